@@ -1,0 +1,95 @@
+#include "plan_output.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "plan/report.hpp"
+#include "rules/rule_file.hpp"
+
+namespace redist::cli {
+namespace {
+
+using detail::Plan;
+using detail::Problem;
+using Json = nlohmann::ordered_json;
+
+Json cost_json(const detail::Cost& cost, const Problem& problem) {
+  Json json{{"messages", cost.messages}, {"volume", cost.volume}};
+  if (!problem.nominal()) json["seconds"] = seconds(cost, problem);
+  return json;
+}
+
+Json step_json(const detail::Step& step, const Problem& problem) {
+  return {{"rule", step.rule},         {"collective", name_of(step.collective)},
+          {"over", step.over},         {"from", to_string(step.from)},
+          {"to", to_string(step.to)},  {"group_size", step.group},
+          {"user_rule", !step.proved}, {"cost", cost_json(step.cost, problem)},
+          {"tile", step.tile}};
+}
+
+}  // namespace
+
+Comparison compare_methods(const Problem& problem) {
+  const std::vector<detail::Rule> rules = detail::shipped_rules_and(problem.options().rules);
+  detail::Planner planner(problem, rules);
+  Comparison result;
+  result.shown = planner.plan(problem.options().method);
+  for (const Method method :
+       {Method::balanced, Method::stepwise, Method::permute_first, Method::direct}) {
+    if (method != result.shown.method) result.others.emplace_back(method, planner.plan(method));
+  }
+  result.fastest = planner.plan(Method::fastest).method;
+  result.lower_bound = planner.lower_bound();
+  return result;
+}
+
+std::string as_text(const Comparison& comparison, const Problem& problem) {
+  std::string text = describe(comparison.shown, problem);
+  text += fmt::format("lower bound  {} moved\n", format_size(comparison.lower_bound, problem));
+  if (comparison.fastest == comparison.shown.method) text += "The library would run this plan.\n";
+  std::vector<std::vector<std::string>> rows;
+  for (const auto& [method, plan] : comparison.others) {
+    rows.push_back({"  " + std::string(detail::name_of(method))});
+    if (plan.method != method) {
+      rows.back().emplace_back("no plan");
+      continue;
+    }
+    rows.back().push_back(format_cost(plan.cost(), problem));
+    rows.back().push_back(detail::counted(detail::count_of(plan.steps), "step"));
+    rows.back().emplace_back(method == comparison.fastest ? "<- the library would run this" : "");
+  }
+  return text + "\nother methods\n" + detail::format_table(rows);
+}
+
+std::string as_json(const Comparison& comparison, const Problem& problem) {
+  const Plan& plan = comparison.shown;
+  Json json{{"mesh", problem.mesh().sizes()},
+            {"source", to_string(problem.source().distribution())},
+            {"target", to_string(problem.result())},
+            {"method", detail::name_of(plan.method)},
+            {"steps", Json::array()}};
+  for (const detail::Step& step : plan.steps) json["steps"].push_back(step_json(step, problem));
+  json["target_mesh"] = problem.target().mesh().sizes();
+  if (!problem.nominal()) {
+    json["shape"] = problem.source().shape();
+    json["element_size"] = problem.element_size();
+  }
+  json["sum"] = problem.options().sum;
+  json["permute"] = problem.options().permute;
+  json["unit"] = problem.nominal() ? "source tiles" : "elements";
+  json["cost"] = cost_json(plan.cost(), problem);
+  json["largest_tile"] = plan.largest_tile(problem);
+  json["peak_memory"] = plan.peak_memory(problem);
+  json["lower_bound"] = comparison.lower_bound;
+  json["optimal"] = plan.optimal;
+  json["notes"] = plan.notes;
+  json["fastest"] = detail::name_of(comparison.fastest);
+  for (const auto& [method, other] : comparison.others) {
+    json["other_methods"][std::string(detail::name_of(method))] =
+        other.method == method ? cost_json(other.cost(), problem) : Json();
+  }
+  return json.dump(2) + "\n";
+}
+
+}  // namespace redist::cli

@@ -1,0 +1,43 @@
+# A new file in rules/ is all that it takes to add a rule.
+file(GLOB rule_files CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/rules/[!.]*.[tT][oO][mM][lL]")
+add_custom_command(
+  OUTPUT embedded_rules.cpp
+  COMMAND "${CMAKE_COMMAND}" "-DFILES=${rule_files}" -DOUTPUT=embedded_rules.cpp
+          -P "${PROJECT_SOURCE_DIR}/cmake/embed_rules.cmake"
+  DEPENDS ${rule_files} "${PROJECT_SOURCE_DIR}/cmake/embed_rules.cmake"
+  VERBATIM)
+
+# For this project's own targets: the headers that users do not see.
+add_library(redist_internals INTERFACE)
+target_include_directories(redist_internals INTERFACE src)
+target_link_libraries(redist_internals INTERFACE fmt::fmt)
+
+add_library(redist_core
+  src/layout/distribution.cpp
+  src/layout/mesh.cpp
+  src/layout/mode_map.cpp
+  src/layout/notation.cpp
+  src/layout/overlap.cpp
+  src/layout/partition.cpp
+  src/layout/scanner.cpp
+  src/rules/arrangement.cpp
+  src/rules/matcher.cpp
+  src/rules/pattern_parser.cpp
+  src/rules/routes.cpp
+  src/rules/rule.cpp
+  src/rules/rule_file.cpp
+  embedded_rules.cpp
+  src/plan/constructions.cpp
+  src/plan/direct.cpp
+  src/plan/frames.cpp
+  src/plan/plan.cpp
+  src/plan/planner.cpp
+  src/plan/problem.cpp
+  src/plan/report.cpp
+  src/plan/rule_graph.cpp
+  src/plan/search.cpp)
+add_library(redist::core ALIAS redist_core)
+target_include_directories(redist_core
+  PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>" PRIVATE src)
+target_compile_features(redist_core PUBLIC cxx_std_20)
+target_link_libraries(redist_core PRIVATE fmt::fmt hwy::hwy tomlplusplus::tomlplusplus)

@@ -1,0 +1,223 @@
+#include "layout/notation.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "layout/scanner.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// Elemental's names for mode distributions (the dissertation's Figure 2.5).
+std::optional<ModeList> elemental_modes(std::string_view word) {
+  std::string name = lower_case(word);
+  std::erase(name, '_');
+  if (name == "star") return ModeList{};
+  if (name == "mc") return ModeList{0};
+  if (name == "mr") return ModeList{1};
+  if (name == "vc") return ModeList{0, 1};
+  if (name == "vr") return ModeList{1, 0};
+  return std::nullopt;
+}
+
+class DistributionParser {
+ public:
+  DistributionParser(Scanner& text, const Mesh& mesh) : text_(text), mesh_(mesh) {}
+
+  Distribution parse() {
+    const std::size_t start = text_.position();
+    text_.word();  // A tensor's name means nothing here.
+    if (!text_.accept("[")) {
+      text_.fail(start, "expected a distribution, starting with '['",
+                 "A distribution looks like [(0),(1)].");
+    }
+    if (!text_.at("]") && !text_.at(";")) {
+      do {
+        if (result_.order() == kMaxTensorOrder) {
+          text_.fail(text_.position(),
+                     fmt::format("a tensor can have at most {} modes", kMaxTensorOrder));
+        }
+        result_.modes.push_back(mode());
+      } while (text_.accept(","));
+    }
+    const bool pinned_inside = text_.accept(";");
+    if (pinned_inside) pin();
+    if (!text_.accept("]")) text_.fail_expecting(pinned_inside ? "']'" : "',' or ']'");
+    if (!pinned_inside && text_.accept("|")) pin();
+    return result_;
+  }
+
+ private:
+  void use(int mode, std::size_t where, bool pinning) {
+    if (mode >= mesh_.order()) {
+      text_.fail(where, fmt::format("mesh {} has no mode {}", to_string(mesh_), mode),
+                 fmt::format("Mesh modes count from 0, and this mesh has {}.", mesh_.order()));
+    }
+    if (contains(used_, mode)) {
+      text_.fail(where, fmt::format("mesh mode {} is used twice", mode),
+                 pinning ? "A pinned mesh mode cannot be used anywhere else."
+                         : "A mesh mode can distribute only one tensor mode.");
+    }
+    used_ |= mesh_mode(mode);
+  }
+
+  ModeList mode_list(bool pinning) {
+    text_.expect("(", "Mesh modes stand in parentheses, as in [(0,1),()].");
+    ModeList modes;
+    if (text_.accept(")")) return modes;
+    do {
+      const std::size_t where = text_.position();
+      modes.push_back(static_cast<int>(text_.number("a mesh mode", kMaxProcesses)));
+      use(modes.back(), where, pinning);
+    } while (text_.accept(","));
+    if (!text_.accept(")")) text_.fail_expecting("',' or ')'");
+    return modes;
+  }
+
+  ModeList named_or_listed_modes() {
+    if (text_.accept("*") || text_.accept("∗")) return {};
+    const std::size_t where = text_.position();
+    const std::string_view word = text_.word();
+    if (word.empty()) return mode_list(false);
+    const std::optional<ModeList> modes = elemental_modes(word);
+    if (!modes) {
+      text_.fail(where, fmt::format("'{}' is not a mode distribution", printable(word, 30)),
+                 "Write mesh modes such as (0,1), or one of MC, MR, VC, VR, STAR and *.");
+    }
+    for (const int mode : *modes) use(mode, where, false);
+    return *modes;
+  }
+
+  ModeDistribution mode() {
+    ModeDistribution mode{.over = named_or_listed_modes()};
+    if (text_.accept(":")) dealing(mode);
+    const std::size_t where = text_.position();
+    if (text_.accept("+")) {
+      if (mode.dealing == Dealing::lengths) {
+        text_.fail(where, "explicit lengths cannot have an alignment");
+      }
+      mode.alignment = text_.number("an alignment", kMaxExtent);
+    }
+    return mode;
+  }
+
+  void dealing(ModeDistribution& mode) {
+    const std::size_t where = text_.position();
+    if (text_.accept("{")) {
+      mode.dealing = Dealing::lengths;
+      do {
+        mode.lengths.push_back(text_.number("a length", kMaxExtent));
+      } while (text_.accept(","));
+      if (!text_.accept("}")) text_.fail_expecting("',' or '}'");
+      if (count_of(mode.lengths) != mesh_.size(mode.over)) {
+        text_.fail(where,
+                   fmt::format("{} lengths are given for {} processes", mode.lengths.size(),
+                               mesh_.size(mode.over)),
+                   fmt::format("Give one length for each rank within {}.", to_string(mode.over)));
+      }
+    } else if (text_.at_digit() || text_.at("-")) {
+      mode.block = text_.number("a block size", kMaxExtent);
+      if (mode.block == 0) text_.fail(where, "a block size must be at least 1");
+    } else if (lower_case(text_.word()) == "block") {
+      mode.dealing = Dealing::block;
+    } else {
+      text_.fail(where, "expected a block size, 'block' or {lengths} after ':'");
+    }
+  }
+
+  void pin() {
+    result_.pinned = mode_list(true);
+    if (!text_.accept(",")) return;
+    const std::size_t where = text_.position();
+    const Index root = text_.number("a root", kMaxExtent);
+    const int ranks = mesh_.size(result_.pinned);
+    if (root >= ranks) {
+      text_.fail(
+          where, fmt::format("root {} is outside the pinned mesh modes", root),
+          fmt::format("Ranks within {} run from 0 to {}.", to_string(result_.pinned), ranks - 1));
+    }
+    result_.root = static_cast<int>(root);
+  }
+
+  Scanner& text_;
+  const Mesh& mesh_;
+  MeshModes used_ = 0;
+  Distribution result_;
+};
+
+struct ListSyntax {
+  std::string_view item;
+  Index largest;
+  int longest;
+  std::string_view example;
+};
+
+/// "2x4", "2X4", "2×4", "2,4" and Python's "(2, 4)" or "(2,)".
+std::vector<Index> parse_list(std::string_view source, const ListSyntax& syntax) {
+  Scanner text(source);
+  const bool parenthesised = text.accept("(");
+  std::vector<Index> items;
+  while (!(parenthesised && text.at(")"))) {
+    if (count_of(items) == syntax.longest) {
+      text.fail(text.position(), fmt::format("more than the limit of {} modes", syntax.longest));
+    }
+    items.push_back(text.number(syntax.item, syntax.largest));
+    if (!text.accept("x") && !text.accept("X") && !text.accept("×") && !text.accept(",")) break;
+  }
+  if (parenthesised) text.expect(")", syntax.example);
+  text.expect_end(syntax.example);
+  return items;
+}
+
+std::vector<int> narrow(const std::vector<Index>& values) {
+  std::vector<int> result(values.size());
+  std::transform(values.begin(), values.end(), result.begin(),
+                 [](Index value) { return static_cast<int>(value); });
+  return result;
+}
+
+}  // namespace
+
+Mesh parse_mesh(std::string_view text) {
+  return Mesh(narrow(
+      parse_list(text, {"a mesh size", kMaxProcesses, kMaxMeshOrder, "A mesh looks like 2x4."})));
+}
+
+Shape parse_shape(std::string_view text) {
+  if (Scanner(text).at_end()) return {};
+  return parse_list(text,
+                    {"an extent", kMaxExtent, kMaxTensorOrder, "A shape looks like 1000x800."});
+}
+
+std::vector<int> parse_tensor_modes(std::string_view text) {
+  if (Scanner(text).at_end()) return {};
+  return narrow(parse_list(
+      text, {"a tensor mode", kMaxProcesses, kMaxTensorOrder, "A list of modes looks like 2,3."}));
+}
+
+Distribution parse_distribution(std::string_view text, const Mesh& mesh) {
+  Scanner scanner(text);
+  Distribution distribution = DistributionParser(scanner, mesh).parse();
+  scanner.expect_end();
+  return distribution;
+}
+
+Endpoints parse_endpoints(std::string_view text, const Mesh& source_mesh, const Mesh& target_mesh) {
+  const bool forward =
+      text.find('<') == std::string_view::npos && text.find("←") == std::string_view::npos;
+  Scanner scanner(text);
+  Distribution left = DistributionParser(scanner, forward ? source_mesh : target_mesh).parse();
+  if (!scanner.accept(forward ? "->" : "<-") && !scanner.accept(forward ? "→" : "←")) {
+    scanner.fail_expecting(forward ? "'->'" : "'<-'",
+                           "A request looks like \"[(0),(1)]->[(1),(0)]\"; quote it in a shell.");
+  }
+  Distribution right = DistributionParser(scanner, forward ? target_mesh : source_mesh).parse();
+  scanner.expect_end();
+  if (!forward) std::swap(left, right);
+  return {std::move(left), std::move(right)};
+}
+
+}  // namespace redist::detail

@@ -1,0 +1,224 @@
+#include "plan/constructions.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <tuple>
+
+namespace redist::detail {
+namespace {
+
+constexpr Index kWorkAStep = 5'000'000;
+constexpr int kReplicated = Arrangement::kReplicated;
+
+class Recipe {
+ public:
+  Recipe(const RuleGraph& graph, Method method)
+      : mesh_(graph.problem().mesh()),
+        order_(graph.problem().order()),
+        now_(graph.start().arrangement),
+        goal_(graph.goal()),
+        points_{now_} {
+    shrink();
+    sum();
+    if (method == Method::permute_first) permute_what_sizes_allow();
+    move_one_by_one();
+    grow();
+  }
+
+  /// Starts with the source.
+  const std::vector<Arrangement>& points() const { return points_; }
+
+ private:
+  void step() {
+    if (now_ != points_.back()) points_.push_back(now_);
+    after_permutation_ = false;
+  }
+
+  /// Two permutations in a row are one.
+  void permutation_step() {
+    if (now_ == points_.back()) return;
+    if (after_permutation_) points_.pop_back();
+    step();
+    after_permutation_ = true;
+  }
+
+  void append(int mesh, int mode) {
+    now_.put(mesh, kReplicated);
+    now_.put(mesh, mode, count_of(now_.list(mode)));
+  }
+
+  void set_list(int mode, const ModeList& list) {
+    for (int position = 0; position < count_of(list); ++position) {
+      now_.put(list[position], mode, position);
+    }
+  }
+
+  /// The mesh modes that the target distributes, in reading order.
+  ModeList wanted() const {
+    ModeList modes;
+    for (int mode = 0; mode < order_; ++mode) {
+      for (const int mesh : goal_.list(mode)) modes.push_back(mesh);
+    }
+    return modes;
+  }
+
+  void discard() {
+    for (const int mesh : now_.list(kReplicated)) {
+      if (goal_.pins(mesh)) now_.put(mesh, goal_.place[mesh]);
+    }
+    step();
+  }
+
+  void shrink() {
+    discard();
+    for (const int mesh : wanted()) {
+      if (now_.place[mesh] == kReplicated) append(mesh, goal_.place[mesh]);
+    }
+    step();
+    for (const int mesh : wanted()) {
+      if (now_.pins(mesh)) append(mesh, goal_.place[mesh]);
+    }
+    step();
+  }
+
+  void sum() {
+    MeshModes freed = 0;
+    for (int mode = 0; mode < order_; ++mode) {
+      if (contains(goal_.summed, mode)) freed |= set_of(now_.list(mode));
+    }
+    now_.summed = goal_.summed;
+    // Reduce-scatter if the target distributes any of them; the others ride along until grow().
+    int host = -1;
+    for (const int mesh : wanted()) {
+      if (contains(freed, mesh)) append(mesh, host = goal_.place[mesh]);
+    }
+    const ModeList others = list_of(freed & ~set_of(wanted()));
+    const bool to_one =
+        std::all_of(others.begin(), others.end(), [&](int mesh) { return goal_.pins(mesh); });
+    for (const int mesh : others) {
+      if (host >= 0) {
+        append(mesh, host);
+      } else {
+        now_.put(mesh, to_one ? goal_.place[mesh] : kReplicated);
+      }
+    }
+    step();
+  }
+
+  ModeList movers() const {
+    ModeList modes = wanted();
+    std::erase_if(modes, [&](int mesh) { return now_.place[mesh] == goal_.place[mesh]; });
+    return modes;
+  }
+
+  /// The most movers for which each tensor mode gains as many processes as it loses. Section
+  /// 4.1.4 unites all such sets, but their union need not have that property.
+  MeshModes largest_even_trade(const ModeList& candidates) const {
+    MeshModes best = 0;
+    const MeshModes all = set_of(candidates);
+    std::vector<Index> lost(order_);
+    std::vector<Index> gained(order_);
+    for (MeshModes subset = all; subset != 0; subset = (subset - 1) & all) {
+      if (std::popcount(subset) <= std::popcount(best)) continue;
+      std::fill(lost.begin(), lost.end(), 1);
+      std::fill(gained.begin(), gained.end(), 1);
+      for (const int mesh : candidates) {
+        if (!contains(subset, mesh)) continue;
+        lost[now_.place[mesh]] *= mesh_.size(mesh);
+        gained[goal_.place[mesh]] *= mesh_.size(mesh);
+      }
+      if (lost == gained) best = subset;
+    }
+    return best;
+  }
+
+  /// Steps 1 to 3 of Figure 4.3, merged.
+  void permute_what_sizes_allow() {
+    const MeshModes traded = largest_even_trade(movers());
+    if (traded == 0) return;
+    for (const int mesh : list_of(traded)) now_.put(mesh, goal_.place[mesh]);
+    sort_lists();
+    permutation_step();
+  }
+
+  /// Orders each list as the target does, followed by what has to leave, the first to go last.
+  void sort_lists() {
+    const ModeList leaving = movers();
+    const auto key = [&](int mesh) {
+      if (now_.place[mesh] == goal_.place[mesh]) return std::pair{0, int{goal_.position[mesh]}};
+      if (!goal_.distributes(mesh))
+        return std::pair{goal_.pins(mesh) ? 2 : 1, int{now_.position[mesh]}};
+      return std::pair{
+          3, static_cast<int>(leaving.end() - std::find(leaving.begin(), leaving.end(), mesh))};
+    };
+    for (int mode = 0; mode < order_; ++mode) {
+      ModeList list = now_.list(mode);
+      std::stable_sort(list.begin(), list.end(), [&](int a, int b) { return key(a) < key(b); });
+      set_list(mode, list);
+    }
+  }
+
+  /// Section 4.1.3: a permutation makes a mesh mode a suffix, and an all-to-all moves it.
+  void move_one_by_one() {
+    for (const int mesh : movers()) {
+      ModeList list = now_.list(now_.place[mesh]);
+      std::erase(list, mesh);
+      list.push_back(mesh);
+      set_list(now_.place[mesh], list);
+      permutation_step();
+      append(mesh, goal_.place[mesh]);
+      step();
+    }
+    sort_lists();
+    permutation_step();
+  }
+
+  void grow() {
+    for (const int mesh : list_of(mesh_.proper_modes())) {
+      if (now_.pins(mesh) && now_.place[mesh] != goal_.place[mesh]) now_.put(mesh, kReplicated);
+    }
+    step();
+    discard();
+    for (const bool to_one : {true, false}) {
+      for (const int mesh : list_of(mesh_.proper_modes())) {
+        if (now_.distributes(mesh) && !goal_.distributes(mesh) && goal_.pins(mesh) == to_one) {
+          now_.put(mesh, goal_.place[mesh]);
+        }
+      }
+      step();
+    }
+  }
+
+  const Mesh& mesh_;
+  int order_;
+  Arrangement now_;
+  Arrangement goal_;
+  std::vector<Arrangement> points_;
+  bool after_permutation_ = false;
+};
+
+}  // namespace
+
+std::optional<Path> construct(RuleGraph& graph, Method method) {
+  const std::vector<Arrangement> points = Recipe(graph, method).points();
+  const auto rating = [](const Edge& edge) {
+    return std::tuple(edge.rule->changes_block(), !edge.rule->shipped, edge.cost.volume,
+                      edge.cost.messages, edge.group);
+  };
+  Path path;
+  State state = graph.start();
+  for (std::size_t next = 1; next < points.size(); ++next) {
+    std::optional<Edge> best;
+    Index work = kWorkAStep;
+    graph.for_each_edge_reaching(state, points[next], work, [&](const Edge& edge) {
+      if (!best || rating(edge) < rating(*best)) best = edge;
+    });
+    if (!best) return std::nullopt;
+    path.push_back(*best);
+    state = best->to;
+  }
+  if (!graph.is_goal(state)) return std::nullopt;
+  return path;
+}
+
+}  // namespace redist::detail

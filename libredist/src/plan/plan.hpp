@@ -1,0 +1,69 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "plan/problem.hpp"
+#include "rules/rule.hpp"
+
+namespace redist::detail {
+
+/// The two terms of the dissertation's Figure 2.7. Volumes and tiles are in Problem::measure.
+struct Cost {
+  Index messages = 0;
+  double volume = 0;
+
+  Cost operator+(const Cost& other) const {
+    return {messages + other.messages, volume + other.volume};
+  }
+};
+
+/// Figure 2.7, for `group` processes whose largest resulting tile is `tile`.
+Cost collective_cost(Collective collective, int group, double tile);
+/// Has no meaning for a nominal problem.
+double seconds(const Cost& cost, const Problem& problem);
+
+/// A distribution on the way, in the source's order of modes.
+struct Waypoint {
+  Distribution distribution;
+  TensorModes summed = 0;
+};
+
+inline std::string to_string(const Waypoint& point) {
+  return to_string(point.distribution, point.summed);
+}
+
+struct Step {
+  std::string rule;
+  /// False for a user's rule, which the build has not proved.
+  bool proved = true;
+  Collective collective = Collective::local;
+  ModeList over;
+  int group = 1;
+  Waypoint from;
+  Waypoint to;
+  Cost cost;
+  /// The largest tile afterwards.
+  double tile = 0;
+};
+
+/// No steps means that every rank only copies its own tile.
+struct Plan {
+  Method method = Method::direct;
+  std::vector<Step> steps{};
+  /// The search ran to its end, so no rule sequence within the memory bound is cheaper.
+  bool optimal = false;
+  /// What the reader should know, such as why this is not the method asked for.
+  std::vector<std::string> notes{};
+
+  Cost cost() const;
+  double largest_tile(const Problem& problem) const;
+  /// The source and target tiles, and the most that intermediate tiles take at one time.
+  double peak_memory(const Problem& problem) const;
+};
+
+std::string_view name_of(Method method);
+Method parse_method(std::string_view name);
+
+}  // namespace redist::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "plan/rule_graph.hpp"
+
+namespace redist::detail {
+
+/// Plans one problem by any method. A pure function of the problem and the rules.
+class Planner {
+ public:
+  /// Throws if the source and target alone exceed the memory limit. Both must outlive this.
+  Planner(const Problem& problem, const std::vector<Rule>& rules);
+
+  /// Where `method` has no plan, the direct one, with a note that says why.
+  Plan plan(Method method);
+  /// What some rank must send or receive under any plan.
+  double lower_bound() const;
+
+ private:
+  const Plan& direct();
+  Plan direct_because(Method method, const std::string& reason);
+  const Plan& balanced();
+  Plan search();
+  Plan constructed(Method method);
+  Plan fastest();
+
+  const Problem& problem_;
+  std::optional<std::string> obstacle_;
+  std::optional<RuleGraph> graph_;
+  std::optional<Plan> direct_;
+  std::optional<Plan> balanced_;
+};
+
+}  // namespace redist::detail

@@ -1,0 +1,99 @@
+// The graph that rule plans are paths in: distributions, joined by the matches of rules.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "plan/frames.hpp"
+#include "plan/plan.hpp"
+
+namespace redist::detail {
+
+struct State {
+  /// A kRepinned mesh mode stands at the target's root, a kPinned one at the source's.
+  Arrangement arrangement;
+  /// Each tensor mode's frame, kept at the first mesh mode of its list.
+  std::array<Frames::Id, kMaxMeshOrder> frames{};
+
+  bool operator==(const State&) const = default;
+};
+
+struct StateHash {
+  std::size_t operator()(const State& state) const;
+};
+
+/// Tiles and volumes are in the graph's own unit, which makes them whole numbers: plans of equal
+/// cost then compare equal, and the tie-breaks decide.
+struct Edge {
+  State to;
+  const Rule* rule = nullptr;
+  MeshModes over = 0;
+  int group = 1;
+  double tile = 0;
+  Cost cost;
+};
+
+using Path = std::vector<Edge>;
+
+/// Why no rule can serve this problem at all, if that is so.
+std::optional<std::string> obstacle_to_rules(const Problem& problem);
+
+class RuleGraph {
+ public:
+  using Visitor = std::function<void(const Edge&)>;
+
+  /// Both must outlive the graph.
+  RuleGraph(const Problem& problem, const std::vector<Rule>& rules);
+
+  const Problem& problem() const { return problem_; }
+  const State& start() const { return start_; }
+  const Arrangement& goal() const { return goal_; }
+  bool is_goal(const State& state) const;
+
+  /// Stops early when `work` runs out; see Matcher.
+  void for_each_edge(const State& from, Index& work, const Visitor& visit);
+  void for_each_edge_reaching(const State& from, const Arrangement& to, Index& work,
+                              const Visitor& visit);
+
+  /// Elements, or source tiles for a nominal problem, in one of the graph's units.
+  double unit() const { return unit_; }
+  double tile(const State& state) const;
+  /// Among how many processes the tensor is shared out, were no extent rounded up.
+  double sharers(const State& state) const;
+  /// No path from `state` to the goal has less volume.
+  double least_volume_left(const State& state) const;
+
+  Plan plan_along(const Path& path, Method method) const;
+
+ private:
+  struct ModeSizes {
+    std::array<Index, kMaxTensorOrder> ranks;
+    std::array<Frames::Id, kMaxTensorOrder> frames;
+  };
+
+  ModeSizes mode_sizes(const State& state) const;
+  double mode_sharers(int mode, const ModeSizes& sizes) const;
+  void visit_match(const State& from, const Rule& rule, const Match& match, const Visitor& visit);
+  void choose_frames(const State& from, const Match& match, int mesh_mode, Edge& edge,
+                     const Visitor& visit);
+  Waypoint waypoint(const State& state) const;
+
+  const Problem& problem_;
+  Frames frames_;
+  std::vector<Matcher> matchers_;
+  State start_;
+  Arrangement goal_;
+  /// Pinned by both source and target, at different roots.
+  MeshModes moved_roots_ = 0;
+  /// The mesh modes of tensor modes with explicit lengths, which no rule may touch.
+  MeshModes frozen_ = 0;
+  TensorModes frozen_modes_ = 0;
+  bool changes_blocks_ = false;
+  double unit_ = 1;
+  /// The whole result, in the graph's unit.
+  double result_size_ = 0;
+};
+
+}  // namespace redist::detail

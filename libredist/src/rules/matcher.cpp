@@ -1,0 +1,352 @@
+#include "rules/matcher.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <map>
+
+namespace redist::detail {
+namespace {
+
+constexpr int kReplicatedSlot = 0;
+constexpr int distributed_slot(int name) { return 1 + name; }
+constexpr int pinned_slot(int name) { return 1 + kMaxNames + name; }
+constexpr std::uint64_t kDistributedSlots = ((std::uint64_t{1} << kMaxNames) - 1) << 1;
+constexpr std::uint64_t kPinnedSlots = kDistributedSlots << kMaxNames;
+
+int number_of(const Slot& slot) {
+  if (slot.use == Use::replicated) return kReplicatedSlot;
+  return slot.use == Use::pinned ? pinned_slot(slot.name) : distributed_slot(slot.name);
+}
+
+bool slot_is_in(int slot, NameSet names) {
+  return slot != kReplicatedSlot && contains(names, (slot - 1) % kMaxNames);
+}
+
+}  // namespace
+
+/// A depth-first search in three phases: name the source's mesh modes, build each tensor mode's
+/// new list, and pin or replicate the mesh modes that are left.
+class Matcher::Search {
+ public:
+  Search(Matcher& matcher, const Arrangement& from, const Arrangement* goal, Index& work,
+         const Visitor& visit)
+      : matcher_(matcher),
+        rule_(matcher.rule()),
+        from_(from),
+        goal_(goal),
+        work_(work),
+        visit_(visit) {
+    match_.to = from;
+    for (int mode = 0; mode < kMaxMeshOrder; ++mode) {
+      if (from.distributes(mode)) lists_[from.place[mode]].set(from.position[mode], mode);
+      if (from.pins(mode)) pinned_ |= mesh_mode(mode);
+      if (from.place[mode] == Arrangement::kReplicated) replicated_ |= mesh_mode(mode);
+    }
+  }
+
+  void run() {
+    if (goal_ != nullptr && !goal_is_plausible()) return;
+    cut_mode(0, replicated_ | pinned_);
+  }
+
+ private:
+  struct List {
+    std::array<std::uint8_t, kMaxMeshOrder> modes{};
+    int length = 0;
+
+    void set(int position, int mode) {
+      modes[position] = static_cast<std::uint8_t>(mode);
+      length = std::max(length, position + 1);
+    }
+  };
+
+  /// One tensor mode's new list, part built.
+  struct Draft {
+    int mode;
+    const Pattern* pattern;
+    NameSet gaining;
+    bool may_idle;
+    std::array<Index, kMaxNames> sizes;
+  };
+
+  bool spend() { return work_ > 0 && --work_ > 0; }
+
+  SlotSet slots_towards_goal(int mode) const {
+    if (goal_ == nullptr) return ~SlotSet{0};
+    if (goal_->distributes(mode)) return kDistributedSlots;
+    return goal_->pins(mode) ? kPinnedSlots : SlotSet{1} << kReplicatedSlot;
+  }
+
+  bool can_leave(int mode, int slot) const {
+    return (matcher_.destinations_[slot] & slots_towards_goal(mode)) != 0;
+  }
+
+  bool goal_is_plausible() const {
+    for (MeshModes rest = replicated_; rest != 0; rest &= rest - 1) {
+      if (!can_leave(std::countr_zero(rest), kReplicatedSlot)) return false;
+    }
+    return (from_.summed & ~goal_->summed) == 0;
+  }
+
+  bool unchanged_at_goal(int mode) const {
+    for (int mesh = 0; mesh < kMaxMeshOrder; ++mesh) {
+      if (from_.place[mesh] != mode && goal_->place[mesh] != mode) continue;
+      if (from_.place[mesh] != goal_->place[mesh]) return false;
+      if (from_.position[mesh] != goal_->position[mesh]) return false;
+    }
+    return !contains(goal_->summed, mode);
+  }
+
+  bool may_use(int mode, const Pattern& pattern) const {
+    if (goal_ != nullptr) return pattern.sums == contains(goal_->summed, mode);
+    return !pattern.sums || contains(matcher_.summable_, mode);
+  }
+
+  // In all three phases, `loose` holds the mesh modes that are not carried and have no new place.
+
+  void cut_mode(int mode, MeshModes loose) {
+    while (mode < matcher_.tensor_order_ && contains(from_.summed, mode)) ++mode;
+    if (mode == matcher_.tensor_order_) return name_pinned(pinned_, loose);
+    const List& list = lists_[mode];
+    const bool simplest_only = goal_ != nullptr && unchanged_at_goal(mode);
+    for (const Cut& cut : matcher_.cuts(list.length)) {
+      if (!spend()) return;
+      MeshModes lost = 0;
+      if (!name_list(mode, cut, lost)) continue;
+      cut_[mode] = &cut;
+      cut_mode(mode + 1, loose | lost);
+      if (simplest_only) return;
+    }
+  }
+
+  bool name_list(int mode, const Cut& cut, MeshModes& lost) {
+    bool usable = false;
+    for (int pattern = 0; pattern < count_of(rule_.modes); ++pattern) {
+      usable |= contains(cut.patterns, pattern) && may_use(mode, rule_.modes[pattern]);
+    }
+    for (int position = 0; usable && position < lists_[mode].length; ++position) {
+      const int mesh = lists_[mode].modes[position];
+      slot_[mesh] = distributed_slot(cut.names[position]);
+      if (contains(cut.carried, position)) {
+        usable = goal_ == nullptr || goal_->place[mesh] == mode;
+      } else {
+        usable = can_leave(mesh, slot_[mesh]);
+        lost |= mesh_mode(mesh);
+      }
+    }
+    return usable;
+  }
+
+  void name_pinned(MeshModes unnamed, MeshModes loose) {
+    if (unnamed == 0) return build_mode(0, loose, 0);
+    const int mesh = std::countr_zero(unnamed);
+    for (const int name : rule_.pinned.from.names) {
+      slot_[mesh] = pinned_slot(name);
+      if (spend() && can_leave(mesh, slot_[mesh])) name_pinned(unnamed & (unnamed - 1), loose);
+    }
+  }
+
+  void build_mode(int mode, MeshModes loose, MeshModes over) {
+    while (mode < matcher_.tensor_order_ && contains(from_.summed, mode)) ++mode;
+    if (mode == matcher_.tensor_order_) return place_rest(loose, over);
+    const Cut& cut = *cut_[mode];
+    // Several patterns may leave an undistributed or untouched mode as it is; one is enough.
+    bool may_idle = true;
+    for (int index = 0; index < count_of(rule_.modes); ++index) {
+      const Pattern& pattern = rule_.modes[index];
+      if (!contains(cut.patterns, index) || !may_use(mode, pattern)) continue;
+      Draft draft{mode,
+                  &pattern,
+                  name_set(pattern.to.names) & ~name_set(pattern.from.names),
+                  may_idle || !idles(mode, pattern),
+                  {}};
+      draft.sizes.fill(1);
+      for (int position = 0; position < lists_[mode].length; ++position) {
+        draft.sizes[cut.names[position]] *= matcher_.sizes_[lists_[mode].modes[position]];
+      }
+      if (idles(mode, pattern) && sizes_agree(draft, 0)) may_idle = false;
+      if (pattern.sums) match_.to.summed |= tensor_mode(mode);
+      extend(draft, 0, 0, loose, over);
+      match_.to.summed &= ~tensor_mode(mode);
+    }
+  }
+
+  /// Whether the pattern leaves this mode as it is when it gains nothing.
+  bool idles(int mode, const Pattern& pattern) const {
+    const Cut& cut = *cut_[mode];
+    const int length = lists_[mode].length;
+    if (pattern.sums || length == 0) return !pattern.sums;
+    const NameSet factors =
+        name_set(pattern.from.block_factors) ^ name_set(pattern.to.block_factors);
+    return std::popcount(cut.carried) == length && cut.names[0] == cut.names[length - 1] &&
+           !contains(factors, cut.names[0]);
+  }
+
+  static Index size_of(const Draft& draft, const Names& names) {
+    Index size = 1;
+    for (const int name : names) size *= draft.sizes[name];
+    return size;
+  }
+
+  /// Whether the size() conditions can still hold, if only the names in `growing` grow.
+  bool sizes_agree(const Draft& draft, NameSet growing) const {
+    return std::all_of(rule_.same_size.begin(), rule_.same_size.end(), [&](const Equation& sides) {
+      const Index left = size_of(draft, sides.left);
+      const Index right = size_of(draft, sides.right);
+      return ((name_set(sides.left) & growing) != 0 || left % right == 0) &&
+             ((name_set(sides.right) & growing) != 0 || right % left == 0);
+    });
+  }
+
+  /// Goes on with the `part`-th name on the right, `length` mesh modes being in the list so far.
+  void extend(Draft& draft, int part, int length, MeshModes loose, MeshModes over) {
+    if (!spend()) return;
+    const Names& names = draft.pattern->to.names;
+    for (; part < count_of(names) && !contains(draft.gaining, names[part]); ++part) {
+      if (!carry(draft.mode, names[part], length, over)) return;
+    }
+    if (part == count_of(names)) return finish_mode(draft, length, loose, over);
+
+    extend(draft, part + 1, length, loose, over);
+    const int name = names[part];
+    const int slot = distributed_slot(name);
+    for (MeshModes rest = loose; rest != 0; rest &= rest - 1) {
+      const int mesh = std::countr_zero(rest);
+      if (!contains(matcher_.destinations_[slot_[mesh]], slot)) continue;
+      if (!put(mesh, draft.mode, length)) continue;
+      const Index size = draft.sizes[name];
+      draft.sizes[name] *= matcher_.sizes_[mesh];
+      if (sizes_agree(draft, draft.gaining)) {
+        extend(draft, part, length + 1, loose & ~mesh_mode(mesh), over | if_over(mesh, slot));
+      }
+      draft.sizes[name] = size;
+    }
+  }
+
+  bool carry(int mode, int name, int& length, MeshModes& over) {
+    for (int position = 0; position < lists_[mode].length; ++position) {
+      if (cut_[mode]->names[position] != name) continue;
+      const int mesh = lists_[mode].modes[position];
+      if (!put(mesh, mode, length++)) return false;
+      over |= if_over(mesh, slot_[mesh]);
+    }
+    return true;
+  }
+
+  bool put(int mesh, int mode, int position) {
+    match_.to.put(mesh, mode, position);
+    return goal_ == nullptr || (goal_->place[mesh] == mode && goal_->position[mesh] == position);
+  }
+
+  MeshModes if_over(int mesh, int new_slot) const {
+    const bool over =
+        slot_is_in(slot_[mesh], matcher_.over_) || slot_is_in(new_slot, matcher_.over_);
+    return over ? mesh_mode(mesh) : 0;
+  }
+
+  void finish_mode(const Draft& draft, int length, MeshModes loose, MeshModes over) {
+    if (!draft.may_idle && length == lists_[draft.mode].length) return;
+    if (!sizes_agree(draft, 0)) return;
+    if (goal_ != nullptr &&
+        std::count(goal_->place.begin(), goal_->place.end(), draft.mode) != length) {
+      return;
+    }
+    match_.blocks[draft.mode] = {size_of(draft, draft.pattern->from.block_factors),
+                                 size_of(draft, draft.pattern->to.block_factors)};
+    build_mode(draft.mode + 1, loose, over);
+  }
+
+  void place_rest(MeshModes loose, MeshModes over) {
+    if (!spend()) return;
+    if (loose == 0) {
+      match_.over = over;
+      return visit_(match_);
+    }
+    const int mesh = std::countr_zero(loose);
+    const SlotSet slots =
+        matcher_.destinations_[slot_[mesh]] & slots_towards_goal(mesh) & ~kDistributedSlots;
+    for (SlotSet rest = slots; rest != 0; rest &= rest - 1) {
+      const int slot = std::countr_zero(rest);
+      const int pinned = slot == slot_[mesh] ? from_.place[mesh] : Arrangement::kRepinned;
+      match_.to.put(mesh, slot == kReplicatedSlot ? Arrangement::kReplicated : pinned);
+      place_rest(loose & (loose - 1), over | if_over(mesh, slot));
+    }
+  }
+
+  Matcher& matcher_;
+  const Rule& rule_;
+  const Arrangement& from_;
+  const Arrangement* goal_;
+  Index& work_;
+  const Visitor& visit_;
+  std::array<List, kMaxTensorOrder> lists_{};
+  MeshModes pinned_ = 0;
+  MeshModes replicated_ = 0;
+  std::array<const Cut*, kMaxTensorOrder> cut_{};
+  /// Each mesh mode's slot in the source.
+  std::array<int, kMaxMeshOrder> slot_{};
+  Match match_;
+};
+
+Matcher::Matcher(const Rule& rule, const Mesh& mesh, int tensor_order, TensorModes summable)
+    : rule_(&rule), tensor_order_(tensor_order), summable_(summable), over_(name_set(rule.over)) {
+  std::copy(mesh.sizes().begin(), mesh.sizes().end(), sizes_.begin());
+  for (const Route& route : routes_of(rule)) {
+    if (route.carried) {
+      carriable_ |= NameSet{1} << route.from.name;
+    } else {
+      destinations_[number_of(route.from)] |= SlotSet{1} << number_of(route.to);
+    }
+  }
+}
+
+void Matcher::for_each(const Arrangement& from, Index& work, const Visitor& visit) {
+  Search(*this, from, nullptr, work, visit).run();
+}
+
+void Matcher::for_each_reaching(const Arrangement& from, const Arrangement& to, Index& work,
+                                const Visitor& visit) {
+  Search(*this, from, &to, work, visit).run();
+}
+
+void Matcher::add_cuts(int pattern, int length, int part, int filled, Cut cut,
+                       std::vector<Cut>& all) const {
+  const Pattern& sides = rule_->modes[pattern];
+  if (filled == length) {
+    cut.patterns = 1U << pattern;
+    all.push_back(cut);
+    return;
+  }
+  if (part == count_of(sides.from.names)) return;
+  add_cuts(pattern, length, part + 1, filled, cut, all);
+  const int name = sides.from.names[part];
+  const bool carried = contains(name_set(sides.to.names), name);
+  if (carried ? !contains(carriable_, name) : destinations_[distributed_slot(name)] == 0) return;
+  cut.names[filled] = static_cast<std::uint8_t>(name);
+  if (carried) cut.carried |= 1U << filled;
+  add_cuts(pattern, length, part, filled + 1, cut, all);
+}
+
+const std::vector<Matcher::Cut>& Matcher::cuts(int length) {
+  std::optional<std::vector<Cut>>& cached = cuts_[length];
+  if (cached) return *cached;
+  std::vector<Cut> all;
+  for (int pattern = 0; pattern < count_of(rule_->modes); ++pattern) {
+    add_cuts(pattern, length, 0, 0, Cut{}, all);
+  }
+  // Merges equal cuts of different patterns, and puts those that disturb least first.
+  std::map<std::tuple<int, decltype(Cut::names), std::uint32_t>, Cut> merged;
+  for (const Cut& cut : all) {
+    int disturbed = 0;
+    for (int position = 0; position < length; ++position) {
+      disturbed += !contains(cut.carried, position) || contains(over_, cut.names[position]) ? 1 : 0;
+    }
+    merged.try_emplace({disturbed, cut.names, cut.carried}, cut).first->second.patterns |=
+        cut.patterns;
+  }
+  cached.emplace();
+  for (const auto& entry : merged) cached->push_back(entry.second);
+  return *cached;
+}
+
+}  // namespace redist::detail

@@ -1,0 +1,75 @@
+// Finds the ways in which one rule applies to a distribution.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "rules/arrangement.hpp"
+#include "rules/routes.hpp"
+
+namespace redist::detail {
+
+/// A block size b * before becomes b * after.
+struct BlockChange {
+  Index before = 1;
+  Index after = 1;
+
+  bool operator==(const BlockChange&) const = default;
+};
+
+struct Match {
+  /// Mesh modes that the rule pins anew are kRepinned.
+  Arrangement to;
+  MeshModes over = 0;
+  std::array<BlockChange, kMaxTensorOrder> blocks{};
+};
+
+class Matcher {
+ public:
+  using Visitor = std::function<void(const Match&)>;
+
+  /// Only the tensor modes in `summable` may match a sum pattern. `rule` must outlive this.
+  Matcher(const Rule& rule, const Mesh& mesh, int tensor_order, TensorModes summable);
+
+  const Rule& rule() const { return *rule_; }
+
+  /// Visits every match, some more than once. Takes a unit from `work` for each partial match
+  /// tried, and stops early when that reaches 0.
+  void for_each(const Arrangement& from, Index& work, const Visitor& visit);
+
+  /// Visits the matches that give the lists of `to` and pin its pinned modes, far faster. Tensor
+  /// modes whose list does not change take part in the simplest way only.
+  void for_each_reaching(const Arrangement& from, const Arrangement& to, Index& work,
+                         const Visitor& visit);
+
+ private:
+  /// Slots are numbered: replicated, then distributed by name, then pinned by name.
+  static constexpr int kSlots = 1 + 2 * kMaxNames;
+  using SlotSet = std::uint64_t;
+
+  /// One way to cut a tensor mode's list into names, and the patterns that it fits.
+  struct Cut {
+    std::array<std::uint8_t, kMaxMeshOrder> names{};
+    std::uint32_t carried = 0;  ///< By position.
+    std::uint32_t patterns = 0;
+  };
+  class Search;
+
+  const std::vector<Cut>& cuts(int length);
+  void add_cuts(int pattern, int length, int part, int filled, Cut cut,
+                std::vector<Cut>& all) const;
+
+  const Rule* rule_;
+  std::array<Index, kMaxMeshOrder> sizes_{};
+  int tensor_order_;
+  TensorModes summable_;
+  /// For a mesh mode that is not carried: where it may go from each slot.
+  std::array<SlotSet, kSlots> destinations_{};
+  NameSet carriable_ = 0;
+  NameSet over_;
+  std::array<std::optional<std::vector<Cut>>, kMaxMeshOrder + 1> cuts_;
+};
+
+}  // namespace redist::detail

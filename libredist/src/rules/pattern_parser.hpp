@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string_view>
+
+#include "layout/scanner.hpp"
+#include "rules/rule.hpp"
+
+namespace redist::detail {
+
+/// Parses the strings of a rule file into a rule. Patterns introduce names, so they come first.
+class PatternParser {
+ public:
+  explicit PatternParser(Rule& rule) : rule_(rule) {}
+
+  void add_mode(std::string_view text);
+  void set_pinned(std::string_view text);
+  /// "E -> E", under another name if the modes use E.
+  void set_default_pinned();
+  void set_over(std::string_view text);
+  void add_requirement(std::string_view text);
+
+ private:
+  enum class NewNames { allowed, refused };
+
+  int name(const Scanner& text, std::size_t where, std::string_view word, NewNames new_names);
+  Names list(Scanner& text, NewNames new_names);
+  std::string_view block(Scanner& text, PatternSide& side);
+
+  Rule& rule_;
+};
+
+}  // namespace redist::detail
