@@ -8,3 +8,9 @@ target_compile_definitions(redist_cli PRIVATE REDIST_VERSION="${PROJECT_VERSION}
 
 add_executable(redist-plan redist_plan.cpp plan_output.cpp)
 target_link_libraries(redist-plan PRIVATE redist_cli nlohmann_json::nlohmann_json)
+
+add_library(redist_definition STATIC definition.cpp)
+target_link_libraries(redist_definition PUBLIC redist_cli)
+
+add_executable(redist-run redist_run.cpp run_job.cpp)
+target_link_libraries(redist-run PRIVATE redist_definition redist::redist)

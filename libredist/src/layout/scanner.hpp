@@ -19,6 +19,7 @@ class Scanner {
   explicit Scanner(std::string_view text);
 
   std::size_t position();
+  void skip_to(std::size_t position) { next_ = position; }
   bool at_end();
   bool at_digit();
   bool at(std::string_view token);

@@ -1,0 +1,94 @@
+#include <fmt/format.h>
+
+#include <csignal>
+
+#include "redist/error.hpp"
+#include "run_job.hpp"
+
+namespace redist::cli {
+namespace {
+
+Command run_command() {
+  Command command{
+      .name = "redist-run",
+      .usage =
+          "Usage: mpirun -n 8 redist-run \"SRC->DST\" --mesh 2x4 (--input FILE | --shape S) "
+          "[options]\n"
+          "Moves a tensor from one distribution to another, and reports the time taken.",
+      .examples =
+          "  mpirun -n 8 redist-run \"[(0),(1)]->[(1),(0)]\" --mesh 2x4 --input a.npy --shards out "
+          "--check\n"
+          "  mpirun -n 2 redist-run \"[(0),()]->[(),(0)]\" --mesh 2 --shape 4096x4096 --repeat 10\n"
+          "  mpirun -n 4 redist-run \"[(0),(1)]->[(0,1)]\" --mesh 2x2 --input a.npy --sum 1 "
+          "--output b.npy"};
+  add_planning_options(command, Method::fastest);
+  auto add = command.options.add_options();
+  add("input", takes("a.npy"), "the source; without it, doubles numbered in C order");
+  add("output", takes("b.npy"), "write the whole result");
+  add("shards", takes("DIR"), "write each rank's tile as DIR/rank<R>.npy");
+  add("check", "compare every element with the definition");
+  add("repeat", takes("N"), "run N times, and report the best and the median");
+  add("transport", takes("T"), "auto (default), mpi or shared-memory");
+  return command;
+}
+
+RunRequest read_request(const Arguments& arguments) {
+  RunRequest request{.planning = read_planning_request(arguments, Method::fastest),
+                     .input = arguments.text("input"),
+                     .output = arguments.text("output"),
+                     .shards = arguments.text("shards"),
+                     .check = arguments.has("check"),
+                     .repeat = arguments.integer("repeat", 1, 1'000'000).value_or(1)};
+  if (!request.input && !request.planning.shape) {
+    throw InputError(
+        "there is no source\nGive a file with --input a.npy, or a shape with --shape 1000x800.");
+  }
+  const std::string transport = arguments.choice("transport", {"auto", "mpi", "shared-memory"});
+  if (transport == "mpi") request.planning.options.transport = Transport::mpi;
+  if (transport == "shared-memory") request.planning.options.transport = Transport::shared_memory;
+  return request;
+}
+
+/// Every rank returns the same status, and rank 0 speaks for all.
+int run(int argc, const char* const* argv) {
+  const auto world = detail::Communicator::duplicate(MPI_COMM_WORLD);
+  try {
+    world.require_agreement("the command line",
+                            fmt::format("{}", fmt::join(argv + 1, argv + argc, " ")));
+    std::optional<RunRequest> request;
+    world.fail_together([&] {
+      const Arguments arguments(run_command(), argc, argv);
+      if (!arguments.information()) {
+        request = read_request(arguments);
+      } else if (world.rank() == 0) {
+        print(*arguments.information());
+      }
+    });
+    if (request) run_job(*request, world);
+    return kSuccess;
+  } catch (const Error& error) {
+    if (world.rank() == 0) print_error(error);
+    // A launcher ends the job when one rank exits with an error.
+    world.barrier();
+    return exit_status(error);
+  }
+}
+
+}  // namespace
+}  // namespace redist::cli
+
+int main(int argc, char** argv) {
+  // Past a file-size limit, a write should fail and be reported.
+  (void)std::signal(SIGXFSZ, SIG_IGN);
+  MPI_Init(&argc, &argv);
+  int status = redist::cli::kFailure;
+  try {
+    status = redist::cli::run(argc, argv);
+  } catch (const std::exception& error) {
+    // The other ranks do not know of this one, and may be waiting.
+    redist::cli::print_error(error);
+    MPI_Abort(MPI_COMM_WORLD, status);
+  }
+  MPI_Finalize();
+  return status;
+}

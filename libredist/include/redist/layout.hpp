@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "redist/grid.hpp"
+
+namespace redist {
+namespace detail {
+struct LayoutState;
+}
+
+/// Which rank holds which elements of a tensor. Immutable and cheap to copy; never communicates.
+class Layout {
+ public:
+  /// `distribution` is in the notation of docs/notation.md, such as "[(0),(1)]".
+  Layout(const Grid& grid, const std::vector<std::int64_t>& shape, std::string_view distribution);
+
+  const Grid& grid() const { return grid_; }
+  std::vector<std::int64_t> shape() const;
+  /// In its canonical spelling.
+  std::string distribution() const;
+
+  /// The extents of this rank's tile; all zero on a rank that holds none.
+  std::vector<std::int64_t> local_shape() const;
+  /// The number of elements in this rank's tile.
+  std::size_t local_size() const;
+  /// The index in the whole tensor of this rank's `local`-th index along `mode`.
+  std::int64_t global_index(int mode, std::int64_t local) const;
+
+ private:
+  friend struct detail::Access;
+
+  Grid grid_;
+  std::shared_ptr<const detail::LayoutState> state_;
+};
+
+}  // namespace redist

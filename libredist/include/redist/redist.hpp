@@ -1,0 +1,9 @@
+// libredist moves distributed tensors between layouts. docs/library.md is the manual.
+#pragma once
+
+#include "redist/error.hpp"
+#include "redist/grid.hpp"
+#include "redist/layout.hpp"
+#include "redist/options.hpp"
+#include "redist/redistribution.hpp"
+#include "redist/tensor.hpp"

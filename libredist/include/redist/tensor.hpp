@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <type_traits>
+
+#include "redist/redistribution.hpp"
+
+namespace redist {
+namespace detail {
+
+/// Collective. Zeroed bytes for this rank's tile, on a 64-byte boundary.
+std::shared_ptr<void> allocate_tile(const Layout& layout, Element element);
+
+}  // namespace detail
+
+/// A layout, and memory for this rank's tile: packed, mode 0 fastest, zero at first.
+template <class T>
+class Tensor {
+  static_assert(alignof(T) <= 64);
+
+ public:
+  /// Collective, so that all ranks throw if one is out of memory.
+  explicit Tensor(const Layout& layout)
+      : layout_(layout), memory_(detail::allocate_tile(layout, detail::element_of<T>())) {}
+  Tensor(Tensor&&) noexcept = default;
+  Tensor& operator=(Tensor&&) noexcept = default;
+  Tensor(const Tensor&) = delete;
+  Tensor& operator=(const Tensor&) = delete;
+  ~Tensor() = default;
+
+  const Layout& layout() const { return layout_; }
+  std::size_t local_size() const { return memory_ ? layout_.local_size() : 0; }
+  T* data() { return static_cast<T*>(memory_.get()); }
+  const T* data() const { return static_cast<const T*>(memory_.get()); }
+
+ private:
+  Layout layout_;
+  std::shared_ptr<void> memory_;
+};
+
+/// Plans and runs once. To repeat a move, keep a Redistribution.
+template <class T>
+void redistribute(const Tensor<T>& source, Tensor<T>& target, const Options& options = {}) {
+  Redistribution<T>(source.layout(), target.layout(), options)(source.data(), target.data());
+}
+
+template <detail::Number T>
+void redistribute(const Tensor<T>& source, Tensor<T>& target, std::type_identity_t<T> alpha,
+                  std::type_identity_t<T> beta, const Options& options = {}) {
+  Redistribution<T>(source.layout(), target.layout(), options)(source.data(), target.data(), alpha,
+                                                               beta);
+}
+
+}  // namespace redist

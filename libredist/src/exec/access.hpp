@@ -1,0 +1,14 @@
+#pragma once
+
+#include "exec/engine.hpp"
+#include "redist/layout.hpp"
+
+namespace redist::detail {
+
+/// The inside of the public handles.
+struct Access {
+  static const std::shared_ptr<GridState>& state(const Grid& grid) { return grid.state_; }
+  static const LayoutState& state(const Layout& layout) { return *layout.state_; }
+};
+
+}  // namespace redist::detail

@@ -1,0 +1,66 @@
+// How the slabs of one leg travel within a group.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "exec/communicator.hpp"
+#include "exec/schedule.hpp"
+#include "exec/shared_segment.hpp"
+#include "redist/element.hpp"
+
+namespace redist::detail {
+
+/// The sizes of one slab, in bytes.
+struct Load {
+  /// From one slot to the next; the same throughout the group.
+  Index pitch;
+  /// By slot.
+  std::span<const Index> outgoing;
+  /// By incoming piece.
+  std::span<const Index> incoming;
+};
+
+/// For each slab, all members fill outbox(), and call either post() and collect(), or reduce().
+class Channel {
+ public:
+  Channel() = default;
+  Channel(const Channel&) = delete;
+  Channel& operator=(const Channel&) = delete;
+  virtual ~Channel() = default;
+
+  /// Starts a slab.
+  virtual std::byte* outbox() = 0;
+  virtual void post(const Load& load) = 0;
+  /// Points to the data of each of Schedule::receives(), valid until the next slab.
+  virtual void collect(const Load& load, std::span<const std::byte*> received) = 0;
+
+  /// Whether the channel does this leg's sums itself.
+  virtual bool reduces() const = 0;
+  /// The sum for this rank's one incoming piece, if it has one. Floating-point terms are added in
+  /// the order of Schedule::receives(), so that all channels give the same bits.
+  virtual const std::byte* reduce(const Load& load) = 0;
+
+  virtual Index workspace_bytes() const = 0;
+};
+
+/// True where all members contribute to one piece, so that they can share out the additions.
+inline bool is_joint_sum(Collective collective) {
+  return collective == Collective::allreduce || collective == Collective::reduce_to_one;
+}
+
+/// The bytes of a joint sum that one member adds up.
+inline Interval share_of_sum(Index bytes, Index element_size, int member, int members) {
+  const Index each = ceil_div(bytes / element_size, members) * element_size;
+  return {std::min(bytes, member * each), std::min(bytes, (member + 1) * each)};
+}
+
+// The schedule and the communicator must outlive a channel.
+std::unique_ptr<Channel> shared_memory_channel(const Schedule& schedule,
+                                               std::shared_ptr<SharedSegment> segment,
+                                               Element element);
+/// Also serves a group that sends nothing, without calling MPI.
+std::unique_ptr<Channel> mpi_channel(const Schedule& schedule, const Communicator& group,
+                                     Collective collective, Index pitch, Element element);
+
+}  // namespace redist::detail

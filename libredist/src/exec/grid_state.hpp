@@ -1,0 +1,65 @@
+// What a Grid owns: a communicator, and the sub-communicators and shared memory of its groups,
+// which all redistributions on the grid share.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "exec/buffer.hpp"
+#include "exec/communicator.hpp"
+#include "exec/shared_segment.hpp"
+#include "layout/mesh.hpp"
+
+namespace redist::detail {
+
+class GroupState {
+ public:
+  GroupState(Communicator communicator, int node);
+
+  const Communicator& communicator() const { return communicator_; }
+  bool on_one_node() const { return on_one_node_; }
+  /// Collective. Null if the memory cannot be had.
+  std::shared_ptr<SharedSegment> segment(Index box_bytes);
+
+ private:
+  Communicator communicator_;
+  bool on_one_node_ = true;
+  std::shared_ptr<SharedSegment> segment_;
+};
+
+class GridState {
+ public:
+  /// Collective. Mesh process i is rank ranks[i]; without `ranks`, rank i, and the mesh must have
+  /// the communicator's size.
+  GridState(MPI_Comm parent, const std::vector<int>& mesh,
+            const std::optional<std::vector<int>>& ranks = {});
+
+  const Communicator& communicator() const { return communicator_; }
+  const Mesh& mesh() const { return mesh_; }
+  /// By rank, the rank within the mesh or -1; empty where the two are the same.
+  const std::vector<int>& seats() const { return seats_; }
+  /// This rank's place, unless it is outside the mesh.
+  const std::optional<Coordinates>& process() const { return process_; }
+
+  /// Collective. The ranks that differ from this one only on `over`; all ranks without it.
+  GroupState& group(const std::optional<ModeList>& over);
+
+  /// Collective. Throws on all ranks unless each can have its bytes.
+  Buffer allocate(Index bytes) const;
+
+ private:
+  void seat(const std::vector<int>& ranks);
+
+  Communicator communicator_;
+  Communicator node_;
+  /// The lowest rank on this node.
+  int node_id_ = 0;
+  Mesh mesh_;
+  std::vector<int> seats_;
+  std::optional<Coordinates> process_;
+  std::map<std::optional<ModeList>, GroupState> groups_;
+};
+
+}  // namespace redist::detail

@@ -1,0 +1,266 @@
+#include "exec/packer.hpp"
+
+#include <algorithm>
+
+namespace redist::detail {
+
+Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& source_extents,
+               const MemoryOrders& orders, const Tiles& tiles, const Slabs& slabs, Element element)
+    : schedule_(schedule),
+      format_(format),
+      orders_(orders),
+      tiles_(tiles),
+      slabs_(slabs),
+      copier_(element),
+      staging_order_(&orders.source) {
+  // Unpacking does the reordering, unless it has pieces to interleave and packing has none.
+  const auto leads_with = [&](const ModeOrder& order, TensorModes modes) {
+    return lead(order) >= 0 && contains(modes, lead(order));
+  };
+  if (leads_with(orders.target, format.joined) && !leads_with(orders.source, format.split)) {
+    staging_order_ = &orders.target;
+  }
+  if (schedule.leg().summing == 0) pack_fan_ = fan_mode(End::source);
+  if (tiles.write.scaling == nullptr) unpack_fan_ = fan_mode(End::target);
+  own_ = choose_own_piece();
+  for (const int mode : orders.source) {
+    if (contains(schedule.leg().summing, mode))
+      terms_.add({source_extents[mode], tiles.source_strides[mode], 0});
+  }
+}
+
+int Packer::lead(const ModeOrder& order) const {
+  const auto* found =
+      std::find_if(order.begin(), order.end(), [&](int mode) { return format_.longest[mode] > 1; });
+  return found == order.end() ? -1 : *found;
+}
+
+int Packer::fan_mode(End end) const {
+  const bool packing = end == End::source;
+  const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
+  const int mode = lead(*staging_order_);
+  if (mode < 0 || pieces.count() == 0 || (packing && schedule_.slots() < pieces.count())) return -1;
+  const Index stride = (packing ? tiles_.source_strides : tiles_.target_strides)[mode];
+  return stride == copier_.element_size() && can_fan(stride, pieces.lanes(mode)) ? mode : -1;
+}
+
+Packer::OwnPiece Packer::choose_own_piece() const {
+  if (schedule_.own_outgoing() < 0 || schedule_.leg().summing != 0 || schedule_.sends_own_piece() ||
+      lead(orders_.source) != lead(orders_.target) || (pack_fan_ >= 0 && unpack_fan_ >= 0)) {
+    return OwnPiece::staged;
+  }
+  const int mode = std::max(pack_fan_, unpack_fan_);
+  if (mode < 0) return OwnPiece::alone;
+  // As a lane of a fan, it must be contiguous in the other tile.
+  const Spot step =
+      schedule_.outgoing().overlap(schedule_.own_outgoing(), mode).constant_step().value();
+  if (pack_fan_ >= 0) {
+    const bool contiguous = step.target * tiles_.target_strides[mode] == copier_.element_size();
+    return contiguous && tiles_.write.scaling == nullptr ? OwnPiece::with_pack : OwnPiece::staged;
+  }
+  const bool contiguous = step.source * tiles_.source_strides[mode] == copier_.element_size();
+  return contiguous ? OwnPiece::with_unpack : OwnPiece::staged;
+}
+
+Index Packer::bytes(const Pieces& pieces, int piece) const {
+  Index product = copier_.element_size();
+  for (const int mode : orders_.source)
+    product *= slabs_.positions(mode, pieces.overlap(piece, mode).size()).size();
+  return product;
+}
+
+/// Dense in the staging order, as if the mode `skipped` had one index.
+Packer::Addressing Packer::in_staging(const Pieces& pieces, int piece, int skipped,
+                                      PerMode<Index>& strides) const {
+  Addressing staging{&Spot::position, strides.data()};
+  Index stride = copier_.element_size();
+  for (const int mode : *staging_order_) {
+    if (mode == skipped) continue;
+    const Interval positions = slabs_.positions(mode, pieces.overlap(piece, mode).size());
+    strides[mode] = stride;
+    staging.origin -= positions.begin * stride;
+    stride *= positions.size();
+  }
+  return staging;
+}
+
+/// Calls visit(segments) for each combination of the slab's segments in all modes but `skipped`.
+template <class Visit>
+void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int depth,
+                          int skipped, Segments& segments, const Visit& visit) const {
+  if (depth > 0 && order.modes[depth - 1] == skipped) --depth;
+  if (depth == 0) return visit(segments);
+  const int mode = order.modes[depth - 1];
+  const Overlap& overlap = pieces.overlap(piece, mode);
+  overlap.for_each_segment(slabs_.positions(mode, overlap.size()), [&](const Segment& segment) {
+    segments[mode] = &segment;
+    for_each_box(pieces, piece, order, depth - 1, skipped, segments, visit);
+  });
+}
+
+/// Calls visit(box, from offset, to offset).
+template <class Visit>
+void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int skipped,
+                          const Addressing& from, const Addressing& to, const Visit& visit) const {
+  Segments segments;
+  for_each_box(pieces, piece, order, order.order, skipped, segments, [&](const Segments& chosen) {
+    Box box;
+    const auto [from_offset, to_offset] = make_box(chosen, order, skipped, from, to, box);
+    visit(box, from_offset, to_offset);
+  });
+}
+
+std::pair<Index, Index> Packer::make_box(const Segments& segments, const ModeOrder& order,
+                                         int skipped, const Addressing& from, const Addressing& to,
+                                         Box& box) {
+  std::pair offsets{from.origin, to.origin};
+  for (const int mode : order) {
+    if (mode == skipped) continue;
+    const Segment& segment = *segments[mode];
+    offsets.first += segment.first.*from.number * from.strides[mode];
+    offsets.second += segment.first.*to.number * to.strides[mode];
+    for (const Repeat& repeat : segment.repeats) {
+      if (repeat.count == 1) continue;
+      box.add({repeat.count, repeat.step.*from.number * from.strides[mode],
+               repeat.step.*to.number * to.strides[mode]});
+    }
+  }
+  return offsets;
+}
+
+void Packer::pack_piece(int piece, std::byte* slot) const {
+  PerMode<Index> strides;
+  const Pieces& pieces = schedule_.outgoing();
+  for_each_box(pieces, piece, orders_.source, -1, in_source(),
+               in_staging(pieces, piece, -1, strides), [&](const Box& box, Index from, Index to) {
+                 if (schedule_.leg().summing == 0)
+                   return copier_.copy(box, tiles_.source + from, slot + to);
+                 copier_.sum(box, terms_, terms_.volume() == 0 ? nullptr : tiles_.source + from,
+                             slot + to);
+               });
+}
+
+void Packer::unpack_piece(int piece, const std::byte* staged) const {
+  PerMode<Index> strides;
+  const Pieces& pieces = schedule_.incoming();
+  for_each_box(pieces, piece, orders_.target, -1, in_staging(pieces, piece, -1, strides),
+               in_target(), [&](const Box& box, Index from, Index to) {
+                 copier_.copy(box, staged + from, tiles_.target + to, tiles_.write);
+               });
+}
+
+void Packer::copy_own_piece() const {
+  if (own_ != OwnPiece::alone) return;
+  for_each_box(schedule_.outgoing(), schedule_.own_outgoing(), orders_.target, -1, in_source(),
+               in_target(), [&](const Box& box, Index from, Index to) {
+                 copier_.copy(box, tiles_.source + from, tiles_.target + to, tiles_.write);
+               });
+}
+
+/// One sweep over the tile at `end` for all the pieces that differ from `first_piece` only in the
+/// fan's mode. staged(piece) gives a piece's buffer.
+template <class Staged>
+void Packer::fan(End end, int first_piece, const Staged& staged) const {
+  const bool packing = end == End::source;
+  const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
+  const int mode = packing ? pack_fan_ : unpack_fan_;
+  const ModeOrder& order = packing ? orders_.source : orders_.target;
+  const Index unit = copier_.element_size();
+  const bool own_is_lane = own_ == (packing ? OwnPiece::with_pack : OwnPiece::with_unpack);
+  const int own_piece = packing ? schedule_.own_outgoing() : schedule_.own_incoming();
+
+  Fan rows;
+  rows.unit = unit;
+  rows.lanes = pieces.lanes(mode);
+  std::array<Index, kMaxLanes> lengths;
+  std::array<std::byte*, kMaxLanes> bases;
+  const Index first = slabs_.positions(mode, 0).begin;
+  Index length = 0;
+  int own_lane = -1;
+  for (int lane = 0; lane < rows.lanes; ++lane) {
+    const int piece = first_piece + lane * pieces.stride(mode);
+    length += lengths[lane] = slabs_.positions(mode, pieces.overlap(piece, mode).size()).size();
+    // Kernels only read the lanes when unpacking.
+    bases[lane] = const_cast<std::byte*>(staged(piece));
+    if (own_is_lane && piece == own_piece && lengths[lane] > 0) own_lane = lane;
+  }
+  if (length == 0) return;
+
+  // A staged lane's strides are those of a lane of one element, times its length.
+  PerMode<Index> strides;
+  const Addressing thin = in_staging(pieces, first_piece, mode, strides);
+  Addressing tile = packing ? in_source() : in_target();
+  tile.origin = first * rows.lanes * unit;
+  Addressing far = packing ? in_target() : in_source();
+  if (own_lane >= 0) {
+    far.origin = pieces.overlap(own_piece, mode).front().*far.number * unit + first * unit;
+    bases[own_lane] = packing ? tiles_.target : const_cast<std::byte*>(tiles_.source);
+  }
+
+  Segments segments;
+  for_each_box(
+      pieces, first_piece, order, order.order, mode, segments, [&](const Segments& chosen) {
+        Box box;
+        const std::pair<Index, Index> start = make_box(chosen, order, mode, tile, thin, box);
+        Box far_box;
+        const Index far_start =
+            make_box(chosen, order, mode, tile, own_lane >= 0 ? far : thin, far_box).second;
+        merge_alike(box, far_box);
+        const Axis inner = box.take(0);
+        const Axis far_inner = far_box.take(0);
+        bool one_row = inner.from == length * unit;
+        for (int lane = 0; lane < rows.lanes; ++lane) {
+          rows.lane_stride[lane] = lane == own_lane ? far_inner.to : inner.to * lengths[lane];
+          one_row = one_row && rows.lane_stride[lane] * rows.lanes == length * unit &&
+                    lengths[lane] * rows.lanes == length;
+        }
+        rows.length = one_row ? length * inner.count : length;
+        rows.rows = one_row ? 1 : inner.count;
+        rows.row_stride = inner.from;
+        Index point = 0;
+        box.for_each([&](Index tile_offset, Index thin_offset) {
+          for (int lane = 0; lane < rows.lanes; ++lane) {
+            if (lane != own_lane)
+              rows.lane[lane] = bases[lane] + (start.second + thin_offset) * lengths[lane];
+          }
+          far_box.for_each(point++, own_lane >= 0 ? 1 : 0, [&](Index, Index offset) {
+            rows.lane[own_lane] = bases[own_lane] + far_start + offset;
+          });
+          if (packing) {
+            copier_.deinterleave(rows, tiles_.source + start.first + tile_offset);
+          } else {
+            copier_.interleave(rows, tiles_.target + start.first + tile_offset,
+                               tiles_.write.stream);
+          }
+        });
+      });
+}
+
+void Packer::pack(std::byte* outbox, Index pitch) const {
+  const Pieces& pieces = schedule_.outgoing();
+  const auto slot = [&](int piece) { return outbox + schedule_.slot_of(piece) * pitch; };
+  for (int piece = 0; piece < pieces.count(); ++piece) {
+    if (pack_fan_ >= 0) {
+      if (piece / pieces.stride(pack_fan_) % pieces.lanes(pack_fan_) == 0)
+        fan(End::source, piece, slot);
+    } else if (schedule_.slot_of(piece) >= 0 &&
+               (piece != schedule_.own_outgoing() || own_ == OwnPiece::staged)) {
+      pack_piece(piece, slot(piece));
+    }
+  }
+}
+
+void Packer::unpack(std::span<const std::byte* const> staged) const {
+  const Pieces& pieces = schedule_.incoming();
+  for (int piece = 0; piece < pieces.count(); ++piece) {
+    if (unpack_fan_ >= 0) {
+      if (piece / pieces.stride(unpack_fan_) % pieces.lanes(unpack_fan_) == 0) {
+        fan(End::target, piece, [&](int lane) { return staged[lane]; });
+      }
+    } else if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged) {
+      unpack_piece(piece, staged[piece]);
+    }
+  }
+}
+
+}  // namespace redist::detail

@@ -1,0 +1,105 @@
+// Copies one slab between the tiles and dense staging buffers. Local sums, reordering of modes and
+// scaling all happen in these copies (the dissertation's Section 4.2).
+#pragma once
+
+#include <span>
+
+#include "copy/copier.hpp"
+#include "exec/schedule.hpp"
+#include "exec/slabs.hpp"
+
+namespace redist::detail {
+
+/// This rank's memory in one run of a leg. Strides are in bytes, by the source's mode numbers.
+struct Tiles {
+  const std::byte* source;
+  const Index* source_strides;
+  std::byte* target;
+  const Index* target_strides;
+  WriteMode write;
+};
+
+/// How a group as a whole lays out its tiles. Each rank's own strides may differ; that only slows
+/// it.
+struct MemoryOrders {
+  ModeOrder source;
+  ModeOrder target;
+};
+
+/// What all members of a group must agree on to understand each other's slabs.
+struct SlabFormat {
+  /// The longest overlap of each mode.
+  Shape longest;
+  /// The modes that some rank deals round-robin, when it packs and when it unpacks.
+  TensorModes split = 0;
+  TensorModes joined = 0;
+};
+
+class Packer {
+ public:
+  /// All arguments must outlive this. `source_extents` is the source tile's shape.
+  Packer(const Schedule& schedule, const SlabFormat& format, const Shape& source_extents,
+         const MemoryOrders& orders, const Tiles& tiles, const Slabs& slabs, Element element);
+
+  /// Bytes of the piece in the current slab.
+  Index bytes(const Pieces& pieces, int piece) const;
+
+  /// Puts slot s at outbox + s * pitch.
+  void pack(std::byte* outbox, Index pitch) const;
+  /// Does what needs nothing from other ranks, so that it can fill a wait.
+  void copy_own_piece() const;
+  /// `staged` has a buffer for each incoming piece; the own piece's is its slot in the outbox.
+  void unpack(std::span<const std::byte* const> staged) const;
+
+ private:
+  /// When the piece that stays on this rank is copied. It is staged only where that lets both
+  /// tiles be swept in their own order.
+  enum class OwnPiece { staged, with_pack, alone, with_unpack };
+
+  /// Where a piece lies in some memory: which of an index's numbers counts there, and its stride.
+  struct Addressing {
+    Index Spot::*number;
+    const Index* strides;
+    Index origin = 0;
+  };
+  using Segments = PerMode<const Segment*>;
+
+  template <class Visit>
+  void for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int depth, int skipped,
+                    Segments& segments, const Visit& visit) const;
+  template <class Visit>
+  void for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int skipped,
+                    const Addressing& from, const Addressing& to, const Visit& visit) const;
+  static std::pair<Index, Index> make_box(const Segments& segments, const ModeOrder& order,
+                                          int skipped, const Addressing& from, const Addressing& to,
+                                          Box& box);
+
+  Addressing in_source() const { return {&Spot::source, tiles_.source_strides}; }
+  Addressing in_target() const { return {&Spot::target, tiles_.target_strides}; }
+  Addressing in_staging(const Pieces& pieces, int piece, int skipped,
+                        PerMode<Index>& strides) const;
+
+  int lead(const ModeOrder& order) const;
+  int fan_mode(End end) const;
+  OwnPiece choose_own_piece() const;
+  void pack_piece(int piece, std::byte* slot) const;
+  void unpack_piece(int piece, const std::byte* staged) const;
+  template <class Staged>
+  void fan(End end, int first_piece, const Staged& staged) const;
+
+  const Schedule& schedule_;
+  const SlabFormat& format_;
+  const MemoryOrders& orders_;
+  const Tiles& tiles_;
+  const Slabs& slabs_;
+  Copier copier_;
+  const ModeOrder* staging_order_;
+  /// The modes along which pack and unpack serve several pieces in one sweep, or -1.
+  int pack_fan_ = -1;
+  int unpack_fan_ = -1;
+  OwnPiece own_ = OwnPiece::staged;
+  /// The loops over the local terms of a sum.
+  Box terms_;
+};
+
+}  // namespace redist::detail

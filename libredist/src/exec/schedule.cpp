@@ -1,0 +1,198 @@
+#include "exec/schedule.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <queue>
+
+#include "redist/error.hpp"
+
+namespace redist::detail {
+namespace {
+
+[[noreturn]] void fail_rule(const Leg& leg, std::string_view cause) {
+  throw InputError(fmt::format(
+      "rule '{}' is wrong: from {} to {}, {}\nredist-verify shows a counterexample.", leg.rule,
+      to_string(leg.source.distribution()), to_string(leg.target.distribution()), cause));
+}
+
+}  // namespace
+
+Pieces::Pieces(const Leg& leg, const Group& group, End end) : modes_(leg.source.order()) {
+  const auto holder = [&](End side, int member) {
+    return side == End::source ? group.source_holder(member) : group.target_holder(member);
+  };
+  const std::optional<Coordinates> me = holder(end, group.me());
+  if (!me) return;
+  const Partition& mine = end == End::source ? leg.source : leg.target;
+  const Partition& other = end == End::source ? leg.target : leg.source;
+
+  std::vector<std::vector<bool>> in_group;
+  for (int mode = 0; mode < mine.order(); ++mode) in_group.emplace_back(other.map(mode).ranks());
+  for (int member = 0; member < group.size(); ++member) {
+    const auto process = holder(end == End::source ? End::target : End::source, member);
+    if (!process) continue;
+    count_ = 1;
+    for (int mode = 0; mode < mine.order(); ++mode)
+      in_group[mode][other.rank(mode, *process)] = true;
+  }
+  for (int mode = 0; mode < mine.order(); ++mode) {
+    modes_[mode] = cut(leg, end, mode, mine.rank(mode, *me), in_group[mode]);
+    modes_[mode].stride = std::max(count_, 1);
+    count_ *= count_of(modes_[mode].overlaps);
+  }
+  Index covered = 0;
+  for (int piece = 0; piece < count_; ++piece) covered += size(piece);
+  cover_tile_ = covered == mine.local_size(*me);
+}
+
+Pieces::Cuts Pieces::cut(const Leg& leg, End end, int mode, int my_rank,
+                         const std::vector<bool>& in_group) {
+  Cuts cuts;
+  if (contains(leg.summing, mode)) {
+    cuts.overlaps.emplace_back(ModeMap(1), 0, ModeMap(1), 0);
+    return cuts;
+  }
+  const Index Spot::*mine = end == End::source ? &Spot::source : &Spot::target;
+  std::vector<std::pair<Overlap, int>> found;
+  for (int rank = 0; rank < count_of(in_group); ++rank) {
+    if (!in_group[rank]) continue;
+    Overlap overlap(leg.source.map(mode), end == End::source ? my_rank : rank, leg.target.map(mode),
+                    end == End::source ? rank : my_rank);
+    if (overlap.size() > 0) found.emplace_back(std::move(overlap), rank);
+  }
+  std::sort(found.begin(), found.end(), [&](const auto& a, const auto& b) {
+    return a.first.front().*mine < b.first.front().*mine;
+  });
+  cuts.by_rank.assign(in_group.size(), -1);
+  cuts.lanes = count_of(found);
+  for (auto& [overlap, rank] : found) {
+    const std::optional<Spot> step = overlap.constant_step();
+    const bool in_turn = overlap.front().*mine == count_of(cuts.overlaps) &&
+                         (overlap.size() == 1 || (step && (*step).*mine == count_of(found)));
+    if (!in_turn) cuts.lanes = 0;
+    cuts.by_rank[rank] = count_of(cuts.overlaps);
+    cuts.overlaps.push_back(std::move(overlap));
+  }
+  // The lanes must also end together, or the last rounds would have gaps.
+  for (int lane = 1; lane < cuts.lanes; ++lane) {
+    const Index size = cuts.overlaps[lane].size();
+    if (size > cuts.overlaps[lane - 1].size() || size < cuts.overlaps[0].size() - 1) cuts.lanes = 0;
+  }
+  return cuts;
+}
+
+Index Pieces::size(int piece) const {
+  Index product = 1;
+  for (int mode = 0; mode < count_of(modes_); ++mode) product *= overlap(piece, mode).size();
+  return product;
+}
+
+Index Pieces::longest(int mode) const {
+  Index longest = 0;
+  if (count_ == 0) return longest;
+  for (const Overlap& overlap : modes_[mode].overlaps) longest = std::max(longest, overlap.size());
+  return longest;
+}
+
+int Pieces::shared_with(const Partition& other, const Coordinates& process) const {
+  if (count_ == 0) return -1;
+  int piece = 0;
+  for (int mode = 0; mode < count_of(modes_); ++mode) {
+    const Cuts& cuts = modes_[mode];
+    const int index = cuts.by_rank.empty() ? 0 : cuts.by_rank[other.rank(mode, process)];
+    if (index < 0) return -1;
+    piece += index * cuts.stride;
+  }
+  return piece;
+}
+
+Schedule::Schedule(const Leg& leg, int rank)
+    : leg_(leg),
+      group_(leg, rank),
+      outgoing_(leg, group_, End::source),
+      incoming_(leg, group_, End::target),
+      piece_slots_(outgoing_.count(), -1) {
+  for (int mode = 0; mode < leg.source.order(); ++mode) {
+    if (!contains(leg.summing, mode)) continue;
+    const ModeList& over = leg.source.distribution().modes[mode].over;
+    term_modes_.insert(term_modes_.end(), over.begin(), over.end());
+  }
+  std::sort(term_modes_.begin(), term_modes_.end());
+  terms_ = leg.source.mesh().size(term_modes_);
+  if (const auto me = group_.source_holder(group_.me())) choose_sends(*me);
+}
+
+int Schedule::take_slot(int piece) {
+  if (piece_slots_[piece] < 0) {
+    piece_slots_[piece] = slots();
+    slot_pieces_.push_back(piece);
+  }
+  return piece_slots_[piece];
+}
+
+// All replicas of a tile run this alike. Each needs nothing sent to it, and every other receiver
+// goes to the replica that has least to send so far.
+void Schedule::choose_sends(const Coordinates& me) {
+  const Mesh& mesh = leg_.source.mesh();
+  const ModeList dealing = list_of(leg_.source.distribution().distributed());
+  std::vector<bool> is_replica(group_.size());
+  using Load = std::pair<Index, int>;
+  std::priority_queue<Load, std::vector<Load>, std::greater<>> loads;
+  for (int member = 0; member < group_.size(); ++member) {
+    const auto process = group_.source_holder(member);
+    is_replica[member] =
+        process && mesh.rank_within(dealing, *process) == mesh.rank_within(dealing, me);
+    if (is_replica[member]) loads.emplace(0, member);
+  }
+  for (int member = 0; member < group_.size(); ++member) {
+    const auto process = group_.target_holder(member);
+    const int piece = process ? outgoing_.shared_with(leg_.target, *process) : -1;
+    if (piece < 0) continue;
+    if (member == group_.me()) {
+      own_outgoing_ = piece;
+      own_incoming_ = incoming_.shared_with(leg_.source, me);
+      take_slot(piece);
+    } else if (!is_replica[member]) {
+      const auto [load, sender] = loads.top();
+      loads.pop();
+      loads.emplace(load + outgoing_.size(piece), sender);
+      if (sender == group_.me()) sends_.push_back({member, take_slot(piece), piece});
+    }
+  }
+  sends_own_piece_ = std::any_of(sends_.begin(), sends_.end(),
+                                 [&](const Link& link) { return link.piece == own_outgoing_; });
+}
+
+std::vector<int> Schedule::offers() const {
+  std::vector<int> slots(group_.size(), -1);
+  for (const Link& link : sends_) slots[link.member] = link.slot;
+  if (own_outgoing_ >= 0) slots[group_.me()] = slot_of(own_outgoing_);
+  return slots;
+}
+
+void Schedule::accept(std::span<const int> offers) {
+  const Index expected = Index{incoming_.count()} * terms_;
+  if (!incoming_.cover_tile() || expected > group_.size()) {
+    fail_rule(leg_, "an element is not held within its target's group");
+  }
+  receives_.assign(expected, Link{-1, -1, -1});
+  for (int member = 0; member < group_.size(); ++member) {
+    if (offers[member] < 0) continue;
+    const Coordinates process = group_.source_holder(member).value();
+    const int piece = incoming_.shared_with(leg_.source, process);
+    receives_.at(piece * terms_ + leg_.source.mesh().rank_within(term_modes_, process)) = {
+        member, offers[member], piece};
+  }
+  const auto remote = std::count_if(receives_.begin(), receives_.end(),
+                                    [&](const Link& link) { return link.member != group_.me(); });
+  if (std::any_of(receives_.begin(), receives_.end(),
+                  [](const Link& link) { return link.member < 0; })) {
+    fail_rule(leg_, "a term of a sum is not held within its target's group");
+  }
+  if (leg_.collective == Collective::permutation && (sends_.size() > 1 || remote > 1)) {
+    fail_rule(leg_, "a process has several partners in a permutation");
+  }
+}
+
+}  // namespace redist::detail

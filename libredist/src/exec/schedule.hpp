@@ -1,0 +1,120 @@
+// One rank's part in a leg: which pieces it sends and receives. Derived from the two layouts
+// alone, whatever the rule, and without MPI.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "exec/leg.hpp"
+#include "layout/overlap.hpp"
+
+namespace redist::detail {
+
+enum class End { source, target };
+
+/// A tile, cut into pieces by the tiles at the other end. Each mode is cut into overlaps, and a
+/// piece is one overlap of each mode. Modes being summed count as one index.
+class Pieces {
+ public:
+  Pieces(const Leg& leg, const Group& group, End end);
+
+  int count() const { return count_; }
+  const Overlap& overlap(int piece, int mode) const {
+    const Cuts& cuts = modes_[mode];
+    return cuts
+        .overlaps[cuts.overlaps.size() == 1 ? 0 : piece / cuts.stride % count_of(cuts.overlaps)];
+  }
+  Index size(int piece) const;
+  Index longest(int mode) const;
+  /// The piece shared with this process at the other end, or -1.
+  int shared_with(const Partition& other, const Coordinates& process) const;
+
+  /// If the mode's indices go round-robin to its overlaps, their number; otherwise 0.
+  int lanes(int mode) const { return modes_[mode].lanes; }
+  /// The distance in piece numbers from one overlap of the mode to the next.
+  int stride(int mode) const { return modes_[mode].stride; }
+  /// Whether the pieces add up to the whole tile.
+  bool cover_tile() const { return cover_tile_; }
+
+ private:
+  struct Cuts {
+    /// In the order of their first index.
+    std::vector<Overlap> overlaps;
+    /// By rank at the other end: an index into `overlaps`, or -1. Empty for a summed mode.
+    std::vector<int> by_rank;
+    int stride = 1;
+    int lanes = 0;
+  };
+
+  static Cuts cut(const Leg& leg, End end, int mode, int my_rank,
+                  const std::vector<bool>& in_group);
+
+  std::vector<Cuts> modes_;
+  int count_ = 0;
+  bool cover_tile_ = true;
+};
+
+/// A piece on its way. Slots number the pieces that a rank packs.
+struct Link {
+  int member;
+  /// In the sender's numbering.
+  int slot;
+  /// In this rank's numbering.
+  int piece;
+};
+
+class Schedule {
+ public:
+  /// Knows what to send. `leg` must outlive this.
+  Schedule(const Leg& leg, int rank);
+
+  /// For each member, the slot that it gets from this rank, or -1.
+  std::vector<int> offers() const;
+  /// Learns what to receive from each member's offer to this rank. Throws if elements would be
+  /// missing, which only a wrong rule can cause.
+  void accept(std::span<const int> offers);
+
+  const Leg& leg() const { return leg_; }
+  const Group& group() const { return group_; }
+  const Pieces& outgoing() const { return outgoing_; }
+  const Pieces& incoming() const { return incoming_; }
+
+  /// To other members, in their order. A piece that several need is packed once.
+  const std::vector<Link>& sends() const { return sends_; }
+  /// terms() links for each incoming piece, in the order in which they are added. Includes this
+  /// rank.
+  const std::vector<Link>& receives() const { return receives_; }
+  int terms() const { return terms_; }
+
+  int slots() const { return count_of(slot_pieces_); }
+  int piece_in(int slot) const { return slot_pieces_[slot]; }
+  /// -1 for a piece that others send.
+  int slot_of(int piece) const { return piece_slots_[piece]; }
+
+  /// The piece that stays on this rank, as outgoing and as incoming; or -1.
+  int own_outgoing() const { return own_outgoing_; }
+  int own_incoming() const { return own_incoming_; }
+  bool sends_own_piece() const { return sends_own_piece_; }
+
+ private:
+  void choose_sends(const Coordinates& me);
+  int take_slot(int piece);
+
+  const Leg& leg_;
+  Group group_;
+  Pieces outgoing_;
+  Pieces incoming_;
+  /// The mesh modes that distribute the modes being summed. They rise, as those of a group do,
+  /// so that a reduction's terms are in the order of its members.
+  ModeList term_modes_;
+  int terms_ = 1;
+  std::vector<Link> sends_;
+  std::vector<Link> receives_;
+  std::vector<int> slot_pieces_;
+  std::vector<int> piece_slots_;
+  int own_outgoing_ = -1;
+  int own_incoming_ = -1;
+  bool sends_own_piece_ = false;
+};
+
+}  // namespace redist::detail

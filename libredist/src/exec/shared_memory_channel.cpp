@@ -1,0 +1,67 @@
+// Each member packs into its own box, and after a barrier the others read it in place. The
+// collective makes no difference here, except that joint sums are shared out.
+#include "copy/copier.hpp"
+#include "exec/channel.hpp"
+
+namespace redist::detail {
+namespace {
+
+class SharedMemoryChannel final : public Channel {
+ public:
+  SharedMemoryChannel(const Schedule& schedule, std::shared_ptr<SharedSegment> segment,
+                      Element element)
+      : schedule_(schedule),
+        group_(schedule.group()),
+        segment_(std::move(segment)),
+        element_(element) {}
+
+  std::byte* outbox() override {
+    segment_->next_turn();
+    return segment_->box(group_.me());
+  }
+
+  void post(const Load& /*load*/) override { segment_->arrive(); }
+
+  void collect(const Load& load, std::span<const std::byte*> received) override {
+    segment_->wait();
+    for (std::size_t index = 0; index < received.size(); ++index) {
+      const Link& link = schedule_.receives()[index];
+      received[index] = segment_->box(link.member) + link.slot * load.pitch;
+    }
+  }
+
+  bool reduces() const override { return is_joint_sum(schedule_.leg().collective); }
+
+  const std::byte* reduce(const Load& load) override {
+    segment_->arrive();
+    segment_->wait();
+    const Index bytes = load.outgoing.empty() ? 0 : load.outgoing[0];
+    const Interval share = share_of_sum(bytes, element_.size, group_.me(), group_.size());
+    const Copier copier(element_);
+    std::byte* total = segment_->box(0) + share.begin;
+    for (int member = 1; member < group_.size(); ++member) {
+      copier.add(share.size() / element_.size, total, segment_->box(member) + share.begin, total);
+    }
+    segment_->arrive();
+    segment_->wait();
+    return segment_->box(0);
+  }
+
+  Index workspace_bytes() const override { return 2 * segment_->box_bytes(); }
+
+ private:
+  const Schedule& schedule_;
+  const Group& group_;
+  std::shared_ptr<SharedSegment> segment_;
+  Element element_;
+};
+
+}  // namespace
+
+std::unique_ptr<Channel> shared_memory_channel(const Schedule& schedule,
+                                               std::shared_ptr<SharedSegment> segment,
+                                               Element element) {
+  return std::make_unique<SharedMemoryChannel>(schedule, std::move(segment), element);
+}
+
+}  // namespace redist::detail

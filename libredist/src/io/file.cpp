@@ -1,0 +1,105 @@
+#include "io/file.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+
+#include "exec/communicator.hpp"
+#include "layout/scanner.hpp"
+#include "redist/error.hpp"
+
+namespace redist::detail {
+namespace {
+
+constexpr Index kLargestCall = Index{1} << 30;
+
+std::string system_cause() { return std::generic_category().message(errno); }
+
+}  // namespace
+
+File::File(const std::string& path, Mode mode, const std::string& shown_as)
+    : name_(printable(shown_as.empty() ? path : shown_as, 4096)), mode_(mode) {
+  // The system names causes better than MPI does. O_NONBLOCK keeps a pipe from hanging this.
+  descriptor_ =
+      ::open(path.c_str(),
+             (mode == Mode::read ? O_RDONLY : O_RDWR | O_CREAT) | O_NONBLOCK | O_CLOEXEC, 0666);
+  if (descriptor_ < 0) fail(system_cause(), mode == Mode::read);
+  try {
+    open(path);
+  } catch (const Error&) {
+    close(descriptor_);
+    throw;
+  }
+}
+
+void File::open(const std::string& path) {
+  struct stat status {};
+  if (fstat(descriptor_, &status) != 0) fail(system_cause());
+  if (!S_ISREG(status.st_mode))
+    fail(S_ISDIR(status.st_mode) ? "it is a directory" : "it is not a regular file", true);
+  size_ = status.st_size;
+  // ROMIO reads "a:b" as file system a, and Open MPI 4.1 overflows a buffer on long paths.
+  const bool awkward = path.size() > 200 || path.find(':') != std::string::npos;
+  const std::string name = awkward ? fmt::format("/dev/fd/{}", descriptor_) : path;
+  const int code = MPI_File_open(MPI_COMM_SELF, name.c_str(),
+                                 mode_ == Mode::read ? MPI_MODE_RDONLY : MPI_MODE_WRONLY,
+                                 MPI_INFO_NULL, &handle_);
+  if (code != MPI_SUCCESS) fail(mpi_error_text(code));
+  MPI_File_set_errhandler(handle_, MPI_ERRORS_RETURN);
+}
+
+File::~File() {
+  if (mpi_is_running()) MPI_File_close(&handle_);
+  close(descriptor_);
+}
+
+void File::fail(const std::string& cause, bool bad_input) const {
+  const std::string message =
+      fmt::format("cannot {} {}: {}", mode_ == Mode::read ? "read" : "write", name_, cause);
+  if (bad_input) throw InputError(message);
+  throw Error(message);
+}
+
+void File::check(int code, const MPI_Status& status, Index bytes) const {
+  const int cause = errno;
+  int count = 0;
+  if (code == MPI_SUCCESS) MPI_Get_count(&status, MPI_BYTE, &count);
+  if (count == bytes) return;
+  if (cause != 0) fail(std::generic_category().message(cause));
+  fail(code != MPI_SUCCESS ? mpi_error_text(code)
+                           : fmt::format("only {} of {} bytes were transferred", count, bytes));
+}
+
+void File::read(Index offset, void* data, Index bytes) const {
+  for (Index done = 0; done < bytes; done += kLargestCall) {
+    const Index part = std::min(kLargestCall, bytes - done);
+    MPI_Status status;
+    errno = 0;
+    check(MPI_File_read_at(handle_, offset + done, static_cast<char*>(data) + done,
+                           static_cast<int>(part), MPI_BYTE, &status),
+          status, part);
+  }
+}
+
+void File::write(Index offset, const void* data, Index bytes) {
+  for (Index done = 0; done < bytes; done += kLargestCall) {
+    const Index part = std::min(kLargestCall, bytes - done);
+    MPI_Status status;
+    errno = 0;
+    check(MPI_File_write_at(handle_, offset + done, static_cast<const char*>(data) + done,
+                            static_cast<int>(part), MPI_BYTE, &status),
+          status, part);
+  }
+}
+
+void File::sync() {
+  const int code = MPI_File_sync(handle_);
+  if (code != MPI_SUCCESS) fail(mpi_error_text(code));
+}
+
+}  // namespace redist::detail

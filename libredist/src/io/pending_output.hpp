@@ -1,0 +1,40 @@
+// Output that appears whole or not at all: it is written under a hidden name, then renamed.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+
+namespace redist::detail {
+
+/// One process makes, commits and destroys it; any may write to draft().
+class PendingOutput {
+ public:
+  enum class Kind { file, directory };
+
+  /// Throws InputError now if `path` could not be written later.
+  PendingOutput(const std::string& path, Kind kind);
+  PendingOutput(const PendingOutput&) = delete;
+  PendingOutput& operator=(const PendingOutput&) = delete;
+  /// Removes the draft.
+  ~PendingOutput();
+
+  /// An empty file or directory.
+  std::string draft() const { return draft_; }
+
+  /// A directory that exists keeps its files, except those that the draft replaces and those
+  /// whose name is `outdated`.
+  void commit(const std::function<bool(const std::string&)>& outdated = {});
+
+ private:
+  void prepare();
+  void merge(const std::function<bool(const std::string&)>& outdated);
+
+  std::string name_;
+  Kind kind_;
+  std::filesystem::path path_;
+  std::filesystem::path draft_;
+  bool merges_ = false;
+};
+
+}  // namespace redist::detail
