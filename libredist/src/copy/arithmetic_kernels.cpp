@@ -29,9 +29,28 @@ HWY_INLINE Complex<Real> operator+(Complex<Real> a, Complex<Real> b) {
   return {a.re + b.re, a.im + b.im};
 }
 
+/// A complex factor. GCC 12 fuses the usual product into multiply-adds even when told not to, so
+/// this one has no subtraction that it could recognise.
 template <class Real>
-HWY_INLINE Complex<Real> operator*(Complex<Real> a, Complex<Real> b) {
-  return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+struct Factor {
+  Real re;
+  Real im;
+  Real minus_im;
+
+  HWY_INLINE Complex<Real> operator*(Complex<Real> x) const {
+    return {re * x.re + minus_im * x.im, re * x.im + im * x.re};
+  }
+};
+
+template <class Real>
+Factor<Real> as_factor(Complex<Real> value) {
+  const volatile Real opaque = -value.im;
+  return {value.re, value.im, opaque};
+}
+
+template <class T>
+T as_factor(T value) {
+  return value;
 }
 
 template <class Real>
@@ -81,13 +100,15 @@ template <class T>
 void scale(const Scaling& scaling, Axis inner, Axis outer, const std::byte* from, std::byte* to) {
   const T alpha = read<T>(scaling.alpha);
   const T beta = read<T>(scaling.beta);
+  const auto times_alpha = as_factor(alpha);
+  const auto times_beta = as_factor(beta);
   const bool conjugate = scaling.conjugate;
   // A complex 1 times an infinity gives NaN, so factors of 1 are skipped.
   const bool multiplies = !kIsComplex<T> || !(alpha == T{1});
   const auto scaled = [=](const std::byte* x) HWY_ATTR {
     T value = read<T>(x);
     if constexpr (kIsComplex<T>) value.im = conjugate ? -value.im : value.im;
-    return multiplies ? alpha * value : value;
+    return multiplies ? times_alpha * value : value;
   };
   const auto sweep = [=](const auto& update) HWY_ATTR {
     for (Index j = 0; j < outer.count; ++j) {
@@ -100,7 +121,7 @@ void scale(const Scaling& scaling, Axis inner, Axis outer, const std::byte* from
     sweep([=](const std::byte* x, std::byte* y) HWY_ATTR { write(y, scaled(x) + read<T>(y)); });
   } else {
     sweep([=](const std::byte* x, std::byte* y)
-              HWY_ATTR { write(y, scaled(x) + beta * read<T>(y)); });
+              HWY_ATTR { write(y, scaled(x) + times_beta * read<T>(y)); });
   }
 }
 

@@ -1,0 +1,44 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+include(GoogleTest)
+
+add_library(redist_test_support STATIC support/generators.cpp support/reference.cpp support/rule_cases.cpp)
+target_include_directories(redist_test_support PUBLIC .)
+target_link_libraries(redist_test_support PUBLIC redist::core redist_internals GTest::gtest)
+target_compile_definitions(redist_test_support PUBLIC REDIST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# Tests compile much faster this way, and expected values round as the formulas are written.
+target_compile_options(redist_test_support PUBLIC -O1 -ffp-contract=off)
+
+function(add_gtest name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  add_executable(${name}-tests ${arg_SOURCES})
+  set_target_properties(${name}-tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+  target_link_libraries(${name}-tests PRIVATE redist_test_support ${arg_LIBRARIES})
+  if(NOT name STREQUAL "mpi")
+    gtest_discover_tests(${name}-tests TEST_PREFIX "${name}." DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
+  endif()
+endfunction()
+
+add_gtest(unit
+  SOURCES unit/definition_test.cpp unit/notation_test.cpp unit/ownership_test.cpp unit/planner_test.cpp
+          unit/rule_file_test.cpp
+  LIBRARIES GTest::gtest_main redist_definition)
+
+add_gtest(property
+  SOURCES property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
+          property/layout_test.cpp property/main.cpp property/planner_test.cpp
+  LIBRARIES rapidcheck hwy::hwy)
+
+add_gtest(mpi
+  SOURCES mpi/interface_test.cpp mpi/main.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/rules_test.cpp mpi/spy.cpp
+  LIBRARIES redist::redist)
+set(launcher "${PROJECT_SOURCE_DIR}/scripts/mpirun")
+set(mpi_environment "REDIST_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+if(REDIST_SANITIZE)
+  # MPI libraries keep memory until exit. The other test programs do check for leaks.
+  list(APPEND mpi_environment ASAN_OPTIONS=detect_leaks=0)
+endif()
+foreach(ranks 1 2 3 4 6 8 12)
+  add_test(NAME mpi.${ranks}-ranks COMMAND "${launcher}" -n ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
+  set_tests_properties(mpi.${ranks}-ranks PROPERTIES TIMEOUT 900 PROCESSORS ${ranks} ENVIRONMENT "${mpi_environment}")
+endforeach()

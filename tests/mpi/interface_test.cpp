@@ -1,0 +1,281 @@
+// The public interface, as a caller meets it.
+#include <sys/resource.h>
+
+#include <cmath>
+#include <filesystem>
+#include <fstream>
+
+#include "exec/buffer.hpp"
+#include "mpi/tiles.hpp"
+#include "redist/redist.hpp"
+#include "support/expect_error.hpp"
+
+namespace redist::testing {
+namespace {
+
+class Interface : public ::testing::Test {
+ protected:
+  static bool is_last() { return world_rank() == world_size() - 1; }
+
+  Deadline deadline{::testing::UnitTest::GetInstance()->current_test_info()->name()};
+  Grid grid{MPI_COMM_WORLD, {world_size()}};
+  Layout rows{grid, {25, 29}, "[(0),()]"};
+  Layout columns{grid, {25, 29}, "[(),(0)]"};
+  std::vector<double> a = numbered(rows);
+  std::vector<double> b = std::vector<double>(columns.local_size(), -1);
+
+  static std::vector<double> numbered(const Layout& layout) {
+    std::vector<double> tile;
+    for (Index j = 0; j < layout.local_shape()[1]; ++j) {
+      for (Index i = 0; i < layout.local_shape()[0]; ++i) {
+        tile.push_back(
+            static_cast<double>(layout.global_index(0, i) + 100 * layout.global_index(1, j)));
+      }
+    }
+    return tile;
+  }
+};
+
+/// For tests in which one rank does something else than the others.
+class Several : public Interface {
+  void SetUp() override {
+    if (world_size() == 1) GTEST_SKIP();
+  }
+};
+
+TEST_F(Interface, MovesTheCallersMemory) {
+  const Redistribution<double> move(rows, columns);
+  move(a.data(), b.data());
+  EXPECT_EQ(b, numbered(columns));
+  EXPECT_EQ(columns.global_index(1, 1), world_rank() + world_size());
+  EXPECT_TRUE(mentions(move.describe(), "[(0),()] -> [(),(0)]"));
+}
+
+TEST_F(Interface, MovesTensors) {
+  Tensor<double> source(rows);
+  Tensor<double> target(columns);
+  std::copy(a.begin(), a.end(), source.data());
+  redistribute(source, target);
+  redistribute(source, target, 2, -1);
+  EXPECT_EQ(std::vector<double>(target.data(), target.data() + target.local_size()),
+            numbered(columns));
+}
+
+TEST_F(Interface, CopiesBetweenEqualLayoutsAndInterleavedViews) {
+  std::vector<double> both(2 * a.size());
+  const Shape strides{2, 2 * rows.local_shape()[0]};
+  const Redistribution<double> copy(rows, rows);
+  copy({a.data(), {1, rows.local_shape()[0]}}, {both.data(), strides});
+  copy(View<double>{both.data(), strides}, {both.data() + 1, strides}, 3, 0);
+  for (std::size_t i = 0; i < a.size(); ++i)
+    EXPECT_EQ(std::pair(both[2 * i], both[2 * i + 1]), std::pair(a[i], 3 * a[i]));
+}
+
+TEST_F(Interface, ABetaOfZeroIgnoresNaN) {
+  std::fill(b.begin(), b.end(), std::nan(""));
+  Redistribution<double>(rows, columns)(a.data(), b.data(), 2, 0);
+  for (double& value : b) value /= 2;
+  EXPECT_EQ(b, numbered(columns));
+}
+
+TEST_F(Interface, SumsHaveTheSameBitsOnAllReplicasRunsAndTransports) {
+  const Grid mesh(MPI_COMM_WORLD,
+                  {world_size() % 2 == 0 ? 2 : 1, world_size() / (world_size() % 2 == 0 ? 2 : 1)});
+  for (const char* from : {"[(),(1,0)]", "[(),(1)]", "[(0),(1)]"}) {
+    for (const Method method : {Method::balanced, Method::stepwise, Method::direct}) {
+      const Layout terms(mesh, {301, 50}, from);
+      std::vector<double> source = numbered(terms);
+      for (double& value : source) value = std::tan(value);
+      std::vector<double> first;
+      for (const Transport transport : {Transport::mpi, Transport::shared_memory, Transport::mpi}) {
+        std::vector<double> sum(301);
+        Redistribution<double>(terms, {mesh, {301}, "[()]"},
+                               {.sum = {1}, .method = method, .transport = transport})(
+            source.data(), sum.data());
+        if (first.empty()) first = sum;
+        MPI_Bcast(first.data(), 301, MPI_DOUBLE, 0, MPI_COMM_WORLD);
+        EXPECT_EQ(sum, first) << from;
+      }
+    }
+  }
+}
+
+TEST_F(Interface, RefusesAMeshThatDoesNotMatchTheCommunicator) {
+  EXPECT_TRUE(mentions(error_of([] {
+                         Grid(MPI_COMM_WORLD, {world_size(), 2});
+                       }),
+                       "but the communicator has"));
+  EXPECT_TRUE(mentions(error_of([] { Grid(MPI_COMM_NULL, {1}); }), "MPI_COMM_NULL"));
+}
+
+TEST_F(Interface, RefusesShapesThatDiffer) {
+  EXPECT_TRUE(mentions(error_of([&] {
+                         Redistribution<double>(rows, {grid, {29, 25}, "[(0),()]"});
+                       }),
+                       "shape 29x25"));
+  EXPECT_TRUE(mentions(error_of([&] { Layout(grid, {-1}, "[()]"); }), "extent -1"));
+  EXPECT_TRUE(mentions(error_of([&] { rows.global_index(1, 29); }), "outside"));
+  EXPECT_TRUE(mentions(error_of([&] {
+                         Redistribution<Odd>(rows, {grid, {25}, "[()]"}, {.sum = {1}});
+                       }),
+                       "can be summed"));
+}
+
+TEST_F(Interface, OneRanksBadArgumentsThrowOnAllAndChangeNothing) {
+  const Redistribution<double> move(rows, columns);
+  const std::vector<double> before = b;
+  std::vector<double> large(a.size() + b.size());
+  EXPECT_TRUE(mentions(error_of([&] {
+                         move(is_last() ? large.data() : a.data(),
+                              is_last() ? &large[a.size() - 1] : b.data());
+                       }),
+                       "overlap in memory"));
+  EXPECT_TRUE(mentions(error_of([&] { move(is_last() ? nullptr : a.data(), b.data()); }),
+                       "the source is null"));
+  const View<double> source{a.data(), {1, rows.local_shape()[0]}};
+  EXPECT_TRUE(mentions(error_of([&] {
+                         move(source, {b.data(), {1, is_last() ? 24 : 25}});
+                       }),
+                       "overlap each other"));
+  EXPECT_TRUE(mentions(error_of([&] {
+                         move(source, {b.data(), is_last() ? Shape{1} : Shape{1, 25}});
+                       }),
+                       "has 1 strides"));
+  EXPECT_TRUE(mentions(error_of([&] {
+                         move(source, {b.data(), {1, is_last() ? detail::kUnbounded : 25}});
+                       }),
+                       "past any memory"));
+  EXPECT_EQ(b, before);
+  move(a.data(), b.data());
+  EXPECT_EQ(b, numbered(columns));
+}
+
+TEST_F(Several, RanksThatDisagreeAllThrow) {
+  EXPECT_TRUE(mentions(
+      error_of([] {
+        Grid(MPI_COMM_WORLD, is_last() ? std::vector{1, world_size()} : std::vector{world_size()});
+      }),
+      "disagree about the mesh"));
+  EXPECT_TRUE(mentions(error_of([&] { Redistribution<double>(rows, is_last() ? rows : columns); }),
+                       "disagree"));
+  EXPECT_TRUE(mentions(error_of([&] {
+                         Redistribution<double>(
+                             rows, columns,
+                             {.method = is_last() ? Method::direct : Method::balanced});
+                       }),
+                       "method direct"));
+  EXPECT_TRUE(mentions(error_of([&] {
+                         is_last() ? (void)Redistribution<std::int64_t>(rows, columns)
+                                   : (void)Redistribution<double>(rows, columns);
+                       }),
+                       "disagree"));
+  const Redistribution<double> there(rows, columns);
+  const Redistribution<double> back(columns, rows);
+  EXPECT_TRUE(mentions(error_of([&] { there(a.data(), b.data(), is_last() ? 2 : 3, 0); }),
+                       "different alpha"));
+  EXPECT_TRUE(
+      mentions(error_of([&] { is_last() ? back(b.data(), a.data()) : there(a.data(), b.data()); }),
+               "different redistributions"));
+}
+
+TEST_F(Interface, MemoryThatCannotBeHadThrowsOnAllRanks) {
+  EXPECT_TRUE(mentions(error_of<Error>([&] {
+                         Tensor<double>({grid, {Index{1} << 50}, "[();(0),0]"});
+                       }),
+                       "out of memory"));
+  EXPECT_TRUE(
+      mentions(error_of([&] { Redistribution<double>(rows, columns, {.memory_limit = 100}); }),
+               "allows 100"));
+  if (world_size() < 2) return;
+  // A change of root broadcasts into an intermediate tile.
+  const Layout from(grid, {Index{1} << 50}, "[();(0),0]");
+  const Layout to(grid, {Index{1} << 50}, "[();(0),1]");
+  EXPECT_TRUE(mentions(
+      error_of<Error>([&] { Redistribution<double>(from, to, {.method = Method::stepwise}); }),
+      "out of memory"));
+}
+
+TEST_F(Several, FallsBackToMpiWithoutSharedMemory) {
+  rlimit usual{};
+  getrlimit(RLIMIT_FSIZE, &usual);
+  const rlimit none{0, usual.rlim_max};
+  setrlimit(RLIMIT_FSIZE, &none);
+  const std::string forced = error_of<Error>(
+      [&] { Redistribution<double>(rows, columns, {.transport = Transport::shared_memory}); });
+  const Redistribution<double> move(rows, columns, {.method = Method::balanced});
+  setrlimit(RLIMIT_FSIZE, &usual);
+  EXPECT_TRUE(mentions(forced, "/dev/shm"));
+  mpi_calls().clear();
+  move(a.data(), b.data());
+  EXPECT_GT(mpi_calls()["Alltoallv"], 0);
+  EXPECT_EQ(b, numbered(columns));
+}
+
+TEST_F(Interface, RunningAllocatesNothing) {
+  for (const Transport transport : {Transport::mpi, Transport::shared_memory}) {
+    const Redistribution<double> move(rows, columns, {.transport = transport});
+    const View<double> source{a.data(), {1, rows.local_shape()[0]}};
+    const View<double> target{b.data(), {columns.local_shape()[1], 1}};
+    move(a.data(), b.data());  // The spy's own table grows here.
+    const long before = allocations();
+    move(source, target, 2, 1);
+    move(a.data(), b.data());
+    EXPECT_EQ(allocations(), before);
+  }
+}
+
+TEST_F(Interface, GridsAndPlansLeaveNothingBehind) {
+  const auto resources = [] {
+    auto& calls = mpi_calls();
+    int segments = 0;
+    std::ifstream maps("/proc/self/maps");
+    for (std::string line; std::getline(maps, line);)
+      segments += line.find("/redist-") != std::string::npos ? 1 : 0;
+    const auto files = std::distance(std::filesystem::directory_iterator("/proc/self/fd"), {});
+    return std::tuple(
+        calls["Comm_dup"] + calls["Comm_split"] + calls["Comm_split_type"] - calls["Comm_free"],
+        segments, files);
+  };
+  const auto before = resources();
+  for (int round = 0; round < cases(world_size() == 2 ? 2000 : 20); ++round) {
+    const Deadline each_round("a grid and a plan");
+    const Grid fresh(MPI_COMM_WORLD, {world_size()});
+    Redistribution<double>({fresh, {25, 29}, "[(0),()]"}, {fresh, {25, 29}, "[(),(0)]"})(a.data(),
+                                                                                         b.data());
+  }
+  EXPECT_EQ(resources(), before);
+}
+
+TEST_F(Interface, WorkspaceDoesNotGrowWithTheTensor) {
+  const auto workspace = [&](Index n) {
+    return Redistribution<double>({grid, {n, n}, "[(0),()]"}, {grid, {n, n}, "[(),(0)]"})
+        .workspace_bytes();
+  };
+  const Index bytes = workspace(4096);
+  EXPECT_EQ(workspace(1000000), bytes);
+  EXPECT_LE(bytes, 16 << 20);
+}
+
+TEST_F(Interface, MovesAPieceOfMoreThan2To31Elements) {
+  constexpr Index kLength = (Index{1} << 31) + 1001;
+  if (world_size() != 2 || cases(1000) < 1000 ||
+      !on_all_ranks(detail::available_memory().value_or(0) > 3 * kLength))
+    GTEST_SKIP();
+  Tensor<std::uint8_t> source({grid, {kLength}, "[();(0),0]"});
+  Tensor<std::uint8_t> target({grid, {kLength}, "[();(0),1]"});
+  for (const Transport transport : {Transport::mpi, Transport::shared_memory}) {
+    const auto value = [&](std::size_t at) {
+      return static_cast<std::uint8_t>(at % 251 + static_cast<int>(transport));
+    };
+    for (std::size_t at = 0, size = source.local_size(); at < size; at += 1000)
+      source.data()[at] = value(at);
+    redistribute(source, target, {.method = Method::direct, .transport = transport});
+    Index wrong = 0;
+    for (std::size_t at = 0, size = target.local_size(); at < size; at += 1000)
+      wrong += target.data()[at] != value(at) ? 1 : 0;
+    EXPECT_EQ(wrong, 0);
+  }
+}
+
+}  // namespace
+}  // namespace redist::testing

@@ -1,0 +1,101 @@
+// Every method and transport on random requests.
+#include "exec/engine.hpp"
+#include "mpi/tiles.hpp"
+
+namespace redist::testing {
+namespace {
+
+using namespace detail;
+
+struct Case {
+  Request request;
+  Tuning tuning;
+  int seed;
+  /// 0: packed. 1: the same strides on all ranks. 2: each rank has its own.
+  int views;
+  bool scales;
+};
+
+template <class T>
+bool runs_right(const Case& c) {
+  const Request& request = c.request;
+  const auto grid = std::make_shared<GridState>(MPI_COMM_WORLD, request.mesh.sizes());
+  Engine engine({grid, {request.mesh, request.source, request.shape}},
+                {grid, {request.mesh, request.target, request.target_shape()}}, request.options,
+                element_of<T>(), c.tuning);
+  const Pick pick = c.views == 0 ? [](int least, int) { return least; }
+                                 : seeded(c.seed + (c.views == 2 ? world_rank() : 0));
+  LocalTile<T> source(tile_of(request.mesh, request.source, request.shape, world_rank()),
+                      request.source.order(), pick);
+  LocalTile<T> target(tile_of(request.mesh, request.target, request.target_shape(), world_rank()),
+                      request.target.order(), pick);
+  source.fill(request.shape);
+  const LocalTile<T> untouched = source;
+
+  Call call{{source.data(), c.views == 0 ? nullptr : &source.strides},
+            {target.data(), c.views == 0 ? nullptr : &target.strides}};
+  const T alpha = value_of<T>(1);
+  const T beta = c.seed % 2 == 0 ? T{} : value_of<T>(2);
+  if (Number<T> && c.scales) {
+    call.alpha = &alpha;
+    call.beta = &beta;
+  }
+  LocalTile<T> expected = target;
+  for_each_element(target.held, [&](const Shape& local, const Shape& global) {
+    T value = result_at<T>(request, global);
+    if constexpr (Number<T>) value = c.scales ? alpha * value + beta * expected.at(local) : value;
+    expected.at(local) = value;
+  });
+  const LocalTile<T> before = target;
+  bool right = true;
+  for (int run = 0; run < 2; ++run) {
+    std::copy(before.memory.begin(), before.memory.end(), target.memory.begin());
+    engine.run(call);
+    right = right && target == expected && source == untouched;
+  }
+  return right;
+}
+
+void run_random_cases(Forms forms, int count, Index most_elements) {
+  for (int seed = 0; seed < cases(count); ++seed) {
+    const Pick pick = seeded(seed * 100 + world_size());
+    Case c{any_request(pick, any_mesh_of(pick, world_size()), 4, most_elements, forms),
+           {},
+           seed,
+           pick(0, 2),
+           pick(0, 3) == 3};
+    if (pick(0, 3) > 0) c.tuning = {Index{most_elements} * 8 >> pick(1, 7), 0};
+    const auto check = std::array{runs_right<double>,
+                                  runs_right<float>,
+                                  runs_right<std::complex<double>>,
+                                  runs_right<std::complex<float>>,
+                                  runs_right<std::int32_t>,
+                                  runs_right<std::int64_t>,
+                                  runs_right<std::int8_t>,
+                                  runs_right<std::int16_t>,
+                                  runs_right<Odd>}[pick(0, c.request.options.sum.empty() ? 8 : 5)];
+    for (const Method method : {Method::fastest, Method::balanced, Method::stepwise,
+                                Method::permute_first, Method::direct}) {
+      for (const Transport transport : {Transport::mpi, Transport::shared_memory}) {
+        c.request.options.method = method;
+        c.request.options.transport = transport;
+        const std::string name = c.request.text() +
+                                 (transport == Transport::mpi ? " --transport mpi" : "") +
+                                 ", seed " + std::to_string(seed);
+        const Deadline deadline(name);
+        ASSERT_TRUE(on_all_ranks(check(c))) << name;
+      }
+    }
+  }
+}
+
+TEST(Methods, MoveElementalCyclicTensors) { run_random_cases(Forms::elemental, 60, 2000); }
+
+TEST(Methods, MoveTensorsWithBlocksAlignmentsAndLengths) { run_random_cases(Forms::all, 60, 2000); }
+
+TEST(Methods, MoveTensorsLargeEnoughForTheVectorKernels) {
+  run_random_cases(Forms::block_cyclic, 6, 30000);
+}
+
+}  // namespace
+}  // namespace redist::testing

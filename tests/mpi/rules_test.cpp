@@ -1,0 +1,88 @@
+// Every file in rules/, run as a single step.
+#include "exec/stage.hpp"
+#include "mpi/tiles.hpp"
+#include "rules/rule_file.hpp"
+#include "support/rule_cases.hpp"
+
+namespace redist::testing {
+namespace {
+
+using namespace detail;
+
+/// Indexed by Collective.
+constexpr std::array kMpiFunctions = {"",          "Allgatherv", "Sendrecv", "Alltoallv",
+                                      "Gatherv",   "Scatterv",   "Bcast",    "Reduce_scatter",
+                                      "Allreduce", "Reduce"};
+
+/// Leaves the calls of the run alone in mpi_calls().
+template <class T>
+bool runs_right(const RuleCase& c, Transport transport, const Tuning& tuning, bool& sends) {
+  const Request& request = c.request;
+  const Problem problem = request.problem();
+  GridState grid(MPI_COMM_WORLD, request.mesh.sizes());
+  Stage stage(grid, legs_of(c.plan, problem).at(0), element_of<T>(), transport, tuning);
+  sends = stage.uses_mpi();
+  LocalTile<T> source(tile_of(request.mesh, request.source, request.shape, world_rank()),
+                      request.source.order());
+  LocalTile<T> target(tile_of(request.mesh, request.target, request.target_shape(), world_rank()),
+                      request.target.order());
+  source.fill(request.shape);
+  LocalTile<T> expected = target;
+  for_each_element(target.held, [&](const Shape& local, const Shape& global) {
+    expected.at(local) = result_at<T>(request, global);
+  });
+
+  const ModeOrder order = ModeOrder::natural(problem.order());
+  const PerMode<Index> from = packed_strides(stage.source_extents(), order, sizeof(T));
+  const PerMode<Index> to = packed_strides(stage.target_extents(), order, sizeof(T));
+  mpi_calls().clear();
+  stage.run({reinterpret_cast<std::byte*>(source.data()),
+             from.data(),
+             reinterpret_cast<std::byte*>(target.data()),
+             to.data(),
+             {}},
+            {order, order});
+  return target == expected;
+}
+
+class EachRule : public ::testing::TestWithParam<int> {};
+
+TEST_P(EachRule, RunsAsItsOwnCollectiveAndOverSharedMemory) {
+  const Rule& rule = shipped_rules()[GetParam()];
+  const std::string function = kMpiFunctions[static_cast<int>(rule.collective)];
+  int matched = 0;
+  for (int seed = 0; seed < cases(20) + 10; ++seed) {
+    const Pick pick = seeded(seed * 100 + world_size());
+    const auto c = any_match(pick, rule, any_mesh_of(pick, world_size()), 1500,
+                             seed % 2 == 0 ? Forms::elemental : Forms::block_cyclic);
+    if (!c) continue;
+    ++matched;
+    const Tuning tuning{Index{64} << pick(0, 8), 0};
+    const Deadline deadline(rule.name + ": " + c->request.text());
+    bool sends = false;
+    ASSERT_TRUE(on_all_ranks(runs_right<double>(*c, Transport::mpi, tuning, sends)))
+        << c->request.text();
+    ASSERT_TRUE(on_all_ranks(runs_right<float>(*c, Transport::shared_memory, tuning, sends)))
+        << c->request.text();
+    for (const char* other : kMpiFunctions) EXPECT_EQ(mpi_calls()[other], 0) << other;
+    ASSERT_TRUE(on_all_ranks(runs_right<std::int64_t>(*c, Transport::mpi, tuning, sends)))
+        << c->request.text();
+    for (const char* other : kMpiFunctions)
+      EXPECT_EQ(mpi_calls()[other] > 0, sends && other == function) << other;
+  }
+  // Three mesh modes leave room for a rule to apply.
+  EXPECT_TRUE(matched > 0 || world_size() != 8);
+}
+
+INSTANTIATE_TEST_SUITE_P(Rules, EachRule, ::testing::Range(0, count_of(shipped_rules())),
+                         [](const auto& test) {
+                           std::string name =
+                               shipped_rules()[test.param].name + "_" + std::to_string(test.param);
+                           std::replace_if(
+                               name.begin(), name.end(),
+                               [](char c) { return std::isalnum(c) == 0; }, '_');
+                           return name;
+                         });
+
+}  // namespace
+}  // namespace redist::testing

@@ -1,0 +1,72 @@
+// Counts calls through MPI's profiling interface, and allocations by replacing operator new.
+#include <cstdlib>
+#include <new>
+
+#include "mpi/world.hpp"
+
+namespace redist::testing {
+namespace {
+
+long allocation_count = 0;
+
+void count(std::string_view function) {
+  const auto known = mpi_calls().find(function);
+  ++(known != mpi_calls().end() ? known->second : mpi_calls()[std::string(function)]);
+}
+
+}  // namespace
+
+std::map<std::string, int, std::less<>>& mpi_calls() {
+  static std::map<std::string, int, std::less<>> calls;
+  return calls;
+}
+
+long allocations() { return allocation_count; }
+
+}  // namespace redist::testing
+
+#ifndef __SANITIZE_ADDRESS__
+void* operator new(std::size_t bytes) {
+  ++redist::testing::allocation_count;
+  void* memory = std::malloc(bytes);
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
+[[gnu::noinline]] void operator delete(void* memory, std::size_t /*bytes*/) noexcept {
+  std::free(memory);
+}
+#endif
+
+// NOLINTBEGIN
+#define SPY(name, parameters, arguments) \
+  extern "C" int MPI_##name parameters { \
+    redist::testing::count(#name);       \
+    return PMPI_##name arguments;        \
+  }
+
+using In = const void*;
+using Ints = const int*;
+using Type = MPI_Datatype;
+
+SPY(Allgatherv, (In a, int b, Type c, void* d, Ints e, Ints f, Type g, MPI_Comm h),
+    (a, b, c, d, e, f, g, h))
+SPY(Alltoallv, (In a, Ints b, Ints c, Type d, void* e, Ints f, Ints g, Type h, MPI_Comm i),
+    (a, b, c, d, e, f, g, h, i))
+SPY(Gatherv, (In a, int b, Type c, void* d, Ints e, Ints f, Type g, int h, MPI_Comm i),
+    (a, b, c, d, e, f, g, h, i))
+SPY(Scatterv, (In a, Ints b, Ints c, Type d, void* e, int f, Type g, int h, MPI_Comm i),
+    (a, b, c, d, e, f, g, h, i))
+SPY(Bcast, (void* a, int b, Type c, int d, MPI_Comm e), (a, b, c, d, e))
+SPY(Allreduce, (In a, void* b, int c, Type d, MPI_Op e, MPI_Comm f), (a, b, c, d, e, f))
+SPY(Reduce, (In a, void* b, int c, Type d, MPI_Op e, int f, MPI_Comm g), (a, b, c, d, e, f, g))
+SPY(Reduce_scatter, (In a, void* b, Ints c, Type d, MPI_Op e, MPI_Comm f), (a, b, c, d, e, f))
+SPY(Sendrecv,
+    (In a, int b, Type c, int d, int e, void* f, int g, Type h, int i, int j, MPI_Comm k,
+     MPI_Status* l),
+    (a, b, c, d, e, f, g, h, i, j, k, l))
+SPY(Comm_dup, (MPI_Comm a, MPI_Comm* b), (a, b))
+SPY(Comm_split, (MPI_Comm a, int b, int c, MPI_Comm* d), (a, b, c, d))
+SPY(Comm_split_type, (MPI_Comm a, int b, int c, MPI_Info d, MPI_Comm* e), (a, b, c, d, e))
+SPY(Comm_free, (MPI_Comm * a), (a))
+// NOLINTEND

@@ -1,0 +1,36 @@
+// What the MPI tests share. Every rank draws the same random cases, and ranks agree on a verdict
+// before any of them leaves a test, so a failure cannot become a hang.
+#pragma once
+
+#include <gtest/gtest.h>
+#include <mpi.h>
+
+#include <map>
+#include <string>
+
+#include "support/generators.hpp"
+
+namespace redist::testing {
+
+int world_rank();
+int world_size();
+/// Collective.
+bool on_all_ranks(bool holds);
+/// `usual`, times the environment's REDIST_TEST_EFFORT.
+int cases(int usual);
+
+/// Ends the job, naming the case, unless this object is destroyed within a minute.
+class Deadline {
+ public:
+  explicit Deadline(const std::string& name);
+  Deadline(const Deadline&) = delete;
+  Deadline& operator=(const Deadline&) = delete;
+  ~Deadline();
+};
+
+/// How often this rank has called each MPI function that mpi/spy.cpp wraps.
+std::map<std::string, int, std::less<>>& mpi_calls();
+/// How often this rank has called operator new.
+long allocations();
+
+}  // namespace redist::testing

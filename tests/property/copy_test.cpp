@@ -1,0 +1,267 @@
+// The copy kernels against loops over single elements, on each instruction set of this machine.
+#include <hwy/targets.h>
+
+#include <complex>
+#include <cstring>
+#include <numeric>
+#include <set>
+
+#include "copy/aliasing.hpp"
+#include "copy/copier.hpp"
+#include "property/property.hpp"
+
+namespace redist::testing {
+namespace {
+
+using namespace detail;
+using Bytes = std::vector<std::byte>;
+
+void on_each_instruction_set(const std::function<void()>& check) {
+  const std::int64_t supported = hwy::SupportedTargets();
+  for (std::int64_t rest = supported; rest != 0; rest &= rest - 1) {
+    RC_LOG() << hwy::TargetName(rest & -rest) << ' ';
+    hwy::SetSupportedTargetsForTest(rest & -rest);
+    hwy::GetChosenTarget().Update(rest & -rest);
+    try {
+      check();
+    } catch (...) {
+      hwy::SetSupportedTargetsForTest(0);
+      throw;
+    }
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+Bytes noise(Index size, int seed) {
+  const Pick pick = seeded(seed);
+  Bytes bytes(size);
+  for (std::byte& byte : bytes) byte = static_cast<std::byte>(pick(0, 255));
+  return bytes;
+}
+
+/// An array in any order of modes, perhaps padded, reversed or off a cache line.
+struct Array {
+  Shape strides;
+  Index first;
+  Index bytes;
+
+  Array(const Shape& shape, Index size)
+      : strides(shape.size()), first(size * shrinking(0, 9)), bytes(size) {
+    const bool reordered = shrinking(0, 1) == 1;
+    const std::vector<int> order =
+        reordered ? any_permutation(shrinking, count_of(shape))
+                  : any_permutation([](int least, int) { return least; }, count_of(shape));
+    for (const int mode : order) {
+      bytes += shrinking(0, 5) == 5 ? size * shrinking(1, 3) : 0;
+      strides[mode] = shrinking(0, 15) == 15 ? -bytes : bytes;
+      if (strides[mode] < 0) first += bytes * (shape[mode] - 1);
+      bytes *= shape[mode];
+    }
+    bytes += 9 * size;
+  }
+
+  Index at(const Shape& index) const {
+    return std::inner_product(index.begin(), index.end(), strides.begin(), first);
+  }
+};
+
+Shape any_box_shape() {
+  Shape shape = any_shape(shrinking, shrinking(0, 5), 12000);
+  std::replace(shape.begin(), shape.end(), 0, 1);
+  return shape;
+}
+
+Box box_of(const Shape& shape, const Array& from, const Array& to) {
+  Box box;
+  for (std::size_t mode = 0; mode < shape.size(); ++mode)
+    box.add({shape[mode], from.strides[mode], to.strides[mode]});
+  return box;
+}
+
+RC_GTEST_PROP(Copy, MovesEveryElementAndNothingElse, ()) {
+  const Index size = std::array{8, 4, 16, 1, 2, 3, 12, 24, 40, 100}[shrinking(0, 9)];
+  const Shape shape = any_box_shape();
+  const Array from(shape, size);
+  const Array to(shape, size);
+  const bool stream = shrinking(0, 1) == 1;
+  const Bytes source = noise(from.bytes, 1);
+  const Bytes before = noise(to.bytes, 2);
+  Bytes expected = before;
+  for_each_element(whole(shape), [&](const Shape& index, const Shape&) {
+    std::memcpy(&expected[to.at(index)], &source[from.at(index)], size);
+  });
+  on_each_instruction_set([&] {
+    Bytes target = before;
+    Copier({size}).copy(box_of(shape, from, to), &source[from.first], &target[to.first],
+                        {nullptr, stream});
+    finish_streaming();
+    RC_ASSERT(std::memcmp(target.data(), expected.data(), target.size()) == 0);
+  });
+}
+
+RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
+  Fan fan{};
+  fan.unit = Index{1} << shrinking(0, 4);
+  fan.lanes = shrinking(0, 1) == 0 ? std::array{2, 3, 4, 6, 8, 16}[shrinking(0, 5)]
+                                   : shrinking(2, kMaxLanes);
+  fan.length = shrinking(1, 3000);
+  fan.rows = shrinking(1, 3);
+  fan.row_stride = (fan.length + shrinking(0, 2)) * fan.unit;
+  const Index first = shrinking(0, 63);
+  const bool stream = shrinking(0, 1) == 1;
+  const Index lane_bytes = (fan.length / fan.lanes + 2) * fan.unit;
+  const Bytes rows = noise(first + fan.rows * fan.row_stride, 1);
+  const Bytes lanes = noise(fan.lanes * fan.rows * lane_bytes, 2);
+  Bytes dealt = lanes;
+  Bytes gathered = rows;
+  for_each_element(whole({fan.length, fan.rows}), [&](const Shape& at, const Shape&) {
+    const Index in_row = first + at[1] * fan.row_stride + at[0] * fan.unit;
+    const Index in_lane =
+        (at[0] % fan.lanes * fan.rows + at[1]) * lane_bytes + at[0] / fan.lanes * fan.unit;
+    std::memcpy(&dealt[in_lane], &rows[in_row], fan.unit);
+    std::memcpy(&gathered[in_row], &lanes[in_lane], fan.unit);
+  });
+  on_each_instruction_set([&] {
+    Bytes new_lanes = lanes;
+    Bytes new_rows = rows;
+    for (int lane = 0; lane < fan.lanes; ++lane) {
+      fan.lane[lane] = &new_lanes[lane * fan.rows * lane_bytes];
+      fan.lane_stride[lane] = lane_bytes;
+    }
+    const Copier copier({fan.unit});
+    copier.interleave(fan, &new_rows[first], stream);
+    copier.deinterleave(fan, &rows[first]);
+    finish_streaming();
+    RC_ASSERT(std::memcmp(new_rows.data(), gathered.data(), gathered.size()) == 0);
+    RC_ASSERT(std::memcmp(new_lanes.data(), dealt.data(), dealt.size()) == 0);
+  });
+}
+
+/// Not whole numbers, so that another order of operations would round differently.
+template <class T>
+std::vector<T> numbers(Index bytes, int seed) {
+  const Pick pick = seeded(seed);
+  std::vector<T> values(bytes / sizeof(T));
+  for (T& value : values) {
+    if constexpr (std::is_integral_v<T>) {
+      value = static_cast<T>(pick(0, 1 << 30)) * 7;
+    } else if constexpr (std::is_floating_point_v<T>) {
+      value = static_cast<T>(pick(-999, 999)) / 7;
+    } else {
+      value = T(static_cast<float>(pick(-999, 999)) / 7, static_cast<float>(pick(-999, 999)) / 7);
+    }
+  }
+  return values;
+}
+
+template <class T>
+std::byte* bytes_at(std::vector<T>& values, Index offset) {
+  return reinterpret_cast<std::byte*>(values.data()) + offset;
+}
+
+template <class T>
+void check_scaling() {
+  constexpr Index kSize = sizeof(T);
+  const Shape shape = any_box_shape();
+  const Array from(shape, kSize);
+  const Array to(shape, kSize);
+  const std::vector<T> factors{T{0}, T{1}, numbers<T>(kSize, 3)[0]};
+  const T alpha = factors[shrinking(0, 2)];
+  const T beta = factors[shrinking(0, 2)];
+  const Scaling scaling{&alpha, &beta, shrinking(0, 1) == 1};
+  std::vector<T> source = numbers<T>(from.bytes, 1);
+  const std::vector<T> before = numbers<T>(to.bytes, 2);
+  std::vector<T> expected = before;
+  for_each_element(whole(shape), [&](const Shape& index, const Shape&) {
+    T x = source[from.at(index) / kSize];
+    if constexpr (!std::is_arithmetic_v<T>) x = scaling.conjugate ? std::conj(x) : x;
+    T& y = expected[to.at(index) / kSize];
+    y = alpha * x + beta * y;
+  });
+  on_each_instruction_set([&] {
+    std::vector<T> target = before;
+    Copier(element_of<T>())
+        .copy(box_of(shape, from, to), bytes_at(source, from.first), bytes_at(target, to.first),
+              {&scaling});
+    RC_ASSERT(std::equal(target.begin(), target.end(), expected.begin()));
+  });
+}
+
+template <class T>
+void check_sum() {
+  constexpr Index kSize = sizeof(T);
+  const Shape shape = any_box_shape();
+  const int summed = shrinking(0, count_of(shape));
+  const Shape kept(shape.begin() + summed, shape.end());
+  const Array from(shape, kSize);
+  const Array to(kept, kSize);
+  Box terms;
+  Box box;
+  for (int mode = 0; mode < count_of(shape); ++mode) {
+    (mode < summed ? terms : box)
+        .add({shape[mode], from.strides[mode], mode < summed ? 0 : to.strides[mode - summed]});
+  }
+  std::vector<T> source = numbers<T>(from.bytes, 1);
+  const std::vector<T> before = numbers<T>(to.bytes, 2);
+  std::vector<T> expected = before;
+  for_each_element(whole(kept),
+                   [&](const Shape& index, const Shape&) { expected[to.at(index) / kSize] = T{}; });
+  for_each_element(whole(shape), [&](const Shape& index, const Shape&) {
+    expected[to.at(Shape(index.begin() + summed, index.end())) / kSize] +=
+        source[from.at(index) / kSize];
+  });
+  on_each_instruction_set([&] {
+    std::vector<T> target = before;
+    Copier(element_of<T>())
+        .sum(box, terms, bytes_at(source, from.first), bytes_at(target, to.first));
+    RC_ASSERT(std::equal(target.begin(), target.end(), expected.begin()));
+  });
+}
+
+RC_GTEST_PROP(Arithmetic, ScalesExactlyAsTheFormulaDoes, ()) {
+  std::array{check_scaling<double>,
+             check_scaling<float>,
+             check_scaling<std::complex<double>>,
+             check_scaling<std::complex<float>>,
+             check_scaling<std::uint32_t>,
+             check_scaling<std::uint64_t>}[shrinking(0, 5)]();
+}
+
+RC_GTEST_PROP(Arithmetic, AddsTermsInTheirOrder, ()) {
+  std::array{check_sum<double>,
+             check_sum<float>,
+             check_sum<std::complex<double>>,
+             check_sum<std::complex<float>>,
+             check_sum<std::uint32_t>,
+             check_sum<std::uint64_t>}[shrinking(0, 5)]();
+}
+
+RC_GTEST_PROP(Aliasing, IsFoundExactlyWhereBytesAreShared, ()) {
+  const Index size = shrinking(1, 3);
+  const Bytes memory(4000);
+  std::array<Shape, 2> shapes;
+  std::array<Shape, 2> strides;
+  std::array<Footprint, 2> views{};
+  std::array<std::set<Index>, 2> touched;
+  for (int view = 0; view < 2; ++view) {
+    shapes[view] = any_shape(shrinking, shrinking(0, 3), 20);
+    for (std::size_t mode = 0; mode < shapes[view].size(); ++mode)
+      strides[view].push_back(shrinking(-30, 30));
+    const Index first = 2000 + shrinking(-30, 30);
+    views[view] = {&memory[first], shapes[view], strides[view], size};
+    for_each_element(whole(shapes[view]), [&](const Shape& index, const Shape&) {
+      for (Index byte = 0; byte < size; ++byte) {
+        touched[view].insert(
+            std::inner_product(index.begin(), index.end(), strides[view].begin(), first + byte));
+      }
+    });
+    RC_ASSERT(may_overlap_itself(views[view]) ==
+              (count_of(touched[view]) < volume(shapes[view]) * size));
+  }
+  const bool shared = std::any_of(touched[0].begin(), touched[0].end(),
+                                  [&](Index byte) { return touched[1].contains(byte); });
+  RC_ASSERT(may_overlap(views[0], views[1]) == shared);
+}
+
+}  // namespace
+}  // namespace redist::testing

@@ -1,0 +1,75 @@
+#include "support/rule_cases.hpp"
+
+#include <algorithm>
+
+#include "rules/matcher.hpp"
+
+namespace redist::testing {
+namespace {
+
+using namespace detail;
+
+/// Gives the source blocks that the match can divide, and returns the target that follows.
+Distribution apply(const Pick& pick, const Match& match, Request& request, Forms forms) {
+  const Mesh& mesh = request.mesh;
+  Distribution target;
+  for (int mode = 0; mode < request.source.order(); ++mode) {
+    const auto [before, after] = match.blocks[mode];
+    const Index block = forms == Forms::elemental ? 1 : pick(1, 3);
+    const Index turns = forms == Forms::elemental ? 0 : pick(0, 5);
+    request.source.modes[mode].block = block * before;
+    request.source.modes[mode].alignment = turns * after;
+    target.modes.push_back(
+        {.over = match.to.list(mode), .block = block * after, .alignment = turns * before});
+    if (contains(match.to.summed, mode)) {
+      target.modes.back() = {};
+      request.options.sum.push_back(mode);
+    }
+  }
+  Coordinates root = mesh.with_rank(request.source.pinned, request.source.root);
+  for (int mode = 0; mode < mesh.order(); ++mode) {
+    if (match.to.pins(mode)) target.pinned.push_back(mode);
+    if (match.to.place[mode] == Arrangement::kRepinned) root[mode] = pick(0, mesh.size(mode) - 1);
+  }
+  target.root = mesh.rank_within(target.pinned, root);
+  return target;
+}
+
+}  // namespace
+
+std::optional<RuleCase> any_match(const Pick& pick, const Rule& rule, const Mesh& mesh,
+                                  Index most_elements, Forms forms) {
+  for (int attempt = 0; attempt < 30; ++attempt) {
+    Request request;
+    request.mesh = mesh;
+    request.shape = any_shape(pick, pick(0, 4), most_elements);
+    request.source = any_distribution(pick, mesh, request.shape, Forms::elemental);
+    const Arrangement from = arrangement_of(request.source, mesh);
+    std::vector<Match> matches;
+    Index work = 100000;
+    Matcher(rule, mesh, request.source.order(), ~TensorModes{0})
+        .for_each(from, work, [&](const Match& match) {
+          if (match.over != 0 || (rule.collective == Collective::local && match.to != from))
+            matches.push_back(match);
+        });
+    if (matches.empty()) continue;
+    const Match& match = matches[pick(0, count_of(matches) - 1)];
+    const Distribution target = apply(pick, match, request, forms);
+    request.target = target;
+    for (int mode = target.order() - 1; mode >= 0; --mode) {
+      if (contains(match.to.summed, mode))
+        request.target.modes.erase(request.target.modes.begin() + mode);
+    }
+    const Step step{.rule = rule.name,
+                    .collective = rule.collective,
+                    .over = list_of(match.over),
+                    .group = mesh.size_of_set(match.over),
+                    .from = {request.source, 0},
+                    .to = {target, match.to.summed},
+                    .cost = {}};
+    return RuleCase{request, Plan{.steps = {step}}};
+  }
+  return std::nullopt;
+}
+
+}  // namespace redist::testing

@@ -1,0 +1,50 @@
+// redist-run --check must be able to fail.
+#include "definition.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "layout/notation.hpp"
+
+namespace redist::cli {
+namespace {
+
+using detail::Shape;
+
+/// Checks rank 1's tile of `target` on mesh 2, where the source is [[0,1,2],[3,4,5]] as doubles.
+CheckResult check(const std::string& target, const Shape& shape, const Options& options,
+                  const std::vector<double>& tile) {
+  const detail::Mesh mesh({2});
+  double value = 0;
+  const auto elements = [&](Index number) {
+    value = static_cast<double>(number);
+    return reinterpret_cast<const std::byte*>(&value);
+  };
+  return check_tile(
+      {.shape = {2, 3}}, elements, options,
+      HeldIndices(mesh, 1, detail::parse_distribution(target, mesh), {.shape = shape}),
+      reinterpret_cast<const std::byte*>(tile.data()), Index{8} * detail::count_of(tile));
+}
+
+TEST(Check, AcceptsRightTiles) {
+  EXPECT_EQ(check("[(0),()]", {2, 3}, {}, {3, 4, 5}).wrong, 0);
+  EXPECT_EQ(check("[(0),()]", {3, 2}, {.permute = {1, 0}}, {1, 4}).wrong, 0);
+  EXPECT_EQ(check("[(0)]", {2}, {.sum = {1}}, {std::nextafter(12.0, 13.0)}).wrong, 0);
+}
+
+TEST(Check, FindsTheFirstWrongElement) {
+  const CheckResult result = check("[(0),()]", {2, 3}, {}, {3, 5, 4});
+  EXPECT_EQ(result.wrong, 2);
+  EXPECT_EQ(result.first_wrong, (Shape{1, 1}));
+  EXPECT_EQ(check("[(0)]", {2}, {.sum = {1}}, {12.000001}).wrong, 1);
+  EXPECT_EQ(check("[(0)]", {2}, {.sum = {1}}, {std::nan("")}).wrong, 1);
+}
+
+TEST(Check, FindsTilesOfTheWrongSize) {
+  EXPECT_EQ(check("[(0),()]", {2, 3}, {}, {3, 4}).wrong, 1);
+  EXPECT_EQ(check("[(0),()]", {2, 3}, {}, {3, 4, 5, 6}).wrong, 1);
+}
+
+}  // namespace
+}  // namespace redist::cli
