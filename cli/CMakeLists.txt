@@ -12,5 +12,8 @@ target_link_libraries(redist-plan PRIVATE redist_cli nlohmann_json::nlohmann_jso
 add_library(redist_definition STATIC definition.cpp)
 target_link_libraries(redist_definition PUBLIC redist_cli)
 
+add_library(redist_mpi_cli STATIC mpi_command.cpp)
+target_link_libraries(redist_mpi_cli PUBLIC redist_cli redist::redist)
+
 add_executable(redist-run redist_run.cpp run_job.cpp)
-target_link_libraries(redist-run PRIVATE redist_definition redist::redist)
+target_link_libraries(redist-run PRIVATE redist_definition redist_mpi_cli)

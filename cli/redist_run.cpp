@@ -1,7 +1,4 @@
-#include <fmt/format.h>
-
-#include <csignal>
-
+#include "mpi_command.hpp"
 #include "redist/error.hpp"
 #include "run_job.hpp"
 
@@ -49,46 +46,13 @@ RunRequest read_request(const Arguments& arguments) {
   return request;
 }
 
-/// Every rank returns the same status, and rank 0 speaks for all.
-int run(int argc, const char* const* argv) {
-  const auto world = detail::Communicator::duplicate(MPI_COMM_WORLD);
-  try {
-    world.require_agreement("the command line",
-                            fmt::format("{}", fmt::join(argv + 1, argv + argc, " ")));
-    std::optional<RunRequest> request;
-    world.fail_together([&] {
-      const Arguments arguments(run_command(), argc, argv);
-      if (!arguments.information()) {
-        request = read_request(arguments);
-      } else if (world.rank() == 0) {
-        print(*arguments.information());
-      }
-    });
-    if (request) run_job(*request, world);
-    return kSuccess;
-  } catch (const Error& error) {
-    if (world.rank() == 0) print_error(error);
-    // A launcher ends the job when one rank exits with an error.
-    world.barrier();
-    return exit_status(error);
-  }
+void run(const Arguments& arguments, const detail::Communicator& world) {
+  run_job(read_request(arguments), world);
 }
 
 }  // namespace
 }  // namespace redist::cli
 
 int main(int argc, char** argv) {
-  // Past a file-size limit, a write should fail and be reported.
-  (void)std::signal(SIGXFSZ, SIG_IGN);
-  MPI_Init(&argc, &argv);
-  int status = redist::cli::kFailure;
-  try {
-    status = redist::cli::run(argc, argv);
-  } catch (const std::exception& error) {
-    // The other ranks do not know of this one, and may be waiting.
-    redist::cli::print_error(error);
-    MPI_Abort(MPI_COMM_WORLD, status);
-  }
-  MPI_Finalize();
-  return status;
+  return redist::cli::mpi_main(argc, argv, redist::cli::run_command, redist::cli::run);
 }

@@ -1,0 +1,54 @@
+#include "cases.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "layout/distribution.hpp"
+
+namespace redist::bench {
+namespace {
+
+std::string spell(const Storage& storage, std::string_view side) {
+  if (!storage.row_major && storage.padding == 0) return "";
+  return fmt::format(", {}{}{}", storage.row_major ? "row-major " : "",
+                     storage.padding > 0 ? "padded " : "", side);
+}
+
+}  // namespace
+
+std::string Case::text() const {
+  return fmt::format(
+      "{}->{}, {} of {} B{}{}{}{}", from, to, detail::to_string(shape), element_size,
+      options.sum.empty() ? "" : ", sum " + detail::to_string(options.sum),
+      options.permute.empty() ? "" : ", permute " + detail::to_string(options.permute),
+      spell(source, "source"), spell(target, "target"));
+}
+
+std::vector<Case> standard_cases(int ranks, double scale) {
+  const auto longer = [&](Index extent) {
+    return std::max<Index>(std::llround(static_cast<double>(extent) * scale), 1);
+  };
+  const Shape matrix{4096, longer(4096)};
+  const Shape cube{64, 64, 64, longer(64)};
+  const Shape odd{61, 67, 59, longer(71)};
+  const std::string first = "[(0),(),(),()]";
+  const std::string third = "[(),(),(0),()]";
+  const std::string whole = "[(),(),(),()]";
+  return {
+      {"R1", "[(0),()]", "[(),(0)]", matrix},
+      {"R1-back", "[(),(0)]", "[(0),()]", matrix},
+      {"R2", "[(0):32,()]", "[(0):128,()]", matrix},
+      {"R3", "[(),(0):block]", "[(),(0):block]", matrix, 8, {.permute = {1, 0}}},
+      {"R4-3120", whole, whole, cube, 8, {.permute = {3, 1, 2, 0}}, true},
+      {"R4-1032", whole, whole, cube, 8, {.permute = {1, 0, 3, 2}}, true},
+      {"R5", first, third, odd},
+      {"R5-float", first, third, odd, 4},
+      {"R5-complex", first, third, odd, 16},
+      {"R6-allgather", "[(0),()]", "[(),()]", matrix},
+      {"R6-reduce", "[(),(),(0)]", "[(0),()]", {matrix[0], matrix[1], ranks}, 8, {.sum = {2}}},
+      {"R7", "[(0),()]", "[(),(0)]", {64, 64}, 8, {}, false, 1000},
+  };
+}
+
+}  // namespace redist::bench

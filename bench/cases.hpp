@@ -1,0 +1,43 @@
+// What the benchmark times.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "layout/index.hpp"
+#include "redist/options.hpp"
+
+namespace redist::bench {
+
+using detail::Index;
+using detail::Shape;
+
+/// How a tile lies in memory.
+struct Storage {
+  bool row_major = false;
+  /// Unused elements after each run of the fastest mode.
+  Index padding = 0;
+};
+
+struct Case {
+  std::string name;
+  std::string from;
+  std::string to;
+  Shape shape;
+  /// 4, 8 or 16: float, double or complex double.
+  Index element_size = 8;
+  Options options{};
+  /// Runs on rank 0 alone.
+  bool one_rank = false;
+  /// Calls in one timing, for cases too short for the clock.
+  int calls = 1;
+  Storage source{};
+  Storage target{};
+
+  std::string text() const;
+};
+
+/// The named cases of docs/performance.md, with about `scale` times their elements.
+std::vector<Case> standard_cases(int ranks, double scale);
+
+}  // namespace redist::bench

@@ -1,0 +1,26 @@
+// The ways of doing a case that the benchmark compares.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "workload.hpp"
+
+namespace redist::bench {
+
+struct Contender {
+  std::string name;
+  /// Collective.
+  std::function<void()> run;
+  /// False for a yardstick, which only moves as many bytes.
+  bool gives_result = true;
+  std::optional<double> planning_seconds{};
+  std::optional<Index> workspace_bytes{};
+};
+
+/// The yardstick first: memcpy of the larger tile, or for a tiny case a bare MPI_Alltoall.
+std::vector<Contender> library_contenders(Workload& workload);
+
+}  // namespace redist::bench

@@ -1,0 +1,52 @@
+#include "measure.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "redist/error.hpp"
+
+namespace redist::bench {
+
+double median_of(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+}
+
+std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& contenders,
+                            int rounds) {
+  const detail::Communicator& ranks = workload.communicator();
+  for (const Contender& contender : contenders) {
+    if (contender.gives_result) workload.clear_target();
+    contender.run();
+    if (contender.gives_result && !workload.target_is_right()) {
+      throw Error(
+          fmt::format("{} gives a wrong result on {}", contender.name, workload.job().text()));
+    }
+  }
+  std::vector<std::vector<double>> seconds(contenders.size());
+  for (int round = 0; round < rounds; ++round) {
+    for (std::size_t index = 0; index < contenders.size(); ++index) {
+      ranks.barrier();
+      const double start = MPI_Wtime();
+      for (int call = 0; call < workload.job().calls; ++call) contenders[index].run();
+      double time = (MPI_Wtime() - start) / workload.job().calls;
+      MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, MPI_MAX, ranks.get());
+      seconds[index].push_back(time);
+    }
+  }
+  std::vector<Timing> timings;
+  for (std::size_t index = 0; index < contenders.size(); ++index) {
+    std::vector<double> ratios(rounds);
+    for (int round = 0; round < rounds; ++round)
+      ratios[round] = seconds[index][round] / seconds[0][round];
+    const double best = *std::min_element(seconds[index].begin(), seconds[index].end());
+    timings.push_back({contenders[index], best, median_of(seconds[index]),
+                       index == 0 ? 1 : best / timings[0].best, median_of(ratios)});
+    // The result outlives the workload.
+    timings.back().contender.run = nullptr;
+  }
+  return timings;
+}
+
+}  // namespace redist::bench

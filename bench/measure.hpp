@@ -1,0 +1,24 @@
+#pragma once
+
+#include "contender.hpp"
+
+namespace redist::bench {
+
+struct Timing {
+  Contender contender;
+  /// Seconds a call, on the slowest rank.
+  double best;
+  double median;
+  /// Against the yardstick: its best, and its time in the same round.
+  double best_ratio;
+  double median_ratio;
+};
+
+/// Checks each contender's result, then times them in turn, `rounds` times over. The first is the
+/// yardstick. Collective; throws on all ranks if a result is wrong.
+std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& contenders,
+                            int rounds);
+
+double median_of(std::vector<double> values);
+
+}  // namespace redist::bench
