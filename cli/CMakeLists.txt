@@ -4,7 +4,7 @@ find_package(nlohmann_json 3.9 REQUIRED)
 add_library(redist_cli STATIC command.cpp planning_options.cpp)
 target_link_libraries(redist_cli PUBLIC redist::core redist_internals Boost::program_options)
 target_include_directories(redist_cli PUBLIC .)
-target_compile_definitions(redist_cli PRIVATE REDIST_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(redist_cli PUBLIC REDIST_VERSION="${PROJECT_VERSION}")
 
 add_executable(redist-plan redist_plan.cpp plan_output.cpp)
 target_link_libraries(redist-plan PRIVATE redist_cli nlohmann_json::nlohmann_json)

@@ -39,6 +39,7 @@ add_library(redist_core
   src/copy/aliasing.cpp
   src/copy/arithmetic_kernels.cpp
   src/copy/copier.cpp
+  src/copy/fan_kernels.cpp
   src/copy/move_kernels.cpp
   src/exec/leg.cpp
   src/exec/packer.cpp

@@ -1,5 +1,6 @@
 find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
 include(GoogleTest)
 
 add_library(redist_test_support STATIC support/generators.cpp support/reference.cpp support/rule_cases.cpp)
@@ -14,7 +15,7 @@ function(add_gtest name)
   add_executable(${name}-tests ${arg_SOURCES})
   set_target_properties(${name}-tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
   target_link_libraries(${name}-tests PRIVATE redist_test_support ${arg_LIBRARIES})
-  if(NOT name STREQUAL "mpi")
+  if(NOT name MATCHES "mpi|cli")
     gtest_discover_tests(${name}-tests TEST_PREFIX "${name}." DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
   endif()
 endfunction()
@@ -32,13 +33,29 @@ add_gtest(property
 add_gtest(mpi
   SOURCES mpi/interface_test.cpp mpi/main.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/rules_test.cpp mpi/spy.cpp
   LIBRARIES redist::redist)
-set(launcher "${PROJECT_SOURCE_DIR}/scripts/mpirun")
-set(mpi_environment "REDIST_MPIEXEC=${MPIEXEC_EXECUTABLE}")
-if(REDIST_SANITIZE)
-  # MPI libraries keep memory until exit. The other test programs do check for leaks.
-  list(APPEND mpi_environment ASAN_OPTIONS=detect_leaks=0)
-endif()
 foreach(ranks 1 2 3 4 6 8 12)
-  add_test(NAME mpi.${ranks}-ranks COMMAND "${launcher}" -n ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
-  set_tests_properties(mpi.${ranks}-ranks PROPERTIES TIMEOUT 900 PROCESSORS ${ranks} ENVIRONMENT "${mpi_environment}")
+  add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
+endforeach()
+
+add_gtest(cli
+  SOURCES cli/plan_command_test.cpp cli/run_command_test.cpp
+  LIBRARIES GTest::gtest_main redist_cli nlohmann_json::nlohmann_json)
+target_compile_definitions(cli-tests PRIVATE REDIST_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+add_dependencies(cli-tests redist-plan redist-run redist-bench)
+add_launching_test(cli.commands $<TARGET_FILE:cli-tests> --gtest_brief=1)
+
+# The first python3 on the path need not be the one that has NumPy.
+foreach(python python3 /usr/bin/python3)
+  execute_process(COMMAND ${python} -c "import numpy" RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+  if(NOT failed)
+    set(numpy_python ${python})
+    break()
+  endif()
+endforeach()
+if(NOT numpy_python)
+  message(WARNING "No python3 has NumPy, so the test cli.numpy will fail.")
+  set(numpy_python python3)
+endif()
+foreach(name numpy docs)
+  add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
 endforeach()

@@ -105,11 +105,13 @@ RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
   fan.lanes = shrinking(0, 1) == 0 ? std::array{2, 3, 4, 6, 8, 16}[shrinking(0, 5)]
                                    : shrinking(2, kMaxLanes);
   fan.length = shrinking(1, 3000);
-  fan.rows = shrinking(1, 3);
+  fan.length = shrinking(0, 1) == 0 ? fan.length % 70 + 1 : fan.length;
+  fan.rows = shrinking(1, 30);
   fan.row_stride = (fan.length + shrinking(0, 2)) * fan.unit;
   const Index first = shrinking(0, 63);
   const bool stream = shrinking(0, 1) == 1;
-  const Index lane_bytes = (fan.length / fan.lanes + 2) * fan.unit;
+  const std::uint64_t streamed_lanes = shrinking(0, 65535) * 0x0001000100010001U;
+  const Index lane_bytes = (fan.length / fan.lanes + shrinking(1, 2)) * fan.unit;
   const Bytes rows = noise(first + fan.rows * fan.row_stride, 1);
   const Bytes lanes = noise(fan.lanes * fan.rows * lane_bytes, 2);
   Bytes dealt = lanes;
@@ -128,9 +130,8 @@ RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
       fan.lane[lane] = &new_lanes[lane * fan.rows * lane_bytes];
       fan.lane_stride[lane] = lane_bytes;
     }
-    const Copier copier({fan.unit});
-    copier.interleave(fan, &new_rows[first], stream);
-    copier.deinterleave(fan, &rows[first]);
+    fan_kernels().interleave(fan, &new_rows[first], stream);
+    fan_kernels().deinterleave(fan, &rows[first], streamed_lanes);
     finish_streaming();
     RC_ASSERT(std::memcmp(new_rows.data(), gathered.data(), gathered.size()) == 0);
     RC_ASSERT(std::memcmp(new_lanes.data(), dealt.data(), dealt.size()) == 0);

@@ -6,7 +6,6 @@
 namespace redist::detail {
 namespace {
 
-constexpr Index kLine = 64;
 /// Shorter runs are worth gathering into longer ones before they are written.
 constexpr Index kLongRun = 1024;
 /// A gather's tile: within the first-level cache, and its rows long enough to stream.

@@ -32,11 +32,6 @@ class Copier {
     arithmetic_->add(count, a, b, to);
   }
 
-  void interleave(const Fan& fan, std::byte* to, bool stream) const {
-    move_.interleave(fan, to, stream);
-  }
-  void deinterleave(const Fan& fan, const std::byte* from) const { move_.deinterleave(fan, from); }
-
  private:
   void write_rows(Index bytes, Box box, const std::byte* from, std::byte* to, WriteMode mode) const;
   void gather_rows(Index unit, Box box, const std::byte* from, std::byte* to, WriteMode mode) const;

@@ -11,6 +11,9 @@
 
 namespace redist::detail {
 
+/// Bytes in a cache line.
+inline constexpr Index kLine = 64;
+
 /// to[to_offsets[r] + c * unit] = from[from_offsets[c] + r * unit], in units of `unit` bytes.
 struct Gather {
   Index unit;
@@ -51,8 +54,12 @@ struct MoveKernels {
   void (*rows)(Index bytes, Axis inner, Axis outer, const std::byte* from, std::byte* to,
                bool stream);
   void (*gather)(const Gather& tile, const std::byte* from, std::byte* to);
+};
+
+struct FanKernels {
   void (*interleave)(const Fan& fan, std::byte* to, bool stream);
-  void (*deinterleave)(const Fan& fan, const std::byte* from);
+  /// Bit j of the mask streams lane j.
+  void (*deinterleave)(const Fan& fan, const std::byte* from, std::uint64_t streamed_lanes);
 };
 
 struct ArithmeticKernels {
@@ -65,6 +72,7 @@ struct ArithmeticKernels {
 };
 
 const MoveKernels& move_kernels();
+const FanKernels& fan_kernels();
 /// Null for Arithmetic::none.
 const ArithmeticKernels* arithmetic_kernels(Arithmetic arithmetic);
 

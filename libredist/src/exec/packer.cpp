@@ -20,13 +20,14 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
   if (leads_with(orders.target, format.joined) && !leads_with(orders.source, format.split)) {
     staging_order_ = &orders.target;
   }
-  if (schedule.leg().summing == 0) pack_fan_ = fan_mode(End::source);
-  if (tiles.write.scaling == nullptr) unpack_fan_ = fan_mode(End::target);
-  own_ = choose_own_piece();
+
   for (const int mode : orders.source) {
     if (contains(schedule.leg().summing, mode))
       terms_.add({source_extents[mode], tiles.source_strides[mode], 0});
   }
+  if (terms_.order() == 0) pack_fan_ = fan_mode(End::source);
+  if (tiles.write.scaling == nullptr) unpack_fan_ = fan_mode(End::target);
+  own_ = choose_own_piece();
 }
 
 int Packer::lead(const ModeOrder& order) const {
@@ -45,8 +46,8 @@ int Packer::fan_mode(End end) const {
 }
 
 Packer::OwnPiece Packer::choose_own_piece() const {
-  if (schedule_.own_outgoing() < 0 || schedule_.leg().summing != 0 || schedule_.sends_own_piece() ||
-      lead(orders_.source) != lead(orders_.target) || (pack_fan_ >= 0 && unpack_fan_ >= 0)) {
+  if (schedule_.own_outgoing() < 0 || schedule_.leg().summing != 0 ||
+      (pack_fan_ >= 0 && unpack_fan_ >= 0)) {
     return OwnPiece::staged;
   }
   const int mode = std::max(pack_fan_, unpack_fan_);
@@ -56,10 +57,16 @@ Packer::OwnPiece Packer::choose_own_piece() const {
       schedule_.outgoing().overlap(schedule_.own_outgoing(), mode).constant_step().value();
   if (pack_fan_ >= 0) {
     const bool contiguous = step.target * tiles_.target_strides[mode] == copier_.element_size();
-    return contiguous && tiles_.write.scaling == nullptr ? OwnPiece::with_pack : OwnPiece::staged;
+    return contiguous && tiles_.write.scaling == nullptr && !schedule_.sends_own_piece()
+               ? OwnPiece::with_pack
+               : OwnPiece::staged;
   }
   const bool contiguous = step.source * tiles_.source_strides[mode] == copier_.element_size();
   return contiguous ? OwnPiece::with_unpack : OwnPiece::staged;
+}
+
+bool Packer::streams(int piece) const {
+  return tiles_.stream_outbox && (piece != schedule_.own_outgoing() || schedule_.sends_own_piece());
 }
 
 Index Packer::bytes(const Pieces& pieces, int piece) const {
@@ -131,13 +138,13 @@ std::pair<Index, Index> Packer::make_box(const Segments& segments, const ModeOrd
 void Packer::pack_piece(int piece, std::byte* slot) const {
   PerMode<Index> strides;
   const Pieces& pieces = schedule_.outgoing();
-  for_each_box(pieces, piece, orders_.source, -1, in_source(),
-               in_staging(pieces, piece, -1, strides), [&](const Box& box, Index from, Index to) {
-                 if (schedule_.leg().summing == 0)
-                   return copier_.copy(box, tiles_.source + from, slot + to);
-                 copier_.sum(box, terms_, terms_.volume() == 0 ? nullptr : tiles_.source + from,
-                             slot + to);
-               });
+  for_each_box(
+      pieces, piece, orders_.source, -1, in_source(), in_staging(pieces, piece, -1, strides),
+      [&](const Box& box, Index from, Index to) {
+        if (terms_.order() == 0)
+          return copier_.copy(box, tiles_.source + from, slot + to, {nullptr, streams(piece)});
+        copier_.sum(box, terms_, terms_.volume() == 0 ? nullptr : tiles_.source + from, slot + to);
+      });
 }
 
 void Packer::unpack_piece(int piece, const std::byte* staged) const {
@@ -177,12 +184,15 @@ void Packer::fan(End end, int first_piece, const Staged& staged) const {
   const Index first = slabs_.positions(mode, 0).begin;
   Index length = 0;
   int own_lane = -1;
+  std::uint64_t streamed_lanes = 0;
   for (int lane = 0; lane < rows.lanes; ++lane) {
     const int piece = first_piece + lane * pieces.stride(mode);
     length += lengths[lane] = slabs_.positions(mode, pieces.overlap(piece, mode).size()).size();
     // Kernels only read the lanes when unpacking.
     bases[lane] = const_cast<std::byte*>(staged(piece));
     if (own_is_lane && piece == own_piece && lengths[lane] > 0) own_lane = lane;
+    if (packing && (lane == own_lane ? tiles_.write.stream : streams(piece)))
+      streamed_lanes |= std::uint64_t{1} << lane;
   }
   if (length == 0) return;
 
@@ -227,10 +237,11 @@ void Packer::fan(End end, int first_piece, const Staged& staged) const {
             rows.lane[own_lane] = bases[own_lane] + far_start + offset;
           });
           if (packing) {
-            copier_.deinterleave(rows, tiles_.source + start.first + tile_offset);
+            fan_kernels().deinterleave(rows, tiles_.source + start.first + tile_offset,
+                                       streamed_lanes);
           } else {
-            copier_.interleave(rows, tiles_.target + start.first + tile_offset,
-                               tiles_.write.stream);
+            fan_kernels().interleave(rows, tiles_.target + start.first + tile_offset,
+                                     tiles_.write.stream);
           }
         });
       });
@@ -244,7 +255,8 @@ void Packer::pack(std::byte* outbox, Index pitch) const {
       if (piece / pieces.stride(pack_fan_) % pieces.lanes(pack_fan_) == 0)
         fan(End::source, piece, slot);
     } else if (schedule_.slot_of(piece) >= 0 &&
-               (piece != schedule_.own_outgoing() || own_ == OwnPiece::staged)) {
+               (piece != schedule_.own_outgoing() || own_ == OwnPiece::staged ||
+                schedule_.sends_own_piece())) {
       pack_piece(piece, slot(piece));
     }
   }

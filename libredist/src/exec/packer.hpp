@@ -17,6 +17,8 @@ struct Tiles {
   std::byte* target;
   const Index* target_strides;
   WriteMode write;
+  /// Pieces for other ranks bypass the cache.
+  bool stream_outbox = false;
 };
 
 /// How a group as a whole lays out its tiles. Each rank's own strides may differ; that only slows
@@ -79,6 +81,7 @@ class Packer {
   Addressing in_staging(const Pieces& pieces, int piece, int skipped,
                         PerMode<Index>& strides) const;
 
+  bool streams(int piece) const;
   int lead(const ModeOrder& order) const;
   int fan_mode(End end) const;
   OwnPiece choose_own_piece() const;

@@ -15,8 +15,8 @@ constexpr Index kKiB = 1024;
 /// Within a node, a slab should stay in the second-level cache; across a network it should hide
 /// the latency. Either way a single piece must not get too small.
 Index default_slab_bytes(bool shared_memory, bool on_one_node, Index pieces) {
-  if (shared_memory) return std::clamp(pieces * 16 * kKiB, 256 * kKiB, 4096 * kKiB);
-  if (on_one_node) return std::clamp(pieces * 64 * kKiB, 512 * kKiB, 4096 * kKiB);
+  if (shared_memory) return std::clamp(pieces * 16 * kKiB, 512 * kKiB, 4096 * kKiB);
+  if (on_one_node) return std::clamp(pieces * 64 * kKiB, 1024 * kKiB, 4096 * kKiB);
   return std::clamp(pieces * 128 * kKiB, 4096 * kKiB, 32768 * kKiB);
 }
 
@@ -135,6 +135,9 @@ void Stage::add_terms(const Load& load) {
 
 void Stage::run(Tiles tiles, const MemoryOrders& orders) {
   tiles.write.stream = tiles.write.scaling == nullptr && target_bytes_ >= stream_bytes_;
+  // Cores that share no cache pass lines to each other more slowly than main memory does.
+  tiles.stream_outbox = uses_shared_memory_ && !channel_->reduces() &&
+                        std::max(source_bytes_, target_bytes_) >= stream_bytes_;
   Slabs slabs(format_.longest, capacity_, orders.source, orders.target);
   const Packer packer(*schedule_, format_, source_extents_, orders, tiles, slabs, element_);
   const Load load{pitch(slabs.volume()), outgoing_bytes_, incoming_bytes_};
@@ -146,6 +149,7 @@ void Stage::run(Tiles tiles, const MemoryOrders& orders) {
       incoming_bytes_[piece] = packer.bytes(schedule_->incoming(), piece);
     }
     packer.pack(channel_->outbox(), load.pitch);
+    if (tiles.stream_outbox) finish_streaming();
     if (channel_->reduces()) {
       const std::byte* sum = channel_->reduce(load);
       if (!received_.empty()) received_[0] = sum;

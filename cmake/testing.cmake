@@ -1,0 +1,21 @@
+enable_testing()
+
+set(test_environment "REDIST_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+if(REDIST_SANITIZE)
+  # MPI libraries keep memory until exit. Test programs without MPI do check for leaks.
+  list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0)
+endif()
+
+# A test that starts MPI programs, or finds the built commands on its path.
+function(add_launching_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES
+    TIMEOUT 900
+    ENVIRONMENT "${test_environment}"
+    ENVIRONMENT_MODIFICATION "PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+endfunction()
+
+function(add_mpi_test name ranks)
+  add_launching_test(${name} "${PROJECT_SOURCE_DIR}/scripts/mpirun" -n ${ranks} ${ARGN})
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks})
+endfunction()

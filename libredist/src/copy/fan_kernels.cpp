@@ -1,0 +1,175 @@
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+#include "copy/kernels.hpp"
+#include "copy/targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "copy/fan_kernels.cpp"
+#include <hwy/foreach_target.h>
+// Only after foreach_target.h:
+#include <hwy/highway.h>
+
+#include "copy/movers-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace redist::detail::HWY_NAMESPACE {
+namespace {
+
+enum class Direction { from_lanes, to_lanes };
+
+/// Bytes of a streamed row that are buffered at a time.
+constexpr Index kStretchBytes = 2048;
+constexpr Index kLeastLaneBuffer = 256;
+
+template <Direction Way, Index Unit>
+HWY_INLINE void move_element(std::byte* in_lane, std::byte* in_row) {
+  std::memcpy(Way == Direction::to_lanes ? in_lane : in_row,
+              Way == Direction::to_lanes ? in_row : in_lane, Unit);
+}
+
+/// The rounds of a row in groups of vectors, if it has enough; returns how many it did. A round is
+/// one element of each lane.
+template <class T, int Lanes, Direction Way>
+HWY_INLINE Index fan_vectors([[maybe_unused]] const std::array<std::byte*, Lanes> lane,
+                             [[maybe_unused]] std::byte* row, [[maybe_unused]] Index rounds) {
+#if HWY_TARGET == HWY_SCALAR
+  return 0;
+#else
+  constexpr int kEach = Lanes % 2 == 0 ? 1 : 2;
+  constexpr int kCount = Lanes * kEach;
+  constexpr int kRounds = kEach * kLanes<T>;
+  constexpr Index kUnit = sizeof(T);
+  constexpr Index kBytes = kLanes<T> * kUnit;
+  const auto move_group = [&](Index round) HWY_ATTR {
+    const auto in_row = [&](int i) { return row + round * Lanes * kUnit + i * kBytes; };
+    const auto in_lane = [&](int i) {
+      return lane[i / kEach] + round * kUnit + i % kEach * kBytes;
+    };
+    Vectors<T, kCount> group;
+#pragma GCC unroll 32
+    for (int i = 0; i < kCount; ++i)
+      group.v[i] = load<T>(Way == Direction::to_lanes ? in_row(i) : in_lane(i));
+    group.template transpose<Way == Direction::from_lanes ? Lanes : kRounds>();
+#pragma GCC unroll 32
+    for (int i = 0; i < kCount; ++i)
+      store(group.v[i], Way == Direction::to_lanes ? in_lane(i) : in_row(i));
+  };
+  if (rounds < kRounds) return 0;
+  // The last group overlaps the one before it.
+  for (Index round = 0; round < rounds; round += kRounds)
+    move_group(std::min(round, rounds - kRounds));
+  return rounds;
+#endif
+}
+
+template <int Lanes>
+using LanePointers = std::array<std::byte*, (Lanes > 0 ? Lanes : kMaxLanes)>;
+
+/// `Lanes` is 0 where there is no kernel for just that many.
+template <class T, int Lanes, Direction Way>
+HWY_INLINE void fan_row(const LanePointers<Lanes>& lane, int lanes, std::byte* row, Index rounds,
+                        int rest) {
+  constexpr Index kUnit = sizeof(T);
+  Index round = 0;
+  if constexpr (Lanes > 0 && std::is_integral_v<T>)
+    round = fan_vectors<T, Lanes, Way>(lane, row, rounds);
+  for (; round < rounds; ++round) {
+    for (int j = 0; j < lanes; ++j)
+      move_element<Way, kUnit>(lane[j] + round * kUnit, row + (round * lanes + j) * kUnit);
+  }
+  for (int j = 0; j < rest; ++j)
+    move_element<Way, kUnit>(lane[j] + rounds * kUnit, row + (rounds * lanes + j) * kUnit);
+}
+
+template <class T, int Lanes, Direction Way>
+void fan_rows(const Fan& fan, std::byte* first_row, std::uint64_t streamed) {
+  constexpr Index kUnit = sizeof(T);
+  constexpr bool kToLanes = Way == Direction::to_lanes;
+  const int lanes = Lanes > 0 ? Lanes : fan.lanes;
+  const Index rounds = fan.length / lanes;
+  const int rest = static_cast<int>(fan.length % lanes);
+
+  // Streamed rows go through the writers in stretches that fit them.
+  const Index lane_bytes = std::max(kLeastLaneBuffer, kStretchBytes / lanes / kLine * kLine);
+  const Index stretch = streamed == 0 ? rounds + 1 : lane_bytes / kUnit;
+  const Index capacity = kToLanes ? lane_bytes : lane_bytes * lanes;
+  const int outputs = kToLanes ? lanes : 1;
+  alignas(kLine) std::array<std::byte, kMaxLanes*(kLeastLaneBuffer + 2 * kLine)> buffer;
+  std::array<LineWriter, std::tuple_size_v<LanePointers<Lanes>>> writers;
+  for (int j = 0; j < outputs; ++j)
+    writers[j].attach(&buffer[j * (capacity + 2 * kLine)], capacity);
+
+  LanePointers<Lanes> lane;
+  for (Index index = 0; index < fan.rows; ++index) {
+    for (Index round = 0; round < rounds + (rest > 0 ? 1 : 0); round += stretch) {
+      const Index count = std::min(stretch, rounds - round);
+      const int extra = count < stretch ? rest : 0;
+      std::byte* row = first_row + index * fan.row_stride + round * lanes * kUnit;
+      for (int j = 0; j < lanes; ++j) {
+        lane[j] = fan.lane[j] + index * fan.lane_stride[j] + round * kUnit;
+        if (kToLanes && contains(streamed, j))
+          lane[j] = writers[j].reserve(lane[j], (count + (j < extra ? 1 : 0)) * kUnit);
+      }
+      if (!kToLanes && streamed != 0)
+        row = writers[0].reserve(row, (count * lanes + extra) * kUnit);
+      fan_row<T, Lanes, Way>(lane, lanes, row, count, extra);
+    }
+  }
+  for (int j = 0; j < outputs; ++j) writers[j].flush();
+}
+
+struct Wide {
+  std::array<std::uint64_t, 2> halves;
+};
+
+template <class T, Direction Way>
+void fan_by_lanes(const Fan& fan, std::byte* row, std::uint64_t streamed) {
+  if (fan.lanes == 2) return fan_rows<T, 2, Way>(fan, row, streamed);
+  if (fan.lanes == 3) return fan_rows<T, 3, Way>(fan, row, streamed);
+  if (fan.lanes == 4) return fan_rows<T, 4, Way>(fan, row, streamed);
+  if constexpr (sizeof(T) >= 4) {
+    if (fan.lanes == 6) return fan_rows<T, 6, Way>(fan, row, streamed);
+    if (fan.lanes == 8) return fan_rows<T, 8, Way>(fan, row, streamed);
+    if (fan.lanes == 16) return fan_rows<T, 16, Way>(fan, row, streamed);
+  }
+  fan_rows<T, 0, Way>(fan, row, streamed);
+}
+
+template <Direction Way>
+void fan_by_unit(const Fan& fan, std::byte* row, std::uint64_t streamed) {
+  if (fan.unit == 1) return fan_by_lanes<std::uint8_t, Way>(fan, row, streamed);
+  if (fan.unit == 2) return fan_by_lanes<std::uint16_t, Way>(fan, row, streamed);
+  if (fan.unit == 4) return fan_by_lanes<std::uint32_t, Way>(fan, row, streamed);
+  if (fan.unit == 8) return fan_by_lanes<std::uint64_t, Way>(fan, row, streamed);
+  fan_by_lanes<Wide, Way>(fan, row, streamed);
+}
+
+void interleave(const Fan& fan, std::byte* to, bool stream) {
+  fan_by_unit<Direction::from_lanes>(fan, to, stream ? 1 : 0);
+}
+
+void deinterleave(const Fan& fan, const std::byte* from, std::uint64_t streamed_lanes) {
+  fan_by_unit<Direction::to_lanes>(fan, const_cast<std::byte*>(from), streamed_lanes);
+}
+
+}  // namespace
+
+const FanKernels* fan_kernel_table() {
+  static constexpr FanKernels kTable{interleave, deinterleave};
+  return &kTable;
+}
+
+}  // namespace redist::detail::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace redist::detail {
+
+HWY_EXPORT(fan_kernel_table);
+
+const FanKernels& fan_kernels() { return *HWY_DYNAMIC_DISPATCH(fan_kernel_table)(); }
+
+}  // namespace redist::detail
+#endif

@@ -1,0 +1,51 @@
+# shellcheck shell=bash
+# Shared by the scripts: installs what is missing, and builds. Leaves the project's root current.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+
+build_dir=${REDIST_BUILD_DIR:-build}
+jobs=$(getconf _NPROCESSORS_ONLN)
+
+packages=(
+  g++ make cmake pkg-config
+  libopenmpi-dev openmpi-bin
+  libhwy-dev libfmt-dev libtomlplusplus-dev
+  libboost-program-options-dev nlohmann-json3-dev
+  libgtest-dev librapidcheck-dev python3 python3-numpy
+)
+
+# install_packages NAME...
+install_packages() {
+  if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    echo "This is not Debian or Ubuntu. If the build fails, install your system's versions of:" >&2
+    echo "  $*" >&2
+    return
+  fi
+  local name missing=() as_root=()
+  for name in "$@"; do
+    if [[ $(dpkg-query -W -f='${db:Status-Status}\n' "$name" 2>/dev/null) != installed* ]]; then
+      missing+=("$name")
+    fi
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  echo "Installing missing packages: ${missing[*]}" >&2
+  if (($(id -u) != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "error: that needs root, and there is no sudo. As root, run:" >&2
+      echo "  apt-get install ${missing[*]}" >&2
+      exit 1
+    fi
+    as_root=(sudo)
+  fi
+  "${as_root[@]}" apt-get update -qq >&2 || echo "Going on with the package lists as they are." >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# set_up [TARGET...]: builds these targets, or all.
+set_up() {
+  install_packages "${packages[@]}"
+  cmake -S . -B "$build_dir" --log-level=WARNING >&2
+  cmake --build "$build_dir" --parallel "$jobs" ${1:+--target "$@"} >&2
+}
