@@ -18,6 +18,10 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  # GCC 12 reports overlaps that cannot happen in std::string's operator+.
+  add_compile_options(-Wno-restrict)
+endif()
 if(REDIST_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
@@ -36,6 +40,7 @@ find_package(tomlplusplus 3 REQUIRED)
 
 add_subdirectory(libredist)
 if(REDIST_BUILD_TOOLS)
+  add_subdirectory(verifier)
   add_subdirectory(cli)
 endif()
 if(REDIST_BUILD_TESTS)

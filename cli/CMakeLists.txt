@@ -17,3 +17,6 @@ target_link_libraries(redist_mpi_cli PUBLIC redist_cli redist::redist)
 
 add_executable(redist-run redist_run.cpp run_job.cpp)
 target_link_libraries(redist-run PRIVATE redist_definition redist_mpi_cli)
+
+add_executable(redist-verify redist_verify.cpp)
+target_link_libraries(redist-verify PRIVATE redist_cli redist_verifier)

@@ -11,11 +11,13 @@ function(add_launching_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES
     TIMEOUT 900
+    # Ranks that wait for each other crawl beside a test that never yields its core.
+    RUN_SERIAL TRUE
     ENVIRONMENT "${test_environment}"
     ENVIRONMENT_MODIFICATION "PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 endfunction()
 
 function(add_mpi_test name ranks)
   add_launching_test(${name} "${PROJECT_SOURCE_DIR}/scripts/mpirun" -n ${ranks} ${ARGN})
-  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks})
+  
 endfunction()

@@ -1,11 +1,5 @@
-# A new file in rules/ is all that it takes to add a rule.
-file(GLOB rule_files CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/rules/[!.]*.[tT][oO][mM][lL]")
-add_custom_command(
-  OUTPUT embedded_rules.cpp
-  COMMAND "${CMAKE_COMMAND}" "-DFILES=${rule_files}" -DOUTPUT=embedded_rules.cpp
-          -P "${PROJECT_SOURCE_DIR}/cmake/embed_rules.cmake"
-  DEPENDS ${rule_files} "${PROJECT_SOURCE_DIR}/cmake/embed_rules.cmake"
-  VERBATIM)
+include("${PROJECT_SOURCE_DIR}/cmake/rules.cmake")
+embed_rules("${PROJECT_SOURCE_DIR}/rules")
 
 # For this project's own targets: the headers that users do not see.
 add_library(redist_internals INTERFACE)

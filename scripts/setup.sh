@@ -10,7 +10,7 @@ packages=(
   g++ make cmake pkg-config
   libopenmpi-dev openmpi-bin
   libhwy-dev libfmt-dev libtomlplusplus-dev
-  libboost-program-options-dev nlohmann-json3-dev
+  libz3-dev libboost-program-options-dev nlohmann-json3-dev
   libgtest-dev librapidcheck-dev python3 python3-numpy
 )
 

@@ -1,3 +1,4 @@
+find_package(Boost REQUIRED COMPONENTS program_options)
 find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
@@ -22,13 +23,15 @@ endfunction()
 
 add_gtest(unit
   SOURCES unit/definition_test.cpp unit/notation_test.cpp unit/ownership_test.cpp unit/planner_test.cpp
-          unit/rule_file_test.cpp
-  LIBRARIES GTest::gtest_main redist_definition)
+          unit/rule_file_test.cpp unit/slips_test.cpp unit/verifier_test.cpp
+  LIBRARIES GTest::gtest_main redist_definition redist_verifier)
 
 add_gtest(property
   SOURCES property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
           property/layout_test.cpp property/main.cpp property/planner_test.cpp
-  LIBRARIES rapidcheck hwy::hwy)
+          property/generated_rules.cpp property/matcher_test.cpp property/rule_checks.cpp
+          property/rules_test.cpp property/verifier_test.cpp
+  LIBRARIES rapidcheck hwy::hwy redist_verifier)
 
 add_gtest(mpi
   SOURCES mpi/interface_test.cpp mpi/main.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/rules_test.cpp mpi/spy.cpp
@@ -41,7 +44,7 @@ add_gtest(cli
   SOURCES cli/plan_command_test.cpp cli/run_command_test.cpp
   LIBRARIES GTest::gtest_main redist_cli nlohmann_json::nlohmann_json)
 target_compile_definitions(cli-tests PRIVATE REDIST_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
-add_dependencies(cli-tests redist-plan redist-run redist-bench)
+add_dependencies(cli-tests redist-plan redist-run redist-verify redist-bench)
 add_launching_test(cli.commands $<TARGET_FILE:cli-tests> --gtest_brief=1)
 
 # The first python3 on the path need not be the one that has NumPy.
@@ -56,6 +59,25 @@ if(NOT numpy_python)
   message(WARNING "No python3 has NumPy, so the test cli.numpy will fail.")
   set(numpy_python python3)
 endif()
-foreach(name numpy docs)
+foreach(name numpy verify docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
 endforeach()
+
+add_test(NAME proofs.rules COMMAND redist-verify "${PROJECT_SOURCE_DIR}/rules")
+
+# new_rule/ links these programs again, around a copy of rules/ that gains files.
+set(relinked redist-plan property-tests mpi-tests)
+set(settings "set(project \"${PROJECT_SOURCE_DIR}\")\nset(programs ${relinked})\n")
+foreach(program IN LISTS relinked)
+  string(APPEND settings "set(${program}_objects \"$<TARGET_OBJECTS:${program}>\")\n")
+endforeach()
+foreach(library redist_test_support redist_verifier redist_cli redist redist_core
+                Boost::program_options GTest::gtest rapidcheck fmt::fmt hwy::hwy tomlplusplus::tomlplusplus)
+  string(APPEND settings "list(APPEND libraries \"$<TARGET_LINKER_FILE:${library}>\")\n")
+endforeach()
+string(APPEND settings "list(APPEND libraries \"${MPI_CXX_LIBRARIES}\" \"${pkgcfg_lib_Z3_z3}\")\n")
+file(GENERATE OUTPUT new_rule.cmake CONTENT "${settings}")
+if(NOT REDIST_SANITIZE)
+  add_launching_test(proofs.new-rule "${CMAKE_CURRENT_SOURCE_DIR}/new_rule/run"
+                     "${CMAKE_CURRENT_BINARY_DIR}/new_rule.cmake" "${CMAKE_CXX_COMPILER}")
+endif()

@@ -83,7 +83,7 @@ TEST(PlanCommand, FailsIfItsOutputIsLost) {
 }
 
 TEST(Commands, HaveHelpWithExamplesAndAVersion) {
-  for (const std::string name : {"redist-plan", "redist-run"}) {
+  for (const std::string name : {"redist-plan", "redist-run", "redist-verify"}) {
     const std::string command = (name == "redist-run" ? "$MPIRUN -n 2 " : "") + name;
     EXPECT_TRUE(mentions(run_command(command + " --help").out, "Examples:"));
     EXPECT_EQ(run_command(command + " --version").out, name + " " REDIST_VERSION "\n");

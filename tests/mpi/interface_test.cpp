@@ -9,6 +9,7 @@
 #include "mpi/tiles.hpp"
 #include "redist/redist.hpp"
 #include "support/expect_error.hpp"
+#include "support/scratch.hpp"
 
 namespace redist::testing {
 namespace {
@@ -193,6 +194,35 @@ TEST_F(Interface, MemoryThatCannotBeHadThrowsOnAllRanks) {
   EXPECT_TRUE(mentions(
       error_of<Error>([&] { Redistribution<double>(from, to, {.method = Method::stepwise}); }),
       "out of memory"));
+}
+
+TEST_F(Several, AUsersRuleIsMarkedAndAWrongOneThrowsOnAllRanks) {
+  const Scratch folder;
+  const std::string right =
+      folder.write("right.toml",
+                   "name = 'mine'\ncollective = 'all-to-all'\nmodes = ['A B -> A', 'A -> A "
+                   "C']\nover = 'C'\nrequire = ['set(B) = set(C)']");
+  const Redistribution<double> move(rows, columns, {.method = Method::balanced, .rules = {right}});
+  move(a.data(), b.data());
+  EXPECT_EQ(b, numbered(columns));
+  EXPECT_TRUE(mentions(move.describe(), "all-to-all (mine, unproved rule)"));
+
+  for (const std::string body :
+       {"'local'\nmodes = ['A B -> A', 'A -> A C']\nrequire = ['set(B) = set(C)']",
+        "'allgather'\nmodes = ['A B -> A', 'A -> A C']\nover = 'B'\nrequire = ['set(B) = "
+        "set(C)']"}) {
+    const std::string wrong = folder.write("wrong.toml", "name = 'mine'\ncollective = " + body);
+    EXPECT_TRUE(mentions(error_of([&] {
+                           Redistribution<double>(rows, columns,
+                                                  {.method = Method::balanced, .rules = {wrong}});
+                         }),
+                         "rule 'mine' is wrong"));
+  }
+  EXPECT_TRUE(mentions(error_of([&] {
+                         Redistribution<double>(rows, columns,
+                                                {.rules = {is_last() ? folder / "absent" : right}});
+                       }),
+                       "No such file"));
 }
 
 TEST_F(Several, FallsBackToMpiWithoutSharedMemory) {

@@ -6,6 +6,7 @@
 #include "property/exhaustive_search.hpp"
 #include "property/property.hpp"
 #include "rules/rule_file.hpp"
+#include "support/rule_cases.hpp"
 
 namespace redist::testing {
 namespace {
@@ -13,19 +14,6 @@ namespace {
 using namespace detail;
 
 constexpr double kSlack = 1 + 1e-9;
-
-/// The brute-force search knows these, whatever else is in rules/.
-const std::vector<Rule>& classic_rules() {
-  static const std::vector<Rule> kRules = [] {
-    std::vector<Rule> rules = shipped_rules();
-    std::erase_if(rules, [](const Rule& rule) {
-      return rule.name != name_of(rule.collective) && rule.name != "select" &&
-             rule.name != "discard";
-    });
-    return rules;
-  }();
-  return kRules;
-}
 
 Plan plan_for(const Problem& problem, Method method) {
   return Planner(problem, shipped_rules()).plan(method);

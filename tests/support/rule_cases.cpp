@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rules/matcher.hpp"
+#include "rules/rule_file.hpp"
 
 namespace redist::testing {
 namespace {
@@ -36,6 +37,18 @@ Distribution apply(const Pick& pick, const Match& match, Request& request, Forms
 }
 
 }  // namespace
+
+const std::vector<Rule>& classic_rules() {
+  static const std::vector<Rule> kRules = [] {
+    std::vector<Rule> rules = shipped_rules();
+    std::erase_if(rules, [](const Rule& rule) {
+      return rule.name != name_of(rule.collective) && rule.name != "select" &&
+             rule.name != "discard";
+    });
+    return rules;
+  }();
+  return kRules;
+}
 
 std::optional<RuleCase> any_match(const Pick& pick, const Rule& rule, const Mesh& mesh,
                                   Index most_elements, Forms forms) {

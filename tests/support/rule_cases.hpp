@@ -5,6 +5,9 @@
 
 namespace redist::testing {
 
+/// The dissertation's nine rules, select and discard, whatever else is in rules/.
+const std::vector<detail::Rule>& classic_rules();
+
 /// A request that one step of a rule carries out.
 struct RuleCase {
   Request request;

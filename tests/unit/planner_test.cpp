@@ -2,6 +2,7 @@
 
 #include "rules/rule_file.hpp"
 #include "support/expect_error.hpp"
+#include "support/rule_cases.hpp"
 
 namespace redist::testing {
 namespace {
@@ -15,7 +16,7 @@ struct Planned {
 
   Planned(const std::string& request, const std::string& mesh, Method method = Method::balanced,
           const std::optional<Shape>& shape = {}, const Options& options = {},
-          const std::vector<Rule>& rules = shipped_rules())
+          const std::vector<Rule>& rules = classic_rules())
       : problem(Problem::from_notation(parse_mesh(mesh), parse_mesh(mesh),
                                        parse_endpoints(request, parse_mesh(mesh), parse_mesh(mesh)),
                                        shape, options, 8)),
@@ -164,7 +165,7 @@ TEST(Planner, BlockLayoutsUseRulesOnlyWhereTheBlocksAgree) {
 }
 
 TEST(Planner, KnowsNothingButTheRuleFiles) {
-  std::vector<Rule> rules = shipped_rules();
+  std::vector<Rule> rules = classic_rules();
   std::erase_if(rules, [](const Rule& rule) { return rule.collective == Collective::permutation; });
   const std::string request = "[(0,1)]->[(1,0)]";
   EXPECT_EQ(Planned(request, "2x3", Method::balanced, {}, {}, rules).plan.method, Method::direct);

@@ -22,6 +22,7 @@ class Box {
   Box() {}  // NOLINT: boxes are made for every piece of every slab, so the array is not cleared.
   Box(const Box& other) { *this = other; }
   Box& operator=(const Box& other) {
+    if (this == &other) return *this;
     order_ = other.order_;
     for (int axis = 0; axis < order_; ++axis) axes_[axis] = other.axes_[axis];
     return *this;

@@ -27,8 +27,8 @@ Pieces::Pieces(const Leg& leg, const Group& group, End end) : modes_(leg.source.
   const Partition& mine = end == End::source ? leg.source : leg.target;
   const Partition& other = end == End::source ? leg.target : leg.source;
 
-  std::vector<std::vector<bool>> in_group;
-  for (int mode = 0; mode < mine.order(); ++mode) in_group.emplace_back(other.map(mode).ranks());
+  std::vector<std::vector<bool>> in_group(mine.order());
+  for (int mode = 0; mode < mine.order(); ++mode) in_group[mode].resize(other.map(mode).ranks());
   for (int member = 0; member < group.size(); ++member) {
     const auto process = holder(end == End::source ? End::target : End::source, member);
     if (!process) continue;

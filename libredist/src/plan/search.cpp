@@ -19,17 +19,18 @@ constexpr Index kWorkAShortcut = 100'000;
 struct Spent {
   Cost cost;
   int steps = 0;
-  int unproved_steps = 0;
   Index group_sizes = 0;
+  /// In an exact tie a user's own rule wins, so that it can be seen at work.
+  int shipped_steps = 0;
 
   Spent after(const Edge& edge) const {
-    return {cost + edge.cost, steps + 1, unproved_steps + (edge.rule->shipped ? 0 : 1),
-            group_sizes + edge.group};
+    return {cost + edge.cost, steps + 1, group_sizes + edge.group,
+            shipped_steps + (edge.rule->shipped ? 1 : 0)};
   }
 };
 
 /// Lower is better.
-using Score = std::tuple<double, double, Index, int, int, Index>;
+using Score = std::tuple<double, double, Index, int, Index, int>;
 
 class Search {
  public:
@@ -40,8 +41,9 @@ class Search {
     largest_tile_ = std::max(source, target) / graph.unit() * (1 + 1e-12);
     fewest_sharers_ = std::min(graph.sharers(graph.start()), graph.sharers({graph.goal()}));
     if (const auto limit = problem_.options().memory_limit) {
-      const auto elements = static_cast<double>(*limit / problem_.element_size());
-      spare_memory_ = (elements - source - target) / graph.unit() * (1 + 1e-14);
+      const Index elements = *limit / problem_.element_size();
+      spare_memory_ =
+          (static_cast<double>(elements) - source - target) / graph.unit() * (1 + 1e-14);
     }
     nodes_.push_back({Edge{.to = graph.start(), .cost = {}}, {}, -1});
     index_.emplace(graph.start(), 0);
@@ -87,7 +89,7 @@ class Search {
     const Cost& cost = spent.cost;
     const double time =
         problem_.nominal() ? 0 : seconds({cost.messages, cost.volume * graph_.unit()}, problem_);
-    return {time, cost.volume, cost.messages, spent.steps, spent.unproved_steps, spent.group_sizes};
+    return {time, cost.volume, cost.messages, spent.steps, spent.group_sizes, spent.shipped_steps};
   }
 
   /// The best that a path through `state`, which is not the goal, can do.

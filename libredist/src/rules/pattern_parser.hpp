@@ -12,12 +12,12 @@ class PatternParser {
  public:
   explicit PatternParser(Rule& rule) : rule_(rule) {}
 
-  void add_mode(std::string_view text);
-  void set_pinned(std::string_view text);
+  void add_mode(std::string_view source);
+  void set_pinned(std::string_view source);
   /// "E -> E", under another name if the modes use E.
   void set_default_pinned();
-  void set_over(std::string_view text);
-  void add_requirement(std::string_view text);
+  void set_over(std::string_view source);
+  void add_requirement(std::string_view source);
 
  private:
   enum class NewNames { allowed, refused };

@@ -216,6 +216,10 @@ const std::vector<Rule>& shipped_rules() {
       rules.push_back(parse_rule(file.text, file.path));
       rules.back().shipped = true;
     }
+    // Where two rules give the same step, the planner takes the first. That should be the familiar
+    // one.
+    std::stable_partition(rules.begin(), rules.end(),
+                          [](const Rule& rule) { return rule.name == name_of(rule.collective); });
     return rules;
   }();
   return kRules;

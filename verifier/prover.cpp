@@ -1,0 +1,108 @@
+#include "verifier/prover.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <unordered_map>
+
+namespace redist::verifier {
+namespace {
+
+/// Replaces *, div and mod by uninterpreted functions. What then holds, holds for any functions,
+/// and so for the real ones.
+class Abstraction {
+ public:
+  Term operator()(const Term& term) {
+    if (term.num_args() == 0) return term;
+    if (const auto known = done_.find(term.id()); known != done_.end()) return known->second;
+    z3::context& context = term.ctx();
+    z3::expr_vector arguments(context);
+    for (unsigned index = 0; index < term.num_args(); ++index)
+      arguments.push_back((*this)(term.arg(index)));
+    const char* name = replacement(term.decl().decl_kind());
+    const z3::sort integer = context.int_sort();
+    const z3::func_decl function =
+        name == nullptr ? term.decl() : context.function(name, integer, integer, integer);
+    return done_.emplace(term.id(), function(arguments)).first->second;
+  }
+
+ private:
+  static const char* replacement(Z3_decl_kind kind) {
+    if (kind == Z3_OP_MUL) return "times";
+    if (kind == Z3_OP_IDIV) return "quotient";
+    return kind == Z3_OP_MOD ? "remainder" : nullptr;
+  }
+
+  std::unordered_map<unsigned, Term> done_;
+};
+
+/// Standard SMT-LIB, which reads the same whatever else the context has seen.
+class Printer {
+ public:
+  std::string script(const Terms& assertions, bool nonlinear) {
+    std::string body;
+    for (const Term& assertion : assertions) body += "(assert " + print(assertion) + ")\n";
+    std::string text = fmt::format("(set-info :smt-lib-version 2.6)\n(set-logic {})\n",
+                                   nonlinear ? "QF_NIA" : "QF_UFLIA");
+    for (const auto& [name, arity] : symbols_) {
+      text += fmt::format("(declare-fun {} ({}) Int)\n", name, arity == 0 ? "" : "Int Int");
+    }
+    return text + body + "(check-sat)\n";
+  }
+
+ private:
+  std::string print(const Term& term) {
+    if (term.is_numeral()) return term.to_string();
+    std::string name = term.is_ite() ? "ite" : term.decl().name().str();
+    if (term.decl().decl_kind() == Z3_OP_UNINTERPRETED) {
+      if (name.find('\'') != std::string::npos) name = fmt::format("|{}|", name);
+      symbols_[name] = term.num_args();
+    }
+    if (term.num_args() == 0) return name;
+    for (unsigned index = 0; index < term.num_args(); ++index)
+      name += fmt::format(" {}", print(term.arg(index)));
+    return fmt::format("({})", name);
+  }
+
+  std::map<std::string, unsigned> symbols_;
+};
+
+}  // namespace
+
+Outcome Prover::prove(const Obligation& obligation) {
+  Terms assertions = obligation.hypotheses;
+  assertions.push_back(!obligation.conclusion);
+  Terms solved;
+  Abstraction abstract;
+  for (const Term& assertion : assertions)
+    solved.push_back(obligation.nonlinear ? assertion : abstract(assertion));
+
+  Outcome outcome{obligation.name, obligation.claim, Answer::gave_up,
+                  Printer().script(solved, obligation.nonlinear)};
+  const auto [known, is_new] = answers_.try_emplace(outcome.smt2);
+  if (is_new)
+    known->second =
+        solve(Terms(solved.begin(), solved.end() - 1), solved.back(), obligation.nonlinear);
+  outcome.answer = known->second;
+  return outcome;
+}
+
+Answer Prover::solve(const Terms& hypotheses, const Term& negation, bool nonlinear) {
+  z3::solver solver =
+      nonlinear ? z3::solver(context_, "QF_NIA") : z3::solver(context_, z3::solver::simple());
+  z3::params parameters(context_);
+  parameters.set("timeout", static_cast<unsigned>(std::ceil(settings_.timeout_seconds * 1000)));
+  parameters.set("rlimit", settings_.solver_steps);
+  solver.set(parameters);
+  for (const Term& hypothesis : hypotheses) solver.add(hypothesis);
+  if (!hypotheses.empty()) {
+    const z3::check_result consistent = solver.check();
+    if (consistent != z3::sat) return consistent == z3::unsat ? Answer::vacuous : Answer::gave_up;
+  }
+  solver.add(negation);
+  const z3::check_result result = solver.check();
+  if (result == z3::unknown) return Answer::gave_up;
+  return result == z3::unsat ? Answer::proved : Answer::not_proved;
+}
+
+}  // namespace redist::verifier
