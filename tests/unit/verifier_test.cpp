@@ -75,7 +75,7 @@ TEST(Verifier, RefutesWithTheSmallestCaseAndNamesTheCondition) {
       {"allgather", "'D X -> D', 'D -> D Y'", "over = 'X'", "whole",
        "[()] -> [(0)] on mesh 2, shape 1, allgather over ()"},
       {"permutation", "'X D Y -> Y D X'", "over = 'X Y'", "coverage",
-       "[(0,1)] -> [(1,0)] on mesh 2x2, shape 2, permutation over (1)"}};
+       "[(0,1)] -> [(1,0)] on mesh 2x2, shape 2, permutation over (0)"}};
   for (const auto& [collective, modes, rest, condition, smallest] : wrong) {
     const RuleReport report = verify(collective, modes, rest);
     ASSERT_EQ(report.verdict, Verdict::refuted) << modes;
