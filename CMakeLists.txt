@@ -7,6 +7,8 @@ option(REDIST_BUILD_TESTS "Build the tests, examples and benchmarks" ${REDIST_BU
 option(REDIST_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 option(REDIST_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
+option(REDIST_FUZZ "Build the libFuzzer targets; needs Clang" OFF)
+
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -31,6 +33,10 @@ if(REDIST_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+if(REDIST_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
 include(GNUInstallDirs)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI 3.0 REQUIRED COMPONENTS C CXX)
@@ -48,4 +54,7 @@ if(REDIST_BUILD_TESTS)
   add_subdirectory(examples)
   add_subdirectory(bench)
   add_subdirectory(tests)
+endif()
+if(REDIST_BUILD_TESTS OR REDIST_FUZZ)
+  add_subdirectory(tests/fuzz)
 endif()
