@@ -95,11 +95,11 @@ Element Workload::element() const {
 }
 
 Call Workload::call() {
-  const auto strides = [](const Tile& tile, const Storage& storage) {
-    return storage.row_major || storage.padding > 0 ? &tile.strides : nullptr;
+  const auto operand = [](const Tile& tile, const Storage& storage) {
+    return storage.row_major || storage.padding > 0 ? Operand(tile.memory.data(), tile.strides)
+                                                    : Operand(tile.memory.data());
   };
-  return {{source_.memory.data(), strides(source_, job_.source)},
-          {target_.memory.data(), strides(target_, job_.target)}};
+  return {operand(source_, job_.source), operand(target_, job_.target)};
 }
 
 void Workload::clear_target() {

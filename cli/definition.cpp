@@ -143,9 +143,8 @@ class SourceNumbers {
 HeldIndices::HeldIndices(const detail::Mesh& mesh, int rank,
                          const detail::Distribution& distribution, const detail::NpyHeader& tensor)
     : order_(tensor.memory_order()),
-      done_(rank >= mesh.processes() ||
-            rank_within(mesh, rank, distribution.pinned).first != distribution.root) {
-  for (int number = 0; number < distribution.order(); ++number) {
+      done_(rank < 0 || rank_within(mesh, rank, distribution.pinned).first != distribution.root) {
+  for (int number = 0; number < distribution.order() && !done_; ++number) {
     const detail::ModeDistribution& dealt = distribution.modes[number];
     const auto [u, v] = rank_within(mesh, rank, dealt.over);
     Mode mode{tensor.shape[number], dealt.block, dealt.alignment, v, u, {}};

@@ -20,6 +20,7 @@ using SourceElements = std::function<const std::byte*(Index)>;
 /// Steps through the indices that one process holds, in a tile's memory order.
 class HeldIndices {
  public:
+  /// `rank` is within the mesh, or -1 for a rank outside it.
   HeldIndices(const detail::Mesh& mesh, int rank, const detail::Distribution& distribution,
               const detail::NpyHeader& tensor);
 

@@ -14,17 +14,25 @@ using detail::Plan;
 using detail::Problem;
 using Json = nlohmann::ordered_json;
 
-Json cost_json(const detail::Cost& cost, const Problem& problem) {
+Json cost_json(const detail::Cost& cost, double seconds, const Problem& problem) {
   Json json{{"messages", cost.messages}, {"volume", cost.volume}};
-  if (!problem.nominal()) json["seconds"] = seconds(cost, problem);
+  if (!problem.nominal()) json["seconds"] = seconds;
   return json;
 }
 
+Json cost_json(const Plan& plan, const Problem& problem) {
+  return cost_json(plan.cost(), seconds(plan, problem), problem);
+}
+
 Json step_json(const detail::Step& step, const Problem& problem) {
-  return {{"rule", step.rule},         {"collective", name_of(step.collective)},
-          {"over", step.over},         {"from", to_string(step.from)},
-          {"to", to_string(step.to)},  {"group_size", step.group},
-          {"user_rule", !step.proved}, {"cost", cost_json(step.cost, problem)},
+  return {{"rule", step.rule},
+          {"collective", name_of(step.collective)},
+          {"over", step.over},
+          {"from", to_string(step.from)},
+          {"to", to_string(step.to)},
+          {"group_size", step.group},
+          {"user_rule", !step.proved},
+          {"cost", cost_json(step.cost, seconds(step.cost, problem), problem)},
           {"tile", step.tile}};
 }
 
@@ -55,7 +63,7 @@ std::string as_text(const Comparison& comparison, const Problem& problem) {
       rows.back().emplace_back("no plan");
       continue;
     }
-    rows.back().push_back(format_cost(plan.cost(), problem));
+    rows.back().push_back(format_cost(plan, problem));
     rows.back().push_back(detail::counted(detail::count_of(plan.steps), "step"));
     rows.back().emplace_back(method == comparison.fastest ? "<- the library would run this" : "");
   }
@@ -78,7 +86,7 @@ std::string as_json(const Comparison& comparison, const Problem& problem) {
   json["sum"] = problem.options().sum;
   json["permute"] = problem.options().permute;
   json["unit"] = problem.nominal() ? "source tiles" : "elements";
-  json["cost"] = cost_json(plan.cost(), problem);
+  json["cost"] = cost_json(plan, problem);
   json["largest_tile"] = plan.largest_tile(problem);
   json["peak_memory"] = plan.peak_memory(problem);
   json["lower_bound"] = comparison.lower_bound;
@@ -87,7 +95,7 @@ std::string as_json(const Comparison& comparison, const Problem& problem) {
   json["fastest"] = detail::name_of(comparison.fastest);
   for (const auto& [method, other] : comparison.others) {
     json["other_methods"][std::string(detail::name_of(method))] =
-        other.method == method ? cost_json(other.cost(), problem) : Json();
+        other.method == method ? cost_json(other, problem) : Json();
   }
   return json.dump(2) + "\n";
 }

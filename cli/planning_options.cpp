@@ -2,10 +2,27 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "plan/plan.hpp"
 #include "redist/error.hpp"
 
 namespace redist::cli {
+
+int PlanningRequest::ranks() const {
+  int ranks = std::max(mesh.processes(), target_mesh.processes());
+  for (const detail::RankOrder* order : {&rank_order, &target_rank_order}) {
+    for (const int rank : order->listed.value_or(std::vector<int>{}))
+      ranks = std::max(ranks, rank + 1);
+  }
+  return ranks;
+}
+
+detail::Problem PlanningRequest::problem(detail::Index element_size) const {
+  return detail::Problem::from_notation(
+      mesh, target_mesh, endpoints, shape, options, element_size,
+      {seats_of(mesh, rank_order, ranks()), seats_of(target_mesh, target_rank_order, ranks())});
+}
 
 void add_planning_options(Command& command, Method default_method) {
   const Options defaults;
@@ -18,12 +35,15 @@ void add_planning_options(Command& command, Method default_method) {
   auto add = command.options.add_options();
   add("mesh", takes("2x4"), "the process mesh (required)");
   add("target-mesh", takes("4x2"), "the target's mesh, if it is another");
+  add("ranks", takes("ORDER"), "column-major (default), row-major, or the mesh's ranks as 3,0,2,1");
+  add("target-ranks", takes("ORDER"), "the same for the target, if it differs");
   add("shape", takes("1000x800"), "the source's extents");
   add("sum", takes("2,3"), "source modes to add up");
   add("permute", takes("1,0"), "then reorder the modes, as numpy.transpose does");
   add("method", takes("M"), method.c_str());
   add("alpha", takes("S"), alpha.c_str());
   add("beta", takes("S"), beta.c_str());
+  add("profile", takes("FILE"), "prices from redist-bench --calibrate");
   add("memory", takes("SIZE"), "limit on a rank's source, target and intermediate tiles");
   add("rules", po::value<std::vector<std::string>>()->value_name("DIR"),
       "also use these rule files; may be repeated");
@@ -39,11 +59,19 @@ PlanningRequest read_planning_request(const Arguments& arguments, Method default
   if (!mesh) throw InputError("--mesh is missing\nGive the process mesh, such as --mesh 2x4.");
   request.mesh = *mesh;
   request.target_mesh = arguments.parsed("target-mesh", detail::parse_mesh).value_or(*mesh);
+  request.rank_order =
+      arguments.parsed("ranks", detail::parse_rank_order).value_or(detail::RankOrder{});
+  // A list of ranks fits only a mesh of its size.
+  const bool inherits =
+      !request.rank_order.listed || request.target_mesh.processes() == mesh->processes();
+  request.target_rank_order = arguments.parsed("target-ranks", detail::parse_rank_order)
+                                  .value_or(inherits ? request.rank_order : detail::RankOrder{});
   request.endpoints = detail::parse_endpoints(
       fmt::format("{}", fmt::join(arguments.operands(), " ")), request.mesh, request.target_mesh);
   request.shape = arguments.parsed("shape", detail::parse_shape);
 
   Options& options = request.options;
+  if (const auto profile = arguments.text("profile")) options = with_profile(*profile);
   options.sum = arguments.parsed("sum", detail::parse_tensor_modes).value_or(options.sum);
   options.permute =
       arguments.parsed("permute", detail::parse_tensor_modes).value_or(options.permute);

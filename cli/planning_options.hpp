@@ -9,14 +9,15 @@ namespace redist::cli {
 struct PlanningRequest {
   detail::Mesh mesh;
   detail::Mesh target_mesh;
+  detail::RankOrder rank_order;
+  detail::RankOrder target_rank_order;
   detail::Endpoints endpoints;
   std::optional<detail::Shape> shape;
   Options options;
 
-  detail::Problem problem(detail::Index element_size) const {
-    return detail::Problem::from_notation(mesh, target_mesh, endpoints, shape, options,
-                                          element_size);
-  }
+  /// How many the two meshes need.
+  int ranks() const;
+  detail::Problem problem(detail::Index element_size) const;
 };
 
 void add_planning_options(Command& command, Method default_method);

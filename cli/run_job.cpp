@@ -20,13 +20,9 @@ namespace {
 using namespace detail;  // NOLINT(google-build-using-namespace): this file only wires those parts
                          // up.
 
-/// A mesh on the first ranks of `world`.
-std::shared_ptr<GridState> make_grid(const Communicator& world, const Mesh& mesh) {
-  std::vector<int> ranks(mesh.processes());
-  std::iota(ranks.begin(), ranks.end(), 0);
-  return std::make_shared<GridState>(
-      world.get(), mesh.sizes(),
-      count_of(ranks) == world.size() ? std::nullopt : std::optional(ranks));
+std::shared_ptr<GridState> make_grid(const Communicator& world, const Mesh& mesh, RankOrder order) {
+  if (mesh.processes() != world.size()) order = {.listed = ranks_of(mesh, order)};
+  return std::make_shared<GridState>(world.get(), mesh.sizes(), order);
 }
 
 bool is_shard_name(const std::string& name) {
@@ -44,10 +40,8 @@ struct Tile {
   Shape strides;
 
   Tile(const LayoutState& state, NpyHeader format) : layout(state), array(std::move(format)) {
-    const auto me =
-        tile_holder(layout.partition, layout.grid->seats(), layout.grid->communicator().rank());
-    exists = me.has_value();
-    array.shape = me ? layout.partition.local_shape(*me) : Shape(layout.partition.order());
+    exists = layout.holder().has_value();
+    array.shape = layout.local_shape();
     memory = layout.grid->allocate(exists ? array.data_bytes() : 0);
     const PerMode<Index> packed = packed_strides(array.shape, array.memory_order(), 1);
     strides.assign(packed.begin(), packed.begin() + layout.partition.order());
@@ -56,7 +50,9 @@ struct Tile {
   HeldIndices held(int rank) const {
     NpyHeader whole = array;
     whole.shape = layout.partition.shape();
-    return {layout.partition.mesh(), rank, layout.partition.distribution(), whole};
+    const std::vector<int>& seats = layout.grid->seats();
+    return {layout.partition.mesh(), seats.empty() ? rank : seats[rank],
+            layout.partition.distribution(), whole};
   }
 };
 
@@ -79,11 +75,14 @@ class Job {
                  result_shape(header_.shape, planning_.options));
       if (world_.rank() == 0) prepare_outputs();
     });
-    const LayoutState source_layout{make_grid(world_, planning_.mesh), from.value()};
-    const LayoutState target_layout{planning_.target_mesh == planning_.mesh
-                                        ? source_layout.grid
-                                        : make_grid(world_, planning_.target_mesh),
-                                    to.value()};
+    const LayoutState source_layout{make_grid(world_, planning_.mesh, planning_.rank_order),
+                                    from.value()};
+    const LayoutState target_layout{
+        planning_.target_mesh == planning_.mesh &&
+                planning_.target_rank_order == planning_.rank_order
+            ? source_layout.grid
+            : make_grid(world_, planning_.target_mesh, planning_.target_rank_order),
+        to.value()};
     Engine engine(source_layout, target_layout, planning_.options, header_.dtype.element());
     report(describe(engine.plan(), engine.problem()));
 
@@ -109,7 +108,12 @@ class Job {
     const Mesh& mesh = planning_.target_mesh.processes() > planning_.mesh.processes()
                            ? planning_.target_mesh
                            : planning_.mesh;
-    if (mesh.processes() == world_.size()) return;
+    if (planning_.ranks() == world_.size()) return;
+    if (planning_.ranks() > mesh.processes()) {
+      throw InputError(fmt::format(
+          "the listed ranks need a job of {0} ranks, but it has {1}\nStart it with mpirun -n {0}.",
+          planning_.ranks(), world_.size()));
+    }
     throw InputError(
         fmt::format("mesh {0} has {1} processes, but the job has {2}\nStart it with mpirun -n {1}.",
                     to_string(mesh), mesh.processes(), counted(world_.size(), "rank")));
@@ -156,8 +160,7 @@ class Job {
     for (int run = 0; run < request_.repeat; ++run) {
       world_.barrier();
       const auto start = std::chrono::steady_clock::now();
-      engine.run(
-          {{source.memory.data(), &source.strides}, {target.memory.data(), &target.strides}});
+      engine.run({{source.memory.data(), source.strides}, {target.memory.data(), target.strides}});
       nanoseconds.push_back(
           std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count());
     }

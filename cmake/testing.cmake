@@ -1,6 +1,6 @@
 enable_testing()
 
-set(test_environment "REDIST_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+set(test_environment "REDIST_MPIEXEC=${MPIEXEC_EXECUTABLE}" OMP_WAIT_POLICY=passive)
 if(REDIST_SANITIZE)
   # MPI libraries keep memory until exit. Test programs without MPI do check for leaks.
   list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0)
@@ -21,3 +21,13 @@ function(add_mpi_test name ranks)
   add_launching_test(${name} "${PROJECT_SOURCE_DIR}/scripts/mpirun" -n ${ranks} ${ARGN})
   
 endfunction()
+
+# Debian builds ScaLAPACK once for each MPI.
+if(MPI_CXX_LIBRARIES MATCHES mpich)
+  find_library(SCALAPACK_LIBRARY NAMES scalapack-mpich scalapack)
+else()
+  find_library(SCALAPACK_LIBRARY NAMES scalapack-openmpi scalapack)
+endif()
+if(NOT SCALAPACK_LIBRARY)
+  message(WARNING "ScaLAPACK was not found, so the comparisons with it are left out.")
+endif()

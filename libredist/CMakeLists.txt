@@ -13,6 +13,7 @@ add_library(redist_core
   src/layout/notation.cpp
   src/layout/overlap.cpp
   src/layout/partition.cpp
+  src/layout/rank_order.cpp
   src/layout/scanner.cpp
   src/rules/arrangement.cpp
   src/rules/matcher.cpp
@@ -20,6 +21,7 @@ add_library(redist_core
   src/rules/routes.cpp
   src/rules/rule.cpp
   src/rules/rule_file.cpp
+  src/rules/toml_file.cpp
   embedded_rules.cpp
   src/plan/constructions.cpp
   src/plan/direct.cpp
@@ -27,6 +29,7 @@ add_library(redist_core
   src/plan/plan.cpp
   src/plan/planner.cpp
   src/plan/problem.cpp
+  src/plan/profile.cpp
   src/plan/report.cpp
   src/plan/rule_graph.cpp
   src/plan/search.cpp
@@ -43,7 +46,9 @@ add_library(redist_core
   src/io/pending_output.cpp)
 add_library(redist::core ALIAS redist_core)
 target_include_directories(redist_core
-  PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>" PRIVATE src)
+  PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>"
+         "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>"
+  PRIVATE src)
 target_compile_features(redist_core PUBLIC cxx_std_20)
 target_link_libraries(redist_core PRIVATE fmt::fmt hwy::hwy tomlplusplus::tomlplusplus)
 # Fused multiply-add would make results depend on the instruction set.
@@ -52,15 +57,48 @@ set_source_files_properties(src/copy/arithmetic_kernels.cpp PROPERTIES COMPILE_O
 add_library(redist
   src/exec/buffer.cpp
   src/exec/communicator.cpp
+  src/exec/cores.cpp
+  src/exec/elements.cpp
   src/exec/engine.cpp
   src/exec/grid_state.cpp
   src/exec/interface.cpp
   src/exec/mpi_channel.cpp
+  src/exec/operand.cpp
+  src/exec/request.cpp
+  src/exec/routing.cpp
   src/exec/shared_memory_channel.cpp
   src/exec/shared_segment.cpp
   src/exec/stage.cpp
+  src/exec/transfer_state.cpp
   src/io/file.cpp
-  src/io/npy_tensor.cpp)
+  src/io/npy_tensor.cpp
+  src/c/interface.cpp
+  src/c/set_option.cpp
+  src/c/status.cpp)
 add_library(redist::redist ALIAS redist)
 target_include_directories(redist PRIVATE src)
 target_link_libraries(redist PUBLIC redist::core MPI::MPI_CXX PRIVATE fmt::fmt)
+set(libraries redist_core redist)
+
+if(REDIST_BUILD_SCALAPACK)
+  # The BLACS functions that it calls come from the user's own ScaLAPACK.
+  add_library(redist_scalapack src/c/scalapack.cpp)
+  add_library(redist::scalapack ALIAS redist_scalapack)
+  target_include_directories(redist_scalapack PRIVATE src)
+  target_link_libraries(redist_scalapack PUBLIC redist::redist PRIVATE fmt::fmt)
+  list(APPEND libraries redist_scalapack)
+endif()
+
+foreach(library IN LISTS libraries)
+  string(REPLACE "redist_" "" export_name ${library})
+  # Hosts link the static libraries into shared ones of their own.
+  set_target_properties(${library} PROPERTIES
+    EXPORT_NAME ${export_name} POSITION_INDEPENDENT_CODE ON
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  # A host without a build type would otherwise get unoptimised kernels.
+  target_compile_options(${library} PRIVATE "$<$<CONFIG:>:-O3>" -fno-semantic-interposition)
+  if(REDIST_OPENMP)
+    target_link_libraries(${library} PRIVATE OpenMP::OpenMP_CXX)
+  endif()
+endforeach()
+set(redist_libraries ${libraries} PARENT_SCOPE)

@@ -33,12 +33,32 @@ add_gtest(property
           property/rules_test.cpp property/verifier_test.cpp
   LIBRARIES rapidcheck hwy::hwy redist_verifier)
 
+add_library(redist_mpi_test_main OBJECT mpi/main.cpp)
+target_link_libraries(redist_mpi_test_main PUBLIC redist_test_support redist::redist)
+
 add_gtest(mpi
-  SOURCES mpi/interface_test.cpp mpi/main.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/rules_test.cpp mpi/spy.cpp
-  LIBRARIES redist::redist)
+  SOURCES mpi/c_interface_test.cpp mpi/elements_test.cpp mpi/field_cases_test.cpp mpi/grids_test.cpp
+          mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/rules_test.cpp mpi/spy.cpp
+  LIBRARIES redist_mpi_test_main)
 foreach(ranks 1 2 3 4 6 8 12)
   add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
 endforeach()
+
+add_gtest(mpi-slow SOURCES mpi/slow_test.cpp LIBRARIES redist_mpi_test_main)
+add_mpi_test(slow.2-ranks 2 $<TARGET_FILE:mpi-slow-tests> CONFIGURATIONS slow)
+
+if(SCALAPACK_LIBRARY AND REDIST_BUILD_SCALAPACK)
+  add_gtest(mpi-scalapack SOURCES mpi/scalapack_test.cpp
+            LIBRARIES redist_mpi_test_main redist::scalapack "${SCALAPACK_LIBRARY}")
+  foreach(ranks 1 4 6)
+    add_mpi_test(scalapack.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-scalapack-tests>)
+  endforeach()
+endif()
+
+if(REDIST_INSTALL AND NOT REDIST_SANITIZE)
+  add_launching_test(package.installed "${CMAKE_CURRENT_SOURCE_DIR}/package/run" installed "${PROJECT_BINARY_DIR}")
+  add_launching_test(package.configured "${CMAKE_CURRENT_SOURCE_DIR}/package/run" configured)
+endif()
 
 add_gtest(cli
   SOURCES cli/plan_command_test.cpp cli/run_command_test.cpp
@@ -71,11 +91,12 @@ set(settings "set(project \"${PROJECT_SOURCE_DIR}\")\nset(programs ${relinked})\
 foreach(program IN LISTS relinked)
   string(APPEND settings "set(${program}_objects \"$<TARGET_OBJECTS:${program}>\")\n")
 endforeach()
+string(APPEND settings "list(APPEND mpi-tests_objects \"$<TARGET_OBJECTS:redist_mpi_test_main>\")\n")
 foreach(library redist_test_support redist_verifier redist_cli redist redist_core
                 Boost::program_options GTest::gtest rapidcheck fmt::fmt hwy::hwy tomlplusplus::tomlplusplus)
   string(APPEND settings "list(APPEND libraries \"$<TARGET_LINKER_FILE:${library}>\")\n")
 endforeach()
-string(APPEND settings "list(APPEND libraries \"${MPI_CXX_LIBRARIES}\" \"${pkgcfg_lib_Z3_z3}\")\n")
+string(APPEND settings "list(APPEND libraries \"${MPI_CXX_LIBRARIES}\" \"${pkgcfg_lib_Z3_z3}\" \"${OpenMP_CXX_LIBRARIES}\")\n")
 file(GENERATE OUTPUT new_rule.cmake CONTENT "${settings}")
 if(NOT REDIST_SANITIZE)
   add_launching_test(proofs.new-rule "${CMAKE_CURRENT_SOURCE_DIR}/new_rule/run"

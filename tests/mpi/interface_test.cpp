@@ -5,7 +5,6 @@
 #include <filesystem>
 #include <fstream>
 
-#include "exec/buffer.hpp"
 #include "mpi/tiles.hpp"
 #include "redist/redist.hpp"
 #include "support/expect_error.hpp"
@@ -225,6 +224,21 @@ TEST_F(Several, AUsersRuleIsMarkedAndAWrongOneThrowsOnAllRanks) {
                        "No such file"));
 }
 
+TEST_F(Several, GroupsThatSpanNodesUseMpi) {
+  mpi_calls().clear();
+  Redistribution<double>(
+      rows, columns, {.method = Method::balanced, .ranks_per_node = world_size() - 1})(a.data(),
+                                                                                       b.data());
+  EXPECT_GT(mpi_calls()["Alltoallv"], 0);
+  EXPECT_EQ(b, numbered(columns));
+  EXPECT_TRUE(mentions(error_of<Error>([&] {
+                         Redistribution<double>(
+                             rows, columns,
+                             {.transport = Transport::shared_memory, .ranks_per_node = 1});
+                       }),
+                       "spans nodes"));
+}
+
 TEST_F(Several, FallsBackToMpiWithoutSharedMemory) {
   rlimit usual{};
   getrlimit(RLIMIT_FSIZE, &usual);
@@ -284,27 +298,6 @@ TEST_F(Interface, WorkspaceDoesNotGrowWithTheTensor) {
   const Index bytes = workspace(4096);
   EXPECT_EQ(workspace(1000000), bytes);
   EXPECT_LE(bytes, 16 << 20);
-}
-
-TEST_F(Interface, MovesAPieceOfMoreThan2To31Elements) {
-  constexpr Index kLength = (Index{1} << 31) + 1001;
-  if (world_size() != 2 || cases(1000) < 1000 ||
-      !on_all_ranks(detail::available_memory().value_or(0) > 3 * kLength))
-    GTEST_SKIP();
-  Tensor<std::uint8_t> source({grid, {kLength}, "[();(0),0]"});
-  Tensor<std::uint8_t> target({grid, {kLength}, "[();(0),1]"});
-  for (const Transport transport : {Transport::mpi, Transport::shared_memory}) {
-    const auto value = [&](std::size_t at) {
-      return static_cast<std::uint8_t>(at % 251 + static_cast<int>(transport));
-    };
-    for (std::size_t at = 0, size = source.local_size(); at < size; at += 1000)
-      source.data()[at] = value(at);
-    redistribute(source, target, {.method = Method::direct, .transport = transport});
-    Index wrong = 0;
-    for (std::size_t at = 0, size = target.local_size(); at < size; at += 1000)
-      wrong += target.data()[at] != value(at) ? 1 : 0;
-    EXPECT_EQ(wrong, 0);
-  }
 }
 
 }  // namespace

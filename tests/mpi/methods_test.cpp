@@ -32,8 +32,10 @@ bool runs_right(const Case& c) {
   source.fill(request.shape);
   const LocalTile<T> untouched = source;
 
-  Call call{{source.data(), c.views == 0 ? nullptr : &source.strides},
-            {target.data(), c.views == 0 ? nullptr : &target.strides}};
+  const auto operand = [&](LocalTile<T>& tile) {
+    return c.views == 0 ? Operand(tile.data()) : Operand(tile.data(), tile.strides);
+  };
+  Call call{operand(source), operand(target)};
   const T alpha = value_of<T>(1);
   const T beta = c.seed % 2 == 0 ? T{} : value_of<T>(2);
   if (Number<T> && c.scales) {
@@ -48,9 +50,13 @@ bool runs_right(const Case& c) {
   });
   const LocalTile<T> before = target;
   bool right = true;
-  for (int run = 0; run < 2; ++run) {
+  for (int run = 0; run < (request.options.method == Method::direct ? 3 : 2); ++run) {
     std::copy(before.memory.begin(), before.memory.end(), target.memory.begin());
-    engine.run(call);
+    if (run < 2) {
+      engine.run(call);
+    } else {
+      engine.start(call)->wait();
+    }
     right = right && target == expected && source == untouched;
   }
   return right;
@@ -64,7 +70,9 @@ void run_random_cases(Forms forms, int count, Index most_elements) {
            seed,
            pick(0, 2),
            pick(0, 3) == 3};
-    if (pick(0, 3) > 0) c.tuning = {Index{most_elements} * 8 >> pick(1, 7), 0};
+    if (pick(0, 3) > 0) c.tuning = {Index{most_elements} * 8 >> pick(1, 7), 0, 0};
+    c.request.options.threads = world_size() <= 3 ? 1 + (pick(0, 2) + world_rank()) % 3 : 1;
+    const int ranks_per_node = pick(1, world_size());
     const auto check = std::array{runs_right<double>,
                                   runs_right<float>,
                                   runs_right<std::complex<double>>,
@@ -76,7 +84,9 @@ void run_random_cases(Forms forms, int count, Index most_elements) {
                                   runs_right<Odd>}[pick(0, c.request.options.sum.empty() ? 8 : 5)];
     for (const Method method : {Method::fastest, Method::balanced, Method::stepwise,
                                 Method::permute_first, Method::direct}) {
-      for (const Transport transport : {Transport::mpi, Transport::shared_memory}) {
+      for (const Transport transport :
+           {Transport::mpi, Transport::shared_memory, Transport::automatic}) {
+        c.request.options.ranks_per_node = transport == Transport::automatic ? ranks_per_node : 0;
         c.request.options.method = method;
         c.request.options.transport = transport;
         const std::string name = c.request.text() +

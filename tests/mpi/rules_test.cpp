@@ -20,7 +20,8 @@ bool runs_right(const RuleCase& c, Transport transport, const Tuning& tuning, bo
   const Request& request = c.request;
   const Problem problem = request.problem();
   GridState grid(MPI_COMM_WORLD, request.mesh.sizes());
-  Stage stage(grid, legs_of(c.plan, problem).at(0), element_of<T>(), transport, tuning);
+  Stage stage(grid, legs_of(c.plan, problem).at(0), element_of<T>(), {.transport = transport},
+              tuning);
   sends = stage.uses_mpi();
   LocalTile<T> source(tile_of(request.mesh, request.source, request.shape, world_rank()),
                       request.source.order());
@@ -67,8 +68,12 @@ TEST_P(EachRule, RunsAsItsOwnCollectiveAndOverSharedMemory) {
     for (const char* other : kMpiFunctions) EXPECT_EQ(mpi_calls()[other], 0) << other;
     ASSERT_TRUE(on_all_ranks(runs_right<std::int64_t>(*c, Transport::mpi, tuning, sends)))
         << c->request.text();
-    for (const char* other : kMpiFunctions)
+    // Over several slabs a permutation is a pair of non-blocking messages, which idle ranks skip.
+    for (const char* other : kMpiFunctions) {
+      if (rule.collective == Collective::permutation && other == function) continue;
       EXPECT_EQ(mpi_calls()[other] > 0, sends && other == function) << other;
+    }
+    EXPECT_TRUE(mpi_calls()["Isend"] == 0 || rule.collective == Collective::permutation);
   }
   // A rule may need more mesh modes than there are here, but the dissertation's do not.
   if (rule.name == name_of(rule.collective) && world_size() == 8) {

@@ -65,6 +65,30 @@ SPY(Sendrecv,
     (In a, int b, Type c, int d, int e, void* f, int g, Type h, int i, int j, MPI_Comm k,
      MPI_Status* l),
     (a, b, c, d, e, f, g, h, i, j, k, l))
+// Non-blocking calls count as their blocking forms.
+#define SPY_STARTING(name, counted_as, parameters, arguments) \
+  extern "C" int MPI_##name parameters {                      \
+    redist::testing::count(#counted_as);                      \
+    return PMPI_##name arguments;                             \
+  }
+using Request = MPI_Request*;
+SPY_STARTING(Iallgatherv, Allgatherv,
+             (In a, int b, Type c, void* d, Ints e, Ints f, Type g, MPI_Comm h, Request r),
+             (a, b, c, d, e, f, g, h, r))
+SPY_STARTING(Ialltoallv, Alltoallv,
+             (In a, Ints b, Ints c, Type d, void* e, Ints f, Ints g, Type h, MPI_Comm i, Request r),
+             (a, b, c, d, e, f, g, h, i, r))
+SPY_STARTING(Igatherv, Gatherv,
+             (In a, int b, Type c, void* d, Ints e, Ints f, Type g, int h, MPI_Comm i, Request r),
+             (a, b, c, d, e, f, g, h, i, r))
+SPY_STARTING(Iscatterv, Scatterv,
+             (In a, Ints b, Ints c, Type d, void* e, int f, Type g, int h, MPI_Comm i, Request r),
+             (a, b, c, d, e, f, g, h, i, r))
+SPY_STARTING(Ibcast, Bcast, (void* a, int b, Type c, int d, MPI_Comm e, Request r),
+             (a, b, c, d, e, r))
+SPY_STARTING(Isend, Isend, (In a, int b, Type c, int d, int e, MPI_Comm f, Request r),
+             (a, b, c, d, e, f, r))
+
 SPY(Comm_dup, (MPI_Comm a, MPI_Comm* b), (a, b))
 SPY(Comm_split, (MPI_Comm a, int b, int c, MPI_Comm* d), (a, b, c, d))
 SPY(Comm_split_type, (MPI_Comm a, int b, int c, MPI_Info d, MPI_Comm* e), (a, b, c, d, e))

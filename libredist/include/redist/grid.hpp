@@ -3,6 +3,7 @@
 #include <mpi.h>
 
 #include <memory>
+#include <utility>
 #include <vector>
 
 namespace redist {
@@ -18,12 +19,22 @@ class Grid {
   /// Collective. Ranks fill the mesh with mode 0 fastest, and must be as many as it has places.
   Grid(MPI_Comm communicator, const std::vector<int>& mesh);
 
+  /// Collective over the whole communicator. The mesh's places, mode 0 fastest, are taken by these
+  /// ranks. Other ranks hold nothing, but take part in collective calls.
+  Grid(MPI_Comm communicator, const std::vector<int>& mesh, const std::vector<int>& ranks);
+  /// Collective. Ranks fill the mesh with the last mode fastest.
+  static Grid row_major(MPI_Comm communicator, const std::vector<int>& mesh);
+  /// Collective. The mesh and the coordinates of a communicator from MPI_Cart_create.
+  static Grid from_cartesian(MPI_Comm communicator);
+
   const std::vector<int>& mesh() const;
-  /// This rank's place in the mesh.
+  /// This rank's place in the mesh; empty if it has none.
   std::vector<int> coordinates() const;
 
  private:
   friend struct detail::Access;
+
+  explicit Grid(std::shared_ptr<detail::GridState> state) : state_(std::move(state)) {}
 
   std::shared_ptr<detail::GridState> state_;
 };

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,6 +32,10 @@ class Layout {
   std::size_t local_size() const;
   /// The index in the whole tensor of this rank's `local`-th index along `mode`.
   std::int64_t global_index(int mode, std::int64_t local) const;
+  /// The way back; nothing if this rank does not hold that index.
+  std::optional<std::int64_t> local_index(int mode, std::int64_t global) const;
+  /// The rank, in the grid's communicator, that holds an element; of replicas, the mesh's first.
+  int owner(const std::vector<std::int64_t>& index) const;
 
  private:
   friend struct detail::Access;

@@ -27,15 +27,33 @@ struct Options {
   std::vector<int> sum{};
   /// Target mode i is mode permute[i] of what the sum leaves, as in numpy.transpose.
   std::vector<int> permute{};
+  /// Take the complex conjugate of the source.
+  bool conjugate = false;
+
+  /// To move only a part: where it starts in each tensor (by default at 0), and its extents in the
+  /// source (by default to the end). Calls still take the whole tiles.
+  std::vector<std::int64_t> source_offsets{};
+  std::vector<std::int64_t> target_offsets{};
+  std::vector<std::int64_t> extents{};
+
   Method method = Method::fastest;
   Transport transport = Transport::automatic;
   /// Bytes a rank may spend on its source, target and intermediate tiles together.
   std::optional<std::int64_t> memory_limit{};
   /// Rule files, or directories of them, to use beside the shipped rules. They are not proved.
   std::vector<std::string> rules{};
+  /// For this rank's copies, and so may differ between ranks. 0: the cores that it has to itself.
+  int threads = 0;
+  /// Treat each run of this many ranks as a node of its own. 0: only real nodes.
+  int ranks_per_node = 0;
+
   /// The cost model's prices.
   double seconds_per_message = 2e-6;
   double seconds_per_byte = 1e-10;
+  double seconds_per_copied_byte = 0;
 };
+
+/// `options` with the prices from a machine profile, which `redist-bench --calibrate` writes.
+Options with_profile(const std::string& path, Options options = {});
 
 }  // namespace redist

@@ -22,6 +22,7 @@ struct Load {
 };
 
 /// For each slab, all members fill outbox(), and call either post() and collect(), or reduce().
+/// If the channel overlaps, the next slab is posted before this one is collected.
 class Channel {
  public:
   Channel() = default;
@@ -29,6 +30,7 @@ class Channel {
   Channel& operator=(const Channel&) = delete;
   virtual ~Channel() = default;
 
+  virtual bool overlaps() const = 0;
   /// Starts a slab.
   virtual std::byte* outbox() = 0;
   virtual void post(const Load& load) = 0;
@@ -61,6 +63,7 @@ std::unique_ptr<Channel> shared_memory_channel(const Schedule& schedule,
                                                Element element);
 /// Also serves a group that sends nothing, without calling MPI.
 std::unique_ptr<Channel> mpi_channel(const Schedule& schedule, const Communicator& group,
-                                     Collective collective, Index pitch, Element element);
+                                     Collective collective, Index pitch, Element element,
+                                     bool several_slabs);
 
 }  // namespace redist::detail

@@ -30,6 +30,11 @@ bool mpi_is_running() {
   return initialised != 0 && finalised == 0;
 }
 
+void require_running_mpi() {
+  if (!mpi_is_running())
+    throw InputError("MPI is not running: call MPI_Init first, and MPI_Finalize last");
+}
+
 Communicator::Communicator(MPI_Comm owned) : handle_(owned) {
   MPI_Comm_set_errhandler(handle_, MPI_ERRORS_RETURN);
   MPI_Comm_rank(handle_, &rank_);
@@ -46,8 +51,7 @@ Communicator::~Communicator() {
 }
 
 Communicator Communicator::duplicate(MPI_Comm parent) {
-  if (!mpi_is_running())
-    throw InputError("MPI is not running: call MPI_Init first, and MPI_Finalize last");
+  require_running_mpi();
   if (parent == MPI_COMM_NULL) throw InputError("the communicator is MPI_COMM_NULL");
   int is_inter = 0;
   check_mpi(MPI_Comm_test_inter(parent, &is_inter), "MPI_Comm_test_inter");

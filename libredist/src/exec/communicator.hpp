@@ -16,6 +16,7 @@ namespace redist::detail {
 void check_mpi(int code, const char* call);
 std::string mpi_error_text(int code);
 bool mpi_is_running();
+void require_running_mpi();
 
 /// Owns a communicator, on which MPI returns errors instead of aborting.
 class Communicator {

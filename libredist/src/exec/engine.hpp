@@ -1,22 +1,14 @@
 // A redistribution on bytes: plans once, then runs the plan's legs one after another.
 #pragma once
 
-#include <functional>
 #include <memory>
-#include <optional>
-#include <span>
-#include <string>
 
+#include "exec/request.hpp"
 #include "exec/stage.hpp"
-#include "redist/redistribution.hpp"
+#include "exec/transfer_state.hpp"
+#include "redist/view.hpp"
 
 namespace redist::detail {
-
-/// A Layout's contents.
-struct LayoutState {
-  std::shared_ptr<GridState> grid;
-  Partition partition;
-};
 
 class Engine {
  public:
@@ -24,36 +16,49 @@ class Engine {
   Engine(const LayoutState& from, const LayoutState& to, const Options& options, Element element,
          const Tuning& tuning = {});
 
-  const Problem& problem() const { return *problem_; }
+  const Problem& problem() const { return *request_.problem; }
   const Plan& plan() const { return plan_; }
   bool uses_shared_memory() const;
   bool uses_mpi() const;
   Index workspace_bytes() const;
 
-  /// Collective. Checks the arguments on all ranks before anything is written.
+  // Collective. They check the arguments on all ranks before anything is written.
   void run(const Call& call);
+  std::unique_ptr<TransferState> start(const Call& call);
 
  private:
-  /// A call's strides in bytes, by the source's mode numbers; 0 where there is no second index.
-  struct Strides {
-    PerMode<Index> source;
-    PerMode<Index> target;
+  /// A call in the engine's terms: the parts that move, by the source's mode numbers.
+  struct Bound {
+    const std::byte* source = nullptr;
+    std::byte* target = nullptr;
+    PerMode<Index> source_strides;
+    PerMode<Index> target_strides;
+    Scaling scaling;
+
+    Tiles tiles() const {
+      return {source,
+              source_strides.data(),
+              target,
+              target_strides.data(),
+              {scaling.alpha != nullptr ? &scaling : nullptr}};
+    }
   };
 
-  Strides checked_strides(const Call& call) const;
-  MemoryOrders agree_on_call(const Call& call, Strides& strides) const;
+  void bind(const Call& call, Bound& bound) const;
+  MemoryOrders agree_on_call(const Call& call, bool starts, Bound& bound) const;
   Index intermediate_bytes() const;
 
   std::shared_ptr<GridState> grid_;
   Element element_;
-  std::unique_ptr<const Problem> problem_;
+  Tuning tuning_;
+  AgreedRequest request_;
   Plan plan_;
-  /// Tells this request from others on the same grid.
-  std::size_t fingerprint_ = 0;
   MemoryOrders packed_orders_;
   std::vector<std::unique_ptr<Stage>> stages_;
   /// Intermediate tiles take turns at its two ends.
   Buffer intermediates_;
+  /// Made by the first start().
+  std::shared_ptr<TransferRoute> transfer_route_;
 };
 
 }  // namespace redist::detail

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "exec/cores.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {
@@ -30,43 +31,34 @@ std::shared_ptr<SharedSegment> GroupState::segment(Index box_bytes) {
   return larger;
 }
 
-GridState::GridState(MPI_Comm parent, const std::vector<int>& mesh,
-                     const std::optional<std::vector<int>>& ranks)
-    : communicator_(Communicator::duplicate(parent)), node_(communicator_.split_by_node()) {
+GridState::GridState(MPI_Comm parent, const std::vector<int>& mesh, const RankOrder& order)
+    : communicator_(Communicator::duplicate(parent)),
+      node_(communicator_.split_by_node()),
+      own_cores_(count_own_cores(communicator_, node_)) {
   std::array<Index, 1> lowest{-communicator_.rank()};
   node_.maximise(lowest);
   node_id_ = static_cast<int>(-lowest[0]);
 
   communicator_.require_agreement(
-      "the mesh", fmt::format("{}{}", fmt::join(mesh, "x"),
-                              ranks ? fmt::format(" on ranks {}", fmt::join(*ranks, ",")) : ""));
+      "the mesh",
+      fmt::format("{}{}{}{}", fmt::join(mesh, "x"), order.row_major ? " row-major" : "",
+                  order.listed ? " on ranks " : "", fmt::join(order.listed.value_or(ranks_), ",")));
   mesh_ = Mesh(mesh);
-  if (ranks) {
-    seat(*ranks);
-  } else if (mesh_.processes() != communicator_.size()) {
+  if (!order.listed && mesh_.processes() != communicator_.size()) {
     throw InputError(fmt::format("mesh {} has {} processes, but the communicator has {}",
                                  to_string(mesh_), mesh_.processes(), communicator_.size()));
   }
+  seats_ = seats_of(mesh_, order, communicator_.size());
+  if (!seats_.empty()) ranks_ = ranks_of(mesh_, order);
   const int my_seat = seats_.empty() ? communicator_.rank() : seats_[communicator_.rank()];
   if (my_seat >= 0) process_ = mesh_.coordinates(my_seat);
 }
 
-void GridState::seat(const std::vector<int>& ranks) {
-  if (count_of(ranks) != mesh_.processes()) {
-    throw InputError(fmt::format("mesh {} has {} processes, but {} ranks are listed",
-                                 to_string(mesh_), mesh_.processes(), ranks.size()));
-  }
-  seats_.assign(communicator_.size(), -1);
-  for (int place = 0; place < count_of(ranks); ++place) {
-    const int rank = ranks[place];
-    if (rank < 0 || rank >= communicator_.size()) {
-      throw InputError(fmt::format("rank {} is listed, but the communicator has {} ranks", rank,
-                                   communicator_.size()));
-    }
-    if (seats_[rank] >= 0) throw InputError(fmt::format("rank {} is listed twice", rank));
-    seats_[rank] = place;
-  }
-  if (seats_ == ranks && std::is_sorted(ranks.begin(), ranks.end())) seats_.clear();
+int GridState::rank_of(const Coordinates& process) const {
+  int seat = 0;
+  for (int mode = mesh_.order() - 1; mode >= 0; --mode)
+    seat = seat * mesh_.size(mode) + process[mode];
+  return ranks_.empty() ? seat : ranks_[seat];
 }
 
 GroupState& GridState::group(const std::optional<ModeList>& over) {

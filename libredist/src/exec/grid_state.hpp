@@ -10,7 +10,7 @@
 #include "exec/buffer.hpp"
 #include "exec/communicator.hpp"
 #include "exec/shared_segment.hpp"
-#include "layout/mesh.hpp"
+#include "layout/rank_order.hpp"
 
 namespace redist::detail {
 
@@ -31,10 +31,8 @@ class GroupState {
 
 class GridState {
  public:
-  /// Collective. Mesh process i is rank ranks[i]; without `ranks`, rank i, and the mesh must have
-  /// the communicator's size.
-  GridState(MPI_Comm parent, const std::vector<int>& mesh,
-            const std::optional<std::vector<int>>& ranks = {});
+  /// Collective. Unless ranks are listed, the mesh must have the communicator's size.
+  GridState(MPI_Comm parent, const std::vector<int>& mesh, const RankOrder& order = {});
 
   const Communicator& communicator() const { return communicator_; }
   const Mesh& mesh() const { return mesh_; }
@@ -43,6 +41,10 @@ class GridState {
   /// This rank's place, unless it is outside the mesh.
   const std::optional<Coordinates>& process() const { return process_; }
 
+  int rank_of(const Coordinates& process) const;
+  /// The threads that this rank can run without taking a core from another.
+  int own_cores() const { return own_cores_; }
+
   /// Collective. The ranks that differ from this one only on `over`; all ranks without it.
   GroupState& group(const std::optional<ModeList>& over);
 
@@ -50,14 +52,15 @@ class GridState {
   Buffer allocate(Index bytes) const;
 
  private:
-  void seat(const std::vector<int>& ranks);
-
   Communicator communicator_;
   Communicator node_;
   /// The lowest rank on this node.
   int node_id_ = 0;
+  int own_cores_;
   Mesh mesh_;
   std::vector<int> seats_;
+  /// The inverse of seats_.
+  std::vector<int> ranks_;
   std::optional<Coordinates> process_;
   std::map<std::optional<ModeList>, GroupState> groups_;
 };

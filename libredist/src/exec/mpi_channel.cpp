@@ -1,9 +1,11 @@
-// Runs each slab as the rule's MPI collective. The v-forms leave out a rank's own piece.
+// Runs each slab as the rule's MPI collective. The v-forms leave out a rank's own piece. With
+// several slabs the calls are non-blocking, so one slab travels while its neighbours are copied.
 //
 // MPI may add in any order, and floating-point addition is not associative. So only integer sums
 // use MPI's reductions. The others move their terms by an all-to-all and add them here, which has
 // the same volume (the dissertation's Theorems 5 and 6).
 #include <algorithm>
+#include <utility>
 
 #include "copy/copier.hpp"
 #include "exec/buffer.hpp"
@@ -25,48 +27,68 @@ struct Portions {
   }
 };
 
+/// One slab on its way.
+struct Flight {
+  Buffer outbox;
+  Buffer inbox;
+  Portions out;
+  Portions in;
+  std::vector<MPI_Request> requests;
+
+  std::byte* outbox_for(int member) const { return outbox.data() + out.offsets[member]; }
+  std::byte* inbox_of(int member) const { return inbox.data() + in.offsets[member]; }
+};
+
 class MpiChannel final : public Channel {
  public:
   MpiChannel(const Schedule& schedule, const Communicator& group, Collective collective,
-             Index pitch, Element element)
+             Index pitch, Element element, bool several_slabs)
       : schedule_(schedule),
         comm_(group.get()),
         me_(group.rank()),
         members_(group.size()),
         root_(schedule.group().root()),
         collective_(collective),
-        element_(element),
-        outbox_(std::max(schedule.slots(), 1) * pitch),
-        inbox_(inbox_bytes(pitch)),
-        out_(members_),
-        in_(members_) {
-    requests_.reserve(schedule.sends().size() + schedule.receives().size());
+        element_(element) {
+    for (int count = several_slabs && collective != Collective::local && !reduces() ? 2 : 1;
+         count > 0; --count) {
+      flights_.push_back({Buffer(std::max(schedule.slots(), 1) * pitch),
+                          Buffer(inbox_bytes(pitch)),
+                          Portions(members_),
+                          Portions(members_),
+                          {}});
+      flights_.back().requests.reserve(schedule.sends().size() + schedule.receives().size() + 1);
+    }
   }
 
-  std::byte* outbox() override { return outbox_.data(); }
+  bool overlaps() const override { return flights_.size() > 1; }
+
+  std::byte* outbox() override { return flights_[posted_].outbox.data(); }
 
   void post(const Load& load) override {
+    Flight& flight = take_turn(posted_);
     for (const Link& link : schedule_.sends())
-      out_.set(link.member, link.slot * load.pitch, load.outgoing[link.slot]);
+      flight.out.set(link.member, link.slot * load.pitch, load.outgoing[link.slot]);
     Index offset = 0;
     for (const Link& link : schedule_.receives()) {
       const bool moves = link.member != me_ || collective_ == Collective::allgather;
-      in_.set(link.member, offset, moves ? load.incoming[link.piece] : 0);
+      flight.in.set(link.member, offset, moves ? load.incoming[link.piece] : 0);
       offset += load.pitch;
     }
-    transfer();
+    transfer(flight);
   }
 
   void collect(const Load& load, std::span<const std::byte*> received) override {
-    if (!requests_.empty()) {
-      check_mpi(MPI_Waitall(count_of(requests_), requests_.data(), MPI_STATUSES_IGNORE),
+    Flight& flight = take_turn(collected_);
+    if (!flight.requests.empty()) {
+      check_mpi(MPI_Waitall(count_of(flight.requests), flight.requests.data(), MPI_STATUSES_IGNORE),
                 "MPI_Waitall");
-      requests_.clear();
+      flight.requests.clear();
     }
     for (std::size_t index = 0; index < received.size(); ++index) {
       const Link& link = schedule_.receives()[index];
-      received[index] =
-          link.member == me_ ? outbox_.data() + link.slot * load.pitch : inbox_of(link.member);
+      received[index] = link.member == me_ ? flight.outbox.data() + link.slot * load.pitch
+                                           : flight.inbox_of(link.member);
     }
   }
 
@@ -75,13 +97,19 @@ class MpiChannel final : public Channel {
   }
 
   const std::byte* reduce(const Load& load) override {
-    if (is_integer()) return reduce_integers(load);
-    return reduce_in_order(load.outgoing.empty() ? 0 : load.outgoing[0]);
+    if (is_integer()) return reduce_integers(flights_[0], load);
+    return reduce_in_order(flights_[0], load.outgoing.empty() ? 0 : load.outgoing[0]);
   }
 
-  Index workspace_bytes() const override { return outbox_.size() + inbox_.size(); }
+  Index workspace_bytes() const override {
+    return count_of(flights_) * (flights_[0].outbox.size() + flights_[0].inbox.size());
+  }
 
  private:
+  Flight& take_turn(std::size_t& turn) {
+    return flights_[std::exchange(turn, (turn + 1) % flights_.size())];
+  }
+
   bool is_integer() const {
     return element_.arithmetic == Arithmetic::integer32 ||
            element_.arithmetic == Arithmetic::integer64;
@@ -93,9 +121,6 @@ class MpiChannel final : public Channel {
     return std::max(count_of(schedule_.receives()), 1) * pitch;
   }
 
-  std::byte* inbox_of(int member) const { return inbox_.data() + in_.offsets[member]; }
-  std::byte* outbox_for(int member) const { return outbox_.data() + out_.offsets[member]; }
-
   /// The one other member in `links`, or this rank, for which the counts are 0.
   int partner(const std::vector<Link>& links) const {
     const auto other = std::find_if(links.begin(), links.end(),
@@ -103,114 +128,118 @@ class MpiChannel final : public Channel {
     return other == links.end() ? me_ : other->member;
   }
 
-  void transfer() {
+  /// With nothing to overlap, the blocking form of a collective is the quicker one.
+  template <class Blocking, class Starting, class... Arguments>
+  void call(Flight& flight, Blocking blocking, Starting starting, Arguments... arguments) {
+    check_mpi(overlaps() ? starting(arguments..., comm_, &flight.requests.emplace_back())
+                         : blocking(arguments..., comm_),
+              "an MPI collective");
+  }
+
+  void transfer(Flight& f) {
     const int to = partner(schedule_.sends());
     const int from = partner(schedule_.receives());
     switch (collective_) {
       case Collective::local:
         return;
       case Collective::exchange:
-        return start_messages();
+        return start_messages(f);
       case Collective::permutation:
+        if (overlaps()) return start_messages(f);
         return check_mpi(
-            MPI_Sendrecv(outbox_for(to), out_.counts[to], MPI_BYTE, to == me_ ? MPI_PROC_NULL : to,
-                         0, inbox_of(from), in_.counts[from], MPI_BYTE,
-                         from == me_ ? MPI_PROC_NULL : from, 0, comm_, MPI_STATUS_IGNORE),
+            MPI_Sendrecv(f.outbox_for(to), f.out.counts[to], MPI_BYTE,
+                         to == me_ ? MPI_PROC_NULL : to, 0, f.inbox_of(from), f.in.counts[from],
+                         MPI_BYTE, from == me_ ? MPI_PROC_NULL : from, 0, comm_, MPI_STATUS_IGNORE),
             "MPI_Sendrecv");
       case Collective::allgather:
-        return check_mpi(MPI_Allgatherv(outbox_.data(), in_.counts[me_], MPI_BYTE, inbox_.data(),
-                                        in_.counts.data(), in_.offsets.data(), MPI_BYTE, comm_),
-                         "MPI_Allgatherv");
+        return call(f, MPI_Allgatherv, MPI_Iallgatherv, f.outbox.data(), f.in.counts[me_], MPI_BYTE,
+                    f.inbox.data(), f.in.counts.data(), f.in.offsets.data(), MPI_BYTE);
       case Collective::broadcast:
-        return check_mpi(
-            MPI_Bcast(me_ == root_ ? outbox_.data() : inbox_.data(),
-                      me_ == root_ ? out_.counts[to] : in_.counts[root_], MPI_BYTE, root_, comm_),
-            "MPI_Bcast");
+        return call(f, MPI_Bcast, MPI_Ibcast, me_ == root_ ? f.outbox.data() : f.inbox.data(),
+                    me_ == root_ ? f.out.counts[to] : f.in.counts[root_], MPI_BYTE, root_);
       case Collective::scatter:
-        return check_mpi(
-            MPI_Scatterv(outbox_.data(), out_.counts.data(), out_.offsets.data(), MPI_BYTE,
-                         inbox_.data(), in_.counts[root_], MPI_BYTE, root_, comm_),
-            "MPI_Scatterv");
+        return call(f, MPI_Scatterv, MPI_Iscatterv, f.outbox.data(), f.out.counts.data(),
+                    f.out.offsets.data(), MPI_BYTE, f.inbox.data(), f.in.counts[root_], MPI_BYTE,
+                    root_);
       case Collective::gather_to_one:
-        return check_mpi(MPI_Gatherv(outbox_.data(), out_.counts[root_], MPI_BYTE, inbox_.data(),
-                                     in_.counts.data(), in_.offsets.data(), MPI_BYTE, root_, comm_),
-                         "MPI_Gatherv");
+        return call(f, MPI_Gatherv, MPI_Igatherv, f.outbox.data(), f.out.counts[root_], MPI_BYTE,
+                    f.inbox.data(), f.in.counts.data(), f.in.offsets.data(), MPI_BYTE, root_);
       default:
-        return all_to_all();
+        return all_to_all(f);
     }
   }
 
-  void all_to_all() {
-    check_mpi(MPI_Alltoallv(outbox_.data(), out_.counts.data(), out_.offsets.data(), MPI_BYTE,
-                            inbox_.data(), in_.counts.data(), in_.offsets.data(), MPI_BYTE, comm_),
-              "MPI_Alltoallv");
+  void all_to_all(Flight& f) {
+    call(f, MPI_Alltoallv, MPI_Ialltoallv, f.outbox.data(), f.out.counts.data(),
+         f.out.offsets.data(), MPI_BYTE, f.inbox.data(), f.in.counts.data(), f.in.offsets.data(),
+         MPI_BYTE);
   }
 
-  void start_messages() {
+  void start_messages(Flight& f) {
     for (const Link& link : schedule_.receives()) {
-      if (in_.counts[link.member] == 0) continue;
-      check_mpi(MPI_Irecv(inbox_of(link.member), in_.counts[link.member], MPI_BYTE, link.member, 0,
-                          comm_, &requests_.emplace_back()),
+      if (f.in.counts[link.member] == 0) continue;
+      check_mpi(MPI_Irecv(f.inbox_of(link.member), f.in.counts[link.member], MPI_BYTE, link.member,
+                          0, comm_, &f.requests.emplace_back()),
                 "MPI_Irecv");
     }
     // Each member starts with the one after it, so that they do not all send to member 0 first.
     for (const bool later : {true, false}) {
       for (const Link& link : schedule_.sends()) {
-        if ((link.member > me_) != later || out_.counts[link.member] == 0) continue;
-        check_mpi(MPI_Isend(outbox_for(link.member), out_.counts[link.member], MPI_BYTE,
-                            link.member, 0, comm_, &requests_.emplace_back()),
+        if ((link.member > me_) != later || f.out.counts[link.member] == 0) continue;
+        check_mpi(MPI_Isend(f.outbox_for(link.member), f.out.counts[link.member], MPI_BYTE,
+                            link.member, 0, comm_, &f.requests.emplace_back()),
                   "MPI_Isend");
       }
     }
   }
 
-  const std::byte* reduce_integers(const Load& load) {
+  const std::byte* reduce_integers(Flight& f, const Load& load) {
     MPI_Datatype type = element_.size == 4 ? MPI_UINT32_T : MPI_UINT64_T;
     const int count =
         load.outgoing.empty() ? 0 : static_cast<int>(load.outgoing[0] / element_.size);
     if (collective_ == Collective::allreduce) {
-      check_mpi(MPI_Allreduce(outbox_.data(), inbox_.data(), count, type, MPI_SUM, comm_),
+      check_mpi(MPI_Allreduce(f.outbox.data(), f.inbox.data(), count, type, MPI_SUM, comm_),
                 "MPI_Allreduce");
     } else if (collective_ == Collective::reduce_to_one) {
-      check_mpi(MPI_Reduce(outbox_.data(), inbox_.data(), count, type, MPI_SUM, root_, comm_),
+      check_mpi(MPI_Reduce(f.outbox.data(), f.inbox.data(), count, type, MPI_SUM, root_, comm_),
                 "MPI_Reduce");
     } else {
       // Slots follow the members' order. The call allows no gaps, so each is sent whole.
       const int slot = static_cast<int>(load.pitch / element_.size);
-      for (const Link& link : schedule_.sends()) out_.counts[link.member] = slot;
-      out_.counts[me_] = schedule_.own_outgoing() >= 0 ? slot : 0;
-      check_mpi(MPI_Reduce_scatter(outbox_.data(), inbox_.data(), out_.counts.data(), type, MPI_SUM,
-                                   comm_),
+      for (const Link& link : schedule_.sends()) f.out.counts[link.member] = slot;
+      f.out.counts[me_] = schedule_.own_outgoing() >= 0 ? slot : 0;
+      check_mpi(MPI_Reduce_scatter(f.outbox.data(), f.inbox.data(), f.out.counts.data(), type,
+                                   MPI_SUM, comm_),
                 "MPI_Reduce_scatter");
     }
-    return inbox_.data();
+    return f.inbox.data();
   }
 
-  const std::byte* reduce_in_order(Index bytes) {
+  const std::byte* reduce_in_order(Flight& f, Index bytes) {
     const Interval mine = share_of_sum(bytes, element_.size, me_, members_);
     for (int member = 0; member < members_; ++member) {
       const Interval share = share_of_sum(bytes, element_.size, member, members_);
-      out_.set(member, share.begin, share.size());
-      in_.set(member, member * mine.size(), mine.size());
+      f.out.set(member, share.begin, share.size());
+      f.in.set(member, member * mine.size(), mine.size());
     }
-    all_to_all();
+    all_to_all(f);
     const Copier copier(element_);
-    std::byte* total = outbox_for(me_);
+    std::byte* total = f.outbox_for(me_);
     for (int member = 1; member < members_; ++member) {
-      copier.add(mine.size() / element_.size, member == 1 ? inbox_of(0) : total, inbox_of(member),
-                 total);
+      copier.add(mine.size() / element_.size, member == 1 ? f.inbox_of(0) : total,
+                 f.inbox_of(member), total);
     }
     if (collective_ == Collective::allreduce) {
-      check_mpi(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, outbox_.data(), out_.counts.data(),
-                               out_.offsets.data(), MPI_BYTE, comm_),
+      check_mpi(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, f.outbox.data(), f.out.counts.data(),
+                               f.out.offsets.data(), MPI_BYTE, comm_),
                 "MPI_Allgatherv");
     } else {
-      check_mpi(MPI_Gatherv(me_ == root_ ? MPI_IN_PLACE : total, out_.counts[me_], MPI_BYTE,
-                            outbox_.data(), out_.counts.data(), out_.offsets.data(), MPI_BYTE,
+      check_mpi(MPI_Gatherv(me_ == root_ ? MPI_IN_PLACE : total, f.out.counts[me_], MPI_BYTE,
+                            f.outbox.data(), f.out.counts.data(), f.out.offsets.data(), MPI_BYTE,
                             root_, comm_),
                 "MPI_Gatherv");
     }
-    return outbox_.data();
+    return f.outbox.data();
   }
 
   const Schedule& schedule_;
@@ -220,18 +249,17 @@ class MpiChannel final : public Channel {
   int root_;
   Collective collective_;
   Element element_;
-  Buffer outbox_;
-  Buffer inbox_;
-  Portions out_;
-  Portions in_;
-  std::vector<MPI_Request> requests_;
+  std::vector<Flight> flights_;
+  std::size_t posted_ = 0;
+  std::size_t collected_ = 0;
 };
 
 }  // namespace
 
 std::unique_ptr<Channel> mpi_channel(const Schedule& schedule, const Communicator& group,
-                                     Collective collective, Index pitch, Element element) {
-  return std::make_unique<MpiChannel>(schedule, group, collective, pitch, element);
+                                     Collective collective, Index pitch, Element element,
+                                     bool several_slabs) {
+  return std::make_unique<MpiChannel>(schedule, group, collective, pitch, element, several_slabs);
 }
 
 }  // namespace redist::detail

@@ -10,7 +10,7 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
       format_(format),
       orders_(orders),
       tiles_(tiles),
-      slabs_(slabs),
+      slabs_(&slabs),
       copier_(element),
       staging_order_(&orders.source) {
   // Unpacking does the reordering, unless it has pieces to interleave and packing has none.
@@ -72,8 +72,47 @@ bool Packer::streams(int piece) const {
 Index Packer::bytes(const Pieces& pieces, int piece) const {
   Index product = copier_.element_size();
   for (const int mode : orders_.source)
-    product *= slabs_.positions(mode, pieces.overlap(piece, mode).size()).size();
+    product *= slabs_->positions(mode, pieces.overlap(piece, mode).size()).size();
   return product;
+}
+
+void Packer::measure(std::span<Index> outgoing, std::span<Index> incoming) const {
+  for (int slot = 0; slot < count_of(outgoing); ++slot)
+    outgoing[slot] = bytes(schedule_.outgoing(), schedule_.piece_in(slot));
+  for (int piece = 0; piece < count_of(incoming); ++piece)
+    incoming[piece] = bytes(schedule_.incoming(), piece);
+}
+
+Interval Packer::share(int mode, Index size) const {
+  const Interval all = slabs_->positions(mode, size);
+  if (mode != shared_mode_) return all;
+  return {shared_positions_.begin,
+          std::max(shared_positions_.begin, std::min(all.end, shared_positions_.end))};
+}
+
+template <class Work>
+void Packer::on_all_threads(const Work& work) const {
+  const int threads = tiles_.threads;
+  const int mode = threads > 1 ? slabs_->mode_to_share(threads, orders_.source) : -1;
+  const auto finish = [&] {
+    if (tiles_.write.stream || tiles_.stream_outbox) finish_streaming();
+  };
+  if (mode < 0) {
+    work(*this);
+    return finish();
+  }
+  const Interval all = slabs_->positions(mode, format_.longest[mode]);
+#ifdef _OPENMP
+#pragma omp parallel for schedule(static) num_threads(threads)
+#endif
+  for (int thread = 0; thread < threads; ++thread) {
+    Packer part = *this;
+    part.shared_mode_ = mode;
+    part.shared_positions_ = {all.begin + all.size() * thread / threads,
+                              all.begin + all.size() * (thread + 1) / threads};
+    work(part);
+    finish();
+  }
 }
 
 /// Dense in the staging order, as if the mode `skipped` had one index.
@@ -83,7 +122,7 @@ Packer::Addressing Packer::in_staging(const Pieces& pieces, int piece, int skipp
   Index stride = copier_.element_size();
   for (const int mode : *staging_order_) {
     if (mode == skipped) continue;
-    const Interval positions = slabs_.positions(mode, pieces.overlap(piece, mode).size());
+    const Interval positions = slabs_->positions(mode, pieces.overlap(piece, mode).size());
     strides[mode] = stride;
     staging.origin -= positions.begin * stride;
     stride *= positions.size();
@@ -99,7 +138,7 @@ void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& orde
   if (depth == 0) return visit(segments);
   const int mode = order.modes[depth - 1];
   const Overlap& overlap = pieces.overlap(piece, mode);
-  overlap.for_each_segment(slabs_.positions(mode, overlap.size()), [&](const Segment& segment) {
+  overlap.for_each_segment(share(mode, overlap.size()), [&](const Segment& segment) {
     segments[mode] = &segment;
     for_each_box(pieces, piece, order, depth - 1, skipped, segments, visit);
   });
@@ -158,10 +197,12 @@ void Packer::unpack_piece(int piece, const std::byte* staged) const {
 
 void Packer::copy_own_piece() const {
   if (own_ != OwnPiece::alone) return;
-  for_each_box(schedule_.outgoing(), schedule_.own_outgoing(), orders_.target, -1, in_source(),
-               in_target(), [&](const Box& box, Index from, Index to) {
-                 copier_.copy(box, tiles_.source + from, tiles_.target + to, tiles_.write);
-               });
+  on_all_threads([&](const Packer& part) {
+    part.for_each_box(schedule_.outgoing(), schedule_.own_outgoing(), orders_.target, -1,
+                      in_source(), in_target(), [&](const Box& box, Index from, Index to) {
+                        copier_.copy(box, tiles_.source + from, tiles_.target + to, tiles_.write);
+                      });
+  });
 }
 
 /// One sweep over the tile at `end` for all the pieces that differ from `first_piece` only in the
@@ -181,15 +222,18 @@ void Packer::fan(End end, int first_piece, const Staged& staged) const {
   rows.lanes = pieces.lanes(mode);
   std::array<Index, kMaxLanes> lengths;
   std::array<std::byte*, kMaxLanes> bases;
-  const Index first = slabs_.positions(mode, 0).begin;
+  const Index first = share(mode, 0).begin;
+  const Index skipped = (first - slabs_->positions(mode, 0).begin) * unit;
   Index length = 0;
   int own_lane = -1;
   std::uint64_t streamed_lanes = 0;
   for (int lane = 0; lane < rows.lanes; ++lane) {
     const int piece = first_piece + lane * pieces.stride(mode);
-    length += lengths[lane] = slabs_.positions(mode, pieces.overlap(piece, mode).size()).size();
+    const Index size = pieces.overlap(piece, mode).size();
+    lengths[lane] = slabs_->positions(mode, size).size();
+    length += share(mode, size).size();
     // Kernels only read the lanes when unpacking.
-    bases[lane] = const_cast<std::byte*>(staged(piece));
+    bases[lane] = const_cast<std::byte*>(staged(piece)) + skipped;
     if (own_is_lane && piece == own_piece && lengths[lane] > 0) own_lane = lane;
     if (packing && (lane == own_lane ? tiles_.write.stream : streams(piece)))
       streamed_lanes |= std::uint64_t{1} << lane;
@@ -247,32 +291,51 @@ void Packer::fan(End end, int first_piece, const Staged& staged) const {
       });
 }
 
-void Packer::pack(std::byte* outbox, Index pitch) const {
+void Packer::pack(std::span<std::byte* const> slots) const {
   const Pieces& pieces = schedule_.outgoing();
-  const auto slot = [&](int piece) { return outbox + schedule_.slot_of(piece) * pitch; };
-  for (int piece = 0; piece < pieces.count(); ++piece) {
-    if (pack_fan_ >= 0) {
-      if (piece / pieces.stride(pack_fan_) % pieces.lanes(pack_fan_) == 0)
-        fan(End::source, piece, slot);
-    } else if (schedule_.slot_of(piece) >= 0 &&
-               (piece != schedule_.own_outgoing() || own_ == OwnPiece::staged ||
-                schedule_.sends_own_piece())) {
-      pack_piece(piece, slot(piece));
+  const auto slot = [&](int piece) { return slots[schedule_.slot_of(piece)]; };
+  const bool packs_own = own_ == OwnPiece::staged || schedule_.sends_own_piece();
+  if (schedule_.sends().empty() && !packs_own && pack_fan_ < 0) return;
+  on_all_threads([&](const Packer& part) {
+    for (int piece = 0; piece < pieces.count(); ++piece) {
+      if (pack_fan_ >= 0) {
+        if (piece / pieces.stride(pack_fan_) % pieces.lanes(pack_fan_) == 0)
+          part.fan(End::source, piece, slot);
+      } else if (schedule_.slot_of(piece) >= 0 &&
+                 (piece != schedule_.own_outgoing() || packs_own)) {
+        part.pack_piece(piece, slot(piece));
+      }
     }
+  });
+}
+
+void Packer::add_terms(std::span<const Index> bytes, std::span<const std::byte*> received,
+                       std::span<std::byte* const> totals) const {
+  const int terms = schedule_.terms();
+  for (int piece = 0; terms > 1 && piece < count_of(bytes); ++piece) {
+    const std::span<const std::byte*> term =
+        received.subspan(static_cast<std::size_t>(piece) * terms);
+    for (int next = 1; next < terms; ++next) {
+      copier_.add(bytes[piece] / copier_.element_size(), next == 1 ? term[0] : totals[piece],
+                  term[next], totals[piece]);
+    }
+    received[piece] = totals[piece];
   }
 }
 
 void Packer::unpack(std::span<const std::byte* const> staged) const {
   const Pieces& pieces = schedule_.incoming();
-  for (int piece = 0; piece < pieces.count(); ++piece) {
-    if (unpack_fan_ >= 0) {
-      if (piece / pieces.stride(unpack_fan_) % pieces.lanes(unpack_fan_) == 0) {
-        fan(End::target, piece, [&](int lane) { return staged[lane]; });
+  if (pieces.count() == (own_ == OwnPiece::alone || own_ == OwnPiece::with_pack ? 1 : 0)) return;
+  on_all_threads([&](const Packer& part) {
+    for (int piece = 0; piece < pieces.count(); ++piece) {
+      if (unpack_fan_ >= 0) {
+        if (piece / pieces.stride(unpack_fan_) % pieces.lanes(unpack_fan_) == 0)
+          part.fan(End::target, piece, [&](int lane) { return staged[lane]; });
+      } else if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged) {
+        part.unpack_piece(piece, staged[piece]);
       }
-    } else if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged) {
-      unpack_piece(piece, staged[piece]);
     }
-  }
+  });
 }
 
 }  // namespace redist::detail

@@ -19,6 +19,7 @@ struct Tiles {
   WriteMode write;
   /// Pieces for other ranks bypass the cache.
   bool stream_outbox = false;
+  int threads = 1;
 };
 
 /// How a group as a whole lays out its tiles. Each rank's own strides may differ; that only slows
@@ -43,13 +44,19 @@ class Packer {
   Packer(const Schedule& schedule, const SlabFormat& format, const Shape& source_extents,
          const MemoryOrders& orders, const Tiles& tiles, const Slabs& slabs, Element element);
 
-  /// Bytes of the piece in the current slab.
-  Index bytes(const Pieces& pieces, int piece) const;
+  /// The same, on another walk through the slabs.
+  Packer(const Packer& other, const Slabs& slabs) : Packer(other) { slabs_ = &slabs; }
 
-  /// Puts slot s at outbox + s * pitch.
-  void pack(std::byte* outbox, Index pitch) const;
+  /// The current slab's bytes in each slot and in each incoming piece. Either may be left empty.
+  void measure(std::span<Index> outgoing, std::span<Index> incoming) const;
+
+  void pack(std::span<std::byte* const> slots) const;
   /// Does what needs nothing from other ranks, so that it can fill a wait.
   void copy_own_piece() const;
+  /// Given a buffer for each of Schedule::receives(), adds up each piece's terms into its total,
+  /// and leaves a buffer for each piece at the front of `received`.
+  void add_terms(std::span<const Index> bytes, std::span<const std::byte*> received,
+                 std::span<std::byte* const> totals) const;
   /// `staged` has a buffer for each incoming piece; the own piece's is its slot in the outbox.
   void unpack(std::span<const std::byte* const> staged) const;
 
@@ -81,6 +88,12 @@ class Packer {
   Addressing in_staging(const Pieces& pieces, int piece, int skipped,
                         PerMode<Index>& strides) const;
 
+  /// Calls work(packer) on each thread, with a packer for its share of the slab.
+  template <class Work>
+  void on_all_threads(const Work& work) const;
+  /// This thread's share of the slab's positions in an overlap of this size.
+  Interval share(int mode, Index size) const;
+  Index bytes(const Pieces& pieces, int piece) const;
   bool streams(int piece) const;
   int lead(const ModeOrder& order) const;
   int fan_mode(End end) const;
@@ -94,7 +107,10 @@ class Packer {
   const SlabFormat& format_;
   const MemoryOrders& orders_;
   const Tiles& tiles_;
-  const Slabs& slabs_;
+  const Slabs* slabs_;
+  /// The mode that threads divide the slab along, and this thread's positions there.
+  int shared_mode_ = -1;
+  Interval shared_positions_;
   Copier copier_;
   const ModeOrder* staging_order_;
   /// The modes along which pack and unpack serve several pieces in one sweep, or -1.

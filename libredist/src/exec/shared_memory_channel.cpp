@@ -15,6 +15,8 @@ class SharedMemoryChannel final : public Channel {
         segment_(std::move(segment)),
         element_(element) {}
 
+  bool overlaps() const override { return false; }
+
   std::byte* outbox() override {
     segment_->next_turn();
     return segment_->box(group_.me());

@@ -77,6 +77,26 @@ bool Slabs::grow(int mode, Index capacity) {
   return true;
 }
 
+int Slabs::mode_to_share(int threads, const ModeOrder& source) const {
+  const auto run_before = [&](const ModeOrder& order, int mode) {
+    Index run = 1;
+    for (const auto* faster = order.begin(); *faster != mode; ++faster) run *= chunk_[*faster];
+    return run;
+  };
+  int best = -1;
+  Index best_rating = 0;
+  for (const int mode : walk_) {
+    // A thread's contiguous run, but first that shares come out nearly equal.
+    const Index run =
+        std::min(run_before(source, mode), run_before(walk_, mode)) * (chunk_[mode] / threads);
+    const bool even = chunk_[mode] % threads == 0 || chunk_[mode] >= 8 * Index{threads};
+    const Index rating = even ? 16 * run : run;
+    if (rating > best_rating) best = mode;
+    best_rating = std::max(best_rating, rating);
+  }
+  return best;
+}
+
 void Slabs::advance() {
   for (const int mode : walk_) {
     first_[mode] += chunk_[mode];

@@ -47,6 +47,9 @@ class Slabs {
     return {first_[mode], std::max(first_[mode], std::min(size, first_[mode] + chunk_[mode]))};
   }
 
+  /// The mode along which threads best divide a slab: long enough, and slow in both orders. Or -1.
+  int mode_to_share(int threads, const ModeOrder& source) const;
+
  private:
   /// The first mode in `order` that is still cut, or -1; and the contiguous run up to there.
   std::pair<int, Index> frontier(const ModeOrder& order) const;

@@ -85,9 +85,8 @@ void transfer(const File* in, File* out, const NpyHeader& header, const LayoutSt
   const Communicator& everyone = grid.communicator();
   const ModeOrder order = header.memory_order();
   const Element element{header.dtype.size, Arithmetic::none};
-  const auto me = tile_holder(layout.partition, grid.seats(), everyone.rank());
-  const Shape extents = me ? layout.partition.local_shape(*me) : Shape(header.shape.size());
-  const PerMode<Index> tile_strides = packed_strides(extents, order, element.size);
+  const auto me = layout.holder();
+  const PerMode<Index> tile_strides = packed_strides(layout.local_shape(), order, element.size);
 
   Rounds rounds(header, everyone.size(), round_bytes);
   const Buffer buffer = grid.allocate(rounds.buffer_bytes());
@@ -104,7 +103,7 @@ void transfer(const File* in, File* out, const NpyHeader& header, const LayoutSt
       std::swap(leg.source, leg.target);
       std::swap(leg.seating.source, leg.seating.target);
     }
-    Stage stage(grid, std::move(leg), element, Transport::automatic);
+    Stage stage(grid, std::move(leg), element, {});
     const Index part_bytes = in != nullptr ? stage.target_bytes() : stage.source_bytes();
     std::byte* part = tile;
     for (int mode = 0; part_bytes > 0 && mode < order.order; ++mode) {

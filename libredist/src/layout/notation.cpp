@@ -192,6 +192,14 @@ Shape parse_shape(std::string_view text) {
                     {"an extent", kMaxExtent, kMaxTensorOrder, "A shape looks like 1000x800."});
 }
 
+RankOrder parse_rank_order(std::string_view text) {
+  if (lower_case(text) == "row-major") return {.row_major = true};
+  if (lower_case(text) == "column-major") return {};
+  return {.listed =
+              narrow(parse_list(text, {"a rank, row-major or column-major", kMaxProcesses - 1,
+                                       kMaxProcesses, "A list of ranks looks like 3,0,2,1."}))};
+}
+
 std::vector<int> parse_tensor_modes(std::string_view text) {
   if (Scanner(text).at_end()) return {};
   return narrow(parse_list(

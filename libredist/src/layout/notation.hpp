@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "layout/distribution.hpp"
+#include "layout/rank_order.hpp"
 
 namespace redist::detail {
 
@@ -15,6 +16,8 @@ struct Endpoints {
 
 Mesh parse_mesh(std::string_view text);
 Shape parse_shape(std::string_view text);
+/// "row-major", "column-major" or a list of ranks.
+RankOrder parse_rank_order(std::string_view text);
 /// "2,3" or "(2,3)".
 std::vector<int> parse_tensor_modes(std::string_view text);
 Distribution parse_distribution(std::string_view text, const Mesh& mesh);

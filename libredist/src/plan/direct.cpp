@@ -150,8 +150,11 @@ ModeList exchange_modes(const Problem& problem) {
 
 Plan direct_plan(const Problem& problem) {
   const ModeList over = exchange_modes(problem);
-  const Cost cost = direct_traffic(problem).cost;
+  Cost cost = direct_traffic(problem).cost;
   const bool local = cost.messages == 0 && cost.volume == 0 && problem.shares_mesh();
+  if (!local)
+    cost.copied =
+        std::max(problem.largest_tile(problem.source()), problem.largest_tile(problem.target()));
   const int group = problem.shares_mesh() ? problem.mesh().size(over) : problem.ranks();
   return {.method = Method::direct,
           .steps = {Step{.rule = "direct",

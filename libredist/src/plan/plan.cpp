@@ -40,7 +40,14 @@ Cost collective_cost(Collective collective, int group, double tile) {
 double seconds(const Cost& cost, const Problem& problem) {
   const Options& prices = problem.options();
   return prices.seconds_per_message * static_cast<double>(cost.messages) +
-         prices.seconds_per_byte * static_cast<double>(problem.element_size()) * cost.volume;
+         static_cast<double>(problem.element_size()) *
+             (prices.seconds_per_byte * cost.volume + prices.seconds_per_copied_byte * cost.copied);
+}
+
+double seconds(const Plan& plan, const Problem& problem) {
+  Cost cost = plan.cost();
+  if (cost.copied == 0) cost.copied = problem.largest_tile(problem.target());
+  return seconds(cost, problem);
 }
 
 Cost Plan::cost() const {

@@ -13,10 +13,13 @@ namespace redist::detail {
 struct Cost {
   Index messages = 0;
   double volume = 0;
+  /// Beyond that figure: the larger tile of each step that communicates, which a rank passes over.
+  double copied = 0;
 
   Cost operator+(const Cost& other) const {
-    return {messages + other.messages, volume + other.volume};
+    return {messages + other.messages, volume + other.volume, copied + other.copied};
   }
+  Cost scaled(double unit) const { return {messages, volume * unit, copied * unit}; }
 };
 
 /// Figure 2.7, for `group` processes whose largest resulting tile is `tile`.
@@ -62,6 +65,9 @@ struct Plan {
   /// The source and target tiles, and the most that intermediate tiles take at one time.
   double peak_memory(const Problem& problem) const;
 };
+
+/// Also a plan that sends nothing copies its tile once.
+double seconds(const Plan& plan, const Problem& problem);
 
 std::string_view name_of(Method method);
 Method parse_method(std::string_view name);

@@ -42,7 +42,8 @@ std::vector<int> destinations(const std::vector<int>& origins, int source_order,
 }
 
 void check_prices(const Options& options) {
-  for (const double price : {options.seconds_per_message, options.seconds_per_byte}) {
+  for (const double price :
+       {options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte}) {
     if (!(price >= 0 && price <= 1e9)) {
       throw InputError(
           fmt::format("a price of {} seconds is outside the range 0 to 1e9 seconds", price));
@@ -130,7 +131,7 @@ Problem::Problem(Partition source, const Partition& target, Options options, Ind
 
 Problem Problem::from_notation(const Mesh& source_mesh, const Mesh& target_mesh,
                                const Endpoints& endpoints, const std::optional<Shape>& shape,
-                               const Options& options, Index element_size) {
+                               const Options& options, Index element_size, const Seating& seating) {
   const auto& [source, target] = endpoints;
   const std::vector<int> result_modes =
       destinations(result_origins(source.order(), options), source.order(), target);
@@ -148,7 +149,7 @@ Problem Problem::from_notation(const Mesh& source_mesh, const Mesh& target_mesh,
   }
   Partition from(source_mesh, source, extents);
   Problem problem(std::move(from), Partition(target_mesh, target, result_shape(extents, options)),
-                  options, element_size);
+                  options, element_size, seating);
   problem.nominal_ = !shape;
   for (int mode = 0; problem.nominal_ && mode < source.order(); ++mode) {
     problem.units_[mode] =

@@ -31,7 +31,8 @@ class Problem {
   /// Without a shape, the problem is nominal.
   static Problem from_notation(const Mesh& source_mesh, const Mesh& target_mesh,
                                const Endpoints& endpoints, const std::optional<Shape>& shape,
-                               const Options& options, Index element_size);
+                               const Options& options, Index element_size,
+                               const Seating& seating = {});
 
   const Partition& source() const { return source_; }
   const Partition& target() const { return target_; }

@@ -74,10 +74,11 @@ std::string counted(Index count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-std::string format_cost(const Cost& cost, const Problem& problem) {
+std::string format_cost(const Plan& plan, const Problem& problem) {
+  const Cost cost = plan.cost();
   const std::string text =
       format_size(cost.volume, problem) + " moved, " + counted(cost.messages, "message");
-  return problem.nominal() ? text : text + ", " + format_seconds(seconds(cost, problem));
+  return problem.nominal() ? text : text + ", " + format_seconds(seconds(plan, problem));
 }
 
 std::string format_table(const std::vector<std::vector<std::string>>& rows) {
@@ -102,8 +103,7 @@ std::string format_table(const std::vector<std::vector<std::string>>& rows) {
 
 std::string describe(const Plan& plan, const Problem& problem) {
   return fmt::format("{}\n{}\ntotal cost   {}\npeak memory  {} a rank (largest tile {})\n",
-                     heading(plan, problem), steps_table(plan, problem),
-                     format_cost(plan.cost(), problem),
+                     heading(plan, problem), steps_table(plan, problem), format_cost(plan, problem),
                      format_size(plan.peak_memory(problem), problem),
                      format_size(plan.largest_tile(problem), problem));
 }

@@ -14,7 +14,7 @@ std::string format_seconds(double seconds);
 /// A volume or tile: in bytes, or as "0.75 n" for a nominal problem.
 std::string format_size(double size, const Problem& problem);
 /// "1.875 n moved, 6 messages"
-std::string format_cost(const Cost& cost, const Problem& problem);
+std::string format_cost(const Plan& plan, const Problem& problem);
 /// "1 step", "2 steps"
 std::string counted(Index count, std::string_view noun);
 

@@ -96,6 +96,7 @@ bool RuleGraph::is_goal(const State& state) const {
 }
 
 void RuleGraph::for_each_edge(const State& from, Index& work, const Visitor& visit) {
+  source_tile_ = tile(from);
   for (Matcher& matcher : matchers_) {
     matcher.for_each(from.arrangement, work,
                      [&](const Match& match) { visit_match(from, matcher.rule(), match, visit); });
@@ -104,6 +105,7 @@ void RuleGraph::for_each_edge(const State& from, Index& work, const Visitor& vis
 
 void RuleGraph::for_each_edge_reaching(const State& from, const Arrangement& to, Index& work,
                                        const Visitor& visit) {
+  source_tile_ = tile(from);
   const Visitor visit_if_there = [&](const Edge& edge) {
     if (edge.to.arrangement == to) visit(edge);
   };
@@ -138,6 +140,7 @@ void RuleGraph::choose_frames(const State& from, const Match& match, int mesh, E
   if (mesh == kMaxMeshOrder) {
     edge.tile = tile(edge.to);
     edge.cost = collective_cost(edge.rule->collective, edge.group, edge.tile);
+    if (edge.group > 1) edge.cost.copied = std::max(edge.tile, source_tile_);
     return visit(edge);
   }
   const int mode = to.place[mesh];
@@ -288,7 +291,7 @@ Plan RuleGraph::plan_along(const Path& path, Method method) const {
                           .group = edge.group,
                           .from = from,
                           .to = waypoint(edge.to),
-                          .cost = {edge.cost.messages, edge.cost.volume * unit_},
+                          .cost = edge.cost.scaled(unit_),
                           .tile = edge.tile * unit_});
     from = plan.steps.back().to;
   }

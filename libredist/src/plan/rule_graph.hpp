@@ -92,6 +92,8 @@ class RuleGraph {
   TensorModes frozen_modes_ = 0;
   bool changes_blocks_ = false;
   double unit_ = 1;
+  /// Of the state whose edges are being visited.
+  double source_tile_ = 0;
   /// The whole result, in the graph's unit.
   double result_size_ = 0;
 };

@@ -53,7 +53,7 @@ class Search {
   SearchResult run(const std::optional<Cost>& to_beat) {
     if (graph_.is_goal(graph_.start())) return {Path{}, true};
     if (to_beat) {
-      const Cost dearer{to_beat->messages, to_beat->volume / graph_.unit() * (1 + 1e-9)};
+      const Cost dearer = to_beat->scaled((1 + 1e-9) / graph_.unit());
       ceiling_ = score({dearer, std::numeric_limits<int>::max()});
     }
     for (const Method method : {Method::permute_first, Method::stepwise}) {
@@ -87,8 +87,7 @@ class Search {
   /// Seconds decide; without a shape, volume does, and then latency.
   Score score(const Spent& spent) const {
     const Cost& cost = spent.cost;
-    const double time =
-        problem_.nominal() ? 0 : seconds({cost.messages, cost.volume * graph_.unit()}, problem_);
+    const double time = problem_.nominal() ? 0 : seconds(cost.scaled(graph_.unit()), problem_);
     return {time, cost.volume, cost.messages, spent.steps, spent.group_sizes, spent.shipped_steps};
   }
 

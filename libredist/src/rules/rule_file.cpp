@@ -1,44 +1,32 @@
 #include "rules/rule_file.hpp"
 
 #include <fmt/format.h>
-#include <toml++/toml.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <filesystem>
-#include <fstream>
 #include <functional>
 #include <system_error>
 
 #include "redist/error.hpp"
 #include "rules/pattern_parser.hpp"
+#include "rules/toml_file.hpp"
 
 namespace redist::detail {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t kMaxFileBytes = std::size_t{64} << 10;
 constexpr std::size_t kMaxRuleNameLength = 64;
 constexpr std::size_t kMaxFiles = 1000;
 constexpr std::array<std::string_view, 7> kKeys = {"name",   "summary", "collective", "modes",
                                                    "pinned", "over",    "require"};
-
-[[noreturn]] void fail_at(std::string_view path, std::size_t line, std::string_view cause) {
-  throw InputError(fmt::format("{}:{}: {}", printable(path, 4096), line, cause));
-}
 
 class RuleReader {
  public:
   RuleReader(const toml::table& table, std::string_view path) : table_(table), path_(path) {}
 
   Rule read() {
-    for (const auto& [key, value] : table_) {
-      if (std::find(kKeys.begin(), kKeys.end(), key.str()) != kKeys.end()) continue;
-      fail_at(path_, key.source().begin.line,
-              fmt::format("unknown key '{}'\nThe keys are: {}.", printable(key.str(), 60),
-                          fmt::join(kKeys, ", ")));
-    }
+    check_keys(table_, kKeys, path_);
     with_text(required("name"), "name", [&](const std::string& text) { set_name(text); });
     if (const toml::node* summary = table_.get("summary")) {
       with_text(*summary, "summary", [&](const std::string& text) { rule_.summary = text; });
@@ -137,59 +125,13 @@ class RuleReader {
   PatternParser parser_{rule_};
 };
 
-/// Names the faults that the TOML parser would report less clearly, or overflow its stack on.
-void check_text(std::string_view text, std::string_view path) {
-  if (text.size() > kMaxFileBytes) {
-    fail_at(path, 1, fmt::format("the file is larger than the limit of {} bytes", kMaxFileBytes));
-  }
-  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF") ||
-      text.substr(0, 4).find('\0') != std::string_view::npos) {
-    fail_at(path, 1, "the file is UTF-16 or UTF-32 text\nSave it as UTF-8, which TOML requires.");
-  }
-  constexpr std::size_t kMaxDots = 256;
-  std::size_t line = 1;
-  std::size_t dots = 0;
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    if (text[at] == '\r' && text.substr(at, 2) != "\r\n") {
-      fail_at(path, line, "a line ends in CR alone\nSave the file with LF or CRLF line ends.");
-    }
-    if (text[at] == '.' && ++dots > kMaxDots) {
-      fail_at(path, line, fmt::format("the line has more than the limit of {} dots", kMaxDots));
-    }
-    if (text[at] == '\n') {
-      ++line;
-      dots = 0;
-    }
-  }
-}
-
-[[noreturn]] void fail_to_read(const std::string& path, const std::string& cause) {
-  throw InputError(fmt::format("cannot read {}: {}", printable(path, 4096), cause));
-}
-
 }  // namespace
 
 Rule parse_rule(std::string_view text, std::string_view path) {
-  check_text(text, path);
-  try {
-    return RuleReader(toml::parse(text), path).read();
-  } catch (const toml::parse_error& error) {
-    fail_at(path, error.source().begin.line, "not valid TOML: " + printable(error.description()));
-  }
+  return RuleReader(parse_toml(text, path), path).read();
 }
 
-Rule read_rule(const std::string& path) {
-  std::error_code error;
-  if (!fs::is_regular_file(path, error)) {
-    fail_to_read(path, error ? error.message() : "it is not a regular file");
-  }
-  std::ifstream file(path, std::ios::binary);
-  if (!file) fail_to_read(path, std::generic_category().message(errno));
-  std::string text(kMaxFileBytes + 1, '\0');
-  file.read(text.data(), static_cast<std::streamsize>(text.size()));
-  text.resize(file.gcount());
-  return parse_rule(text, path);
-}
+Rule read_rule(const std::string& path) { return parse_rule(read_small_file(path), path); }
 
 std::vector<std::string> rule_files_at(const std::string& path) {
   std::error_code error;

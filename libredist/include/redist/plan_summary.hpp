@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "redist/options.hpp"
+
+namespace redist {
+
+/// A plan as data. docs/planning.md explains the costs.
+struct PlanSummary {
+  struct Step {
+    std::string rule;
+    std::string collective;
+    /// The rule came from Options::rules, so the build has not proved it.
+    bool user_rule = false;
+    std::vector<int> over;
+    int group_size = 1;
+    /// Distributions, in the source's order of modes.
+    std::string from;
+    std::string to;
+    std::int64_t messages = 0;
+    /// Elements through the busiest rank.
+    double volume = 0;
+  };
+
+  /// Never Method::fastest.
+  Method method = Method::direct;
+  std::vector<Step> steps;
+  /// As the cost model predicts.
+  double seconds = 0;
+  bool optimal = false;
+  std::vector<std::string> notes;
+};
+
+}  // namespace redist

@@ -1,0 +1,303 @@
+// redist.h, on top of the C++ interface.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "c/set_option.hpp"
+#include "c/status.hpp"
+#include "exec/communicator.hpp"
+#include "layout/mesh.hpp"
+#include "redist/redist.hpp"
+
+using namespace redist::detail;
+using redist::InputError;
+
+struct redist_grid {
+  redist::Grid grid;
+};
+
+struct redist_layout {
+  redist::Layout layout;
+  int order;
+};
+
+struct redist_options {
+  redist::Options options;
+};
+
+struct redist_plan {
+  UntypedRedistribution move;
+  Element element;
+  int source_order;
+  int target_order;
+  redist::PlanSummary summary = move.plan();
+  std::string text = move.describe();
+};
+
+struct redist_transfer {
+  redist::Transfer transfer;
+};
+
+namespace {
+
+template <class T>
+T& given(T* pointer, const char* name) {
+  if (pointer == nullptr) throw InputError(fmt::format("the argument '{}' is NULL", name));
+  return *pointer;
+}
+
+template <class T>
+std::vector<T> array_of(const T* items, Index count, Index most, const char* name) {
+  if (count < 0 || count > most)
+    throw InputError(
+        fmt::format("'{}' cannot have {} entries; the limit is {}", name, count, most));
+  return count == 0 ? std::vector<T>{} : std::vector<T>(&given(items, name), items + count);
+}
+
+/// The handle is NULL on failure. A missing place for it shows only after any collective call.
+template <class Handle, class Make>
+int create(Handle** handle, const Make& make) {
+  if (handle != nullptr) *handle = nullptr;
+  return status_of([&] {
+    auto made = std::make_unique<Handle>(make());
+    Handle*& place = given(handle, "for the new handle");
+    place = made.release();
+  });
+}
+
+Element element_for(Index type) {
+  constexpr std::array kNumbers = {element_of<float>(),
+                                   element_of<double>(),
+                                   element_of<std::complex<float>>(),
+                                   element_of<std::complex<double>>(),
+                                   element_of<std::int32_t>(),
+                                   element_of<std::int64_t>()};
+  if (type > 0 && type <= 1 << 30) return {type, Arithmetic::none};
+  if (type < 0 && type >= -count_of(kNumbers)) return kNumbers[-type - 1];
+  throw InputError(
+      fmt::format("{} is neither an element type nor a size of up to 2^30 bytes", type));
+}
+
+const void* one_of(Element element) {
+  static constexpr std::complex<float> kSingle = 1;
+  static constexpr std::complex<double> kDouble = 1;
+  static constexpr std::int32_t kNarrow = 1;
+  static constexpr std::int64_t kWide = 1;
+  if (element.arithmetic == Arithmetic::float32 || element.arithmetic == Arithmetic::complex64)
+    return &kSingle;
+  if (element.arithmetic == Arithmetic::integer32) return &kNarrow;
+  return element.arithmetic == Arithmetic::integer64 ? static_cast<const void*>(&kWide) : &kDouble;
+}
+
+Operand operand(const void* data, const Index* strides, int order) {
+  Operand result(data);
+  result.strides = strides;
+  result.stride_count = order;
+  return result;
+}
+
+Call call_for(const redist_plan& plan, const void* source, const Index* source_strides,
+              void* target, const Index* target_strides, const void* alpha, const void* beta) {
+  static constexpr std::complex<double> kZero = 0;
+  Call call{operand(source, source_strides, plan.source_order),
+            operand(target, target_strides, plan.target_order)};
+  const auto differs = [&](const void* factor, const void* usual) {
+    return factor != nullptr && (plan.element.arithmetic == Arithmetic::none ||
+                                 std::memcmp(factor, usual, plan.element.size) != 0);
+  };
+  if (differs(alpha, one_of(plan.element)) || differs(beta, &kZero)) {
+    call.alpha = alpha != nullptr ? alpha : one_of(plan.element);
+    call.beta = beta != nullptr ? beta : &kZero;
+  }
+  return call;
+}
+
+int access(ElementOperation operation, const redist_layout* layout, Index type, const void* tile,
+           const Index* strides, Index count, const Index* keys, const void* values) {
+  return status_of([&] {
+    const redist_layout& tensor = given(layout, "layout");
+    access_elements(tensor.layout,
+                    {operation, element_for(type), operand(tile, strides, tensor.order), keys,
+                     count, values, count});
+  });
+}
+
+/// Converting a handle before MPI_Init would abort.
+MPI_Comm from_fortran(MPI_Fint communicator) {
+  return mpi_is_running() ? MPI_Comm_f2c(communicator) : MPI_COMM_NULL;
+}
+
+}  // namespace
+
+int redist_grid_create(MPI_Comm communicator, int order, const int* mesh, const int* ranks,
+                       redist_grid** grid) {
+  return create(grid, [&] {
+    const std::vector<int> sizes = array_of(mesh, order, kMaxMeshOrder, "mesh");
+    if (ranks == nullptr) return redist_grid{{communicator, sizes}};
+    return redist_grid{
+        {communicator, sizes, array_of(ranks, Mesh(sizes).processes(), kMaxProcesses, "ranks")}};
+  });
+}
+
+int redist_grid_create_fortran(MPI_Fint communicator, int order, const int* mesh, const int* ranks,
+                               redist_grid** grid) {
+  return redist_grid_create(from_fortran(communicator), order, mesh, ranks, grid);
+}
+
+int redist_grid_from_cartesian(MPI_Comm communicator, redist_grid** grid) {
+  return create(grid, [&] { return redist_grid{redist::Grid::from_cartesian(communicator)}; });
+}
+
+int redist_grid_from_cartesian_fortran(MPI_Fint communicator, redist_grid** grid) {
+  return redist_grid_from_cartesian(from_fortran(communicator), grid);
+}
+
+void redist_grid_free(redist_grid* grid) { delete grid; }
+
+int redist_layout_create(const redist_grid* grid, int order, const int64_t* shape,
+                         const char* distribution, redist_layout** layout) {
+  return create(layout, [&] {
+    return redist_layout{
+        {given(grid, "grid").grid, array_of(shape, order, kMaxTensorOrder, "shape"),
+         &given(distribution, "distribution")},
+        order};
+  });
+}
+
+int redist_layout_local_shape(const redist_layout* layout, int64_t* extents) {
+  return status_of([&] {
+    const Shape shape = given(layout, "layout").layout.local_shape();
+    if (!shape.empty()) std::copy(shape.begin(), shape.end(), &given(extents, "extents"));
+  });
+}
+
+int redist_layout_local_size(const redist_layout* layout, int64_t* size) {
+  return status_of([&] {
+    given(size, "size") = static_cast<Index>(given(layout, "layout").layout.local_size());
+  });
+}
+
+int redist_layout_global_index(const redist_layout* layout, int mode, int64_t local,
+                               int64_t* global) {
+  return status_of(
+      [&] { given(global, "global") = given(layout, "layout").layout.global_index(mode, local); });
+}
+
+int redist_layout_local_index(const redist_layout* layout, int mode, int64_t global,
+                              int64_t* local) {
+  return status_of([&] {
+    given(local, "local") = given(layout, "layout").layout.local_index(mode, global).value_or(-1);
+  });
+}
+
+int redist_layout_owner(const redist_layout* layout, const int64_t* index, int* rank) {
+  return status_of([&] {
+    const redist_layout& tensor = given(layout, "layout");
+    given(rank, "rank") =
+        tensor.layout.owner(array_of(index, tensor.order, kMaxTensorOrder, "index"));
+  });
+}
+
+void redist_layout_free(redist_layout* layout) { delete layout; }
+
+int redist_options_create(redist_options** options) {
+  return create(options, [] { return redist_options{}; });
+}
+
+int redist_options_set(redist_options* options, const char* name, const char* value) {
+  return status_of([&] {
+    set_option(given(options, "options").options, &given(name, "name"), &given(value, "value"));
+  });
+}
+
+void redist_options_free(redist_options* options) { delete options; }
+
+int redist_plan_create(const redist_layout* from, const redist_layout* to, int64_t type,
+                       const redist_options* options, redist_plan** plan) {
+  return create(plan, [&] {
+    const redist_layout& source = given(from, "from");
+    const redist_layout& target = given(to, "to");
+    const Element element = element_for(type);
+    return redist_plan{{source.layout, target.layout,
+                        options != nullptr ? options->options : redist::Options{}, element},
+                       element,
+                       source.order,
+                       target.order};
+  });
+}
+
+int redist_plan_run(const redist_plan* plan, const void* source, const int64_t* source_strides,
+                    void* target, const int64_t* target_strides, const void* alpha,
+                    const void* beta) {
+  return status_of([&] {
+    const redist_plan& known = given(plan, "plan");
+    known.move.run(call_for(known, source, source_strides, target, target_strides, alpha, beta));
+  });
+}
+
+int redist_plan_start(const redist_plan* plan, const void* source, const int64_t* source_strides,
+                      void* target, const int64_t* target_strides, const void* alpha,
+                      const void* beta, redist_transfer** transfer) {
+  return create(transfer, [&] {
+    const redist_plan& known = given(plan, "plan");
+    return redist_transfer{known.move.start(
+        call_for(known, source, source_strides, target, target_strides, alpha, beta))};
+  });
+}
+
+int redist_plan_workspace_bytes(const redist_plan* plan, int64_t* bytes) {
+  return status_of([&] { given(bytes, "bytes") = given(plan, "plan").move.workspace_bytes(); });
+}
+
+int redist_plan_describe(const redist_plan* plan, const char** text) {
+  return status_of([&] { given(text, "text") = given(plan, "plan").text.c_str(); });
+}
+
+int redist_plan_step_count(const redist_plan* plan, int* count) {
+  return status_of([&] { given(count, "count") = count_of(given(plan, "plan").summary.steps); });
+}
+
+int redist_plan_step(const redist_plan* plan, int step, const char** collective, int* over,
+                     const char** distribution, double* volume) {
+  return status_of([&] {
+    const auto& steps = given(plan, "plan").summary.steps;
+    if (step < 0 || step >= count_of(steps))
+      throw InputError(
+          fmt::format("there is no step {}; the plan has {}, counted from 0", step, steps.size()));
+    if (collective != nullptr) *collective = steps[step].collective.c_str();
+    if (over != nullptr) *over = static_cast<int>(set_of(steps[step].over));
+    if (distribution != nullptr) *distribution = steps[step].to.c_str();
+    if (volume != nullptr) *volume = steps[step].volume;
+  });
+}
+
+void redist_plan_free(redist_plan* plan) { delete plan; }
+
+int redist_transfer_wait(redist_transfer* transfer) {
+  return status_of([&] { given(transfer, "transfer").transfer.wait(); });
+}
+
+int redist_transfer_test(redist_transfer* transfer, int* finished) {
+  return status_of(
+      [&] { given(finished, "finished") = given(transfer, "transfer").transfer.test() ? 1 : 0; });
+}
+
+void redist_transfer_free(redist_transfer* transfer) { delete transfer; }
+
+int redist_read_elements(const redist_layout* layout, int64_t type, const void* tile,
+                         const int64_t* strides, int64_t count, const int64_t* keys, void* values) {
+  return access(ElementOperation::read, layout, type, tile, strides, count, keys, values);
+}
+
+int redist_write_elements(const redist_layout* layout, int64_t type, void* tile,
+                          const int64_t* strides, int64_t count, const int64_t* keys,
+                          const void* values) {
+  return access(ElementOperation::write, layout, type, tile, strides, count, keys, values);
+}
+
+int redist_accumulate_elements(const redist_layout* layout, int64_t type, void* tile,
+                               const int64_t* strides, int64_t count, const int64_t* keys,
+                               const void* values) {
+  return access(ElementOperation::accumulate, layout, type, tile, strides, count, keys, values);
+}

@@ -1,0 +1,68 @@
+#include "c/set_option.hpp"
+
+#include <fmt/format.h>
+
+#include <charconv>
+#include <functional>
+#include <map>
+
+#include "layout/notation.hpp"
+#include "layout/scanner.hpp"
+#include "plan/plan.hpp"
+#include "redist/error.hpp"
+
+namespace redist::detail {
+namespace {
+
+template <class Number>
+Number number(const std::string& text) {
+  Number value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error == std::errc() && end == text.data() + text.size()) return value;
+  throw InputError(fmt::format("'{}' is not a {}", printable(text, 40),
+                               std::is_integral_v<Number> ? "whole number in range" : "number"));
+}
+
+template <class Value>
+Value one_of(const std::map<std::string, Value>& choices, const std::string& text) {
+  if (const auto found = choices.find(lower_case(text)); found != choices.end())
+    return found->second;
+  std::string names;
+  for (const auto& choice : choices) names += (names.empty() ? "" : ", ") + choice.first;
+  throw InputError(fmt::format("'{}' is none of: {}", printable(text, 40), names));
+}
+
+}  // namespace
+
+void set_option(Options& options, const std::string& name, const std::string& value) {
+  const std::map<std::string, std::function<void()>> setters = {
+      {"sum", [&] { options.sum = parse_tensor_modes(value); }},
+      {"permute", [&] { options.permute = parse_tensor_modes(value); }},
+      {"conjugate",
+       [&] {
+         options.conjugate =
+             one_of<bool>({{"true", true}, {"1", true}, {"false", false}, {"0", false}}, value);
+       }},
+      {"source_offsets", [&] { options.source_offsets = parse_shape(value); }},
+      {"target_offsets", [&] { options.target_offsets = parse_shape(value); }},
+      {"extents", [&] { options.extents = parse_shape(value); }},
+      {"method", [&] { options.method = parse_method(value); }},
+      {"transport",
+       [&] {
+         options.transport = one_of<Transport>({{"automatic", Transport::automatic},
+                                                {"mpi", Transport::mpi},
+                                                {"shared_memory", Transport::shared_memory}},
+                                               value);
+       }},
+      {"memory_limit", [&] { options.memory_limit = number<Index>(value); }},
+      {"rules", [&] { options.rules.push_back(value); }},
+      {"threads", [&] { options.threads = number<int>(value); }},
+      {"ranks_per_node", [&] { options.ranks_per_node = number<int>(value); }},
+      {"seconds_per_message", [&] { options.seconds_per_message = number<double>(value); }},
+      {"seconds_per_byte", [&] { options.seconds_per_byte = number<double>(value); }},
+      {"seconds_per_copied_byte", [&] { options.seconds_per_copied_byte = number<double>(value); }},
+      {"profile", [&] { options = with_profile(value, options); }}};
+  one_of(setters, name)();
+}
+
+}  // namespace redist::detail

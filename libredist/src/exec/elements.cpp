@@ -1,0 +1,231 @@
+// Reads, writes and accumulates single elements from any rank (CTF's sparse redistribution). Keys
+// go to the ranks that hold them by an all-to-all, in rounds of bounded size.
+#include "redist/elements.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+
+#include "copy/aliasing.hpp"
+#include "exec/access.hpp"
+#include "exec/operand.hpp"
+#include "redist/error.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// What a rank sends, and may receive, in one round.
+constexpr Index kSentBytes = Index{16} << 20;
+constexpr Index kReceivedBytes = Index{256} << 20;
+
+/// Items for or from each rank, lying in the order of the ranks.
+struct Portions {
+  std::vector<int> counts;
+  std::vector<int> starts;
+
+  Index total() const { return std::accumulate(counts.begin(), counts.end(), Index{0}); }
+  void find_starts() {
+    starts.resize(counts.size());
+    std::exclusive_scan(counts.begin(), counts.end(), starts.begin(), 0);
+  }
+};
+
+class ElementAccess {
+ public:
+  ElementAccess(const LayoutState& layout, const ElementCall& call)
+      : layout_(layout),
+        partition_(layout.partition),
+        grid_(*layout.grid),
+        everyone_(grid_.communicator()),
+        call_(call),
+        size_(call.element.size),
+        reads_(call.operation == ElementOperation::read),
+        replicated_(list_of(partition_.distribution().replicated(partition_.mesh()))) {}
+
+  void run() {
+    everyone_.require_agreement(
+        "the access to elements",
+        fmt::format("operation {} on {} bytes each of {}", static_cast<int>(call_.operation), size_,
+                    to_string(layout_)));
+    everyone_.fail_together([&] { check(); });
+    const Index copies = reads_ ? 1 : partition_.mesh().size(replicated_);
+    Index round = std::max<Index>(kSentBytes / (size_ + Index{sizeof(Index)}) / copies, 1);
+    std::array<Index, 1> most{call_.key_count};
+    everyone_.maximise(most);
+    for (Index first = 0; first < most[0];) {
+      const Interval keys{std::min(first, call_.key_count),
+                          std::min(first + round, call_.key_count)};
+      // Where many ranks aim at one, rounds get shorter.
+      if (exchange(keys, round > 1)) {
+        first += round;
+      } else {
+        round /= 2;
+      }
+    }
+  }
+
+ private:
+  void check() {
+    check_shape(partition_.shape(), size_);
+    if (call_.key_count != call_.value_count) {
+      throw InputError(
+          fmt::format("there are {} keys, but {} values", call_.key_count, call_.value_count));
+    }
+    if (call_.key_count < 0 ||
+        (call_.key_count > 0 && (call_.keys == nullptr || call_.values == nullptr))) {
+      throw InputError("the keys or values are null, or their number is negative");
+    }
+    if (call_.operation == ElementOperation::accumulate &&
+        call_.element.arithmetic == Arithmetic::none) {
+      throw InputError("elements of this type cannot be accumulated");
+    }
+    const Index elements = volume(partition_.shape());
+    for (Index at = 0; at < call_.key_count; ++at) {
+      if (call_.keys[at] >= 0 && call_.keys[at] < elements) continue;
+      throw InputError(fmt::format("key {}, at position {}, is outside the tensor's {} elements",
+                                   call_.keys[at], at, elements));
+    }
+    const Shape extents = layout_.local_shape();
+    const bool is_empty = !layout_.holder() || volume(extents) == 0;
+    strides_ = checked_strides(call_.tile, extents, is_empty, size_, "tensor");
+    const Footprint tile{static_cast<const std::byte*>(call_.tile.data),
+                         extents,
+                         {strides_.data(), extents.size()},
+                         size_};
+    const Footprint values{
+        static_cast<const std::byte*>(call_.values), {&call_.value_count, 1}, {&size_, 1}, size_};
+    if (!is_empty && (may_overlap(tile, values) || (!reads_ && may_overlap_itself(tile)))) {
+      throw InputError("the tensor's elements overlap the values or each other in memory");
+    }
+  }
+
+  /// Calls visit(rank) for the ranks that a key goes to: every replica, or for a read the nearest.
+  template <class Visit>
+  void for_each_holder(Index key, const Visit& visit) const {
+    const Mesh& mesh = partition_.mesh();
+    const Distribution& distribution = partition_.distribution();
+    Coordinates process = mesh.with_rank(distribution.pinned, distribution.root,
+                                         grid_.process().value_or(Coordinates{}));
+    for (int mode = 0; mode < partition_.order(); ++mode) {
+      const ModeMap& map = partition_.map(mode);
+      process =
+          mesh.with_rank(distribution.modes[mode].over, map.owner(key % map.extent()), process);
+      key /= map.extent();
+    }
+    if (reads_) return visit(grid_.rank_of(process));
+    for (int replica = 0; replica < mesh.size(replicated_); ++replica)
+      visit(grid_.rank_of(mesh.with_rank(replicated_, replica, process)));
+  }
+
+  std::byte* address_of(Index key) const {
+    auto* address = static_cast<std::byte*>(const_cast<void*>(call_.tile.data));
+    for (int mode = 0; mode < partition_.order(); ++mode) {
+      const ModeMap& map = partition_.map(mode);
+      const Index global = key % map.extent();
+      address += map.count_below(map.owner(global), global) * strides_[mode];
+      key /= map.extent();
+    }
+    return address;
+  }
+
+  std::byte* value(Index position) const {
+    return static_cast<std::byte*>(const_cast<void*>(call_.values)) + position * size_;
+  }
+
+  void all_to_all(const void* from, const Portions& out, void* to, const Portions& in,
+                  Index item_bytes) const {
+    MPI_Datatype item = MPI_DATATYPE_NULL;
+    MPI_Type_contiguous(static_cast<int>(item_bytes), MPI_BYTE, &item);
+    MPI_Type_commit(&item);
+    const int code = MPI_Alltoallv(from, out.counts.data(), out.starts.data(), item, to,
+                                   in.counts.data(), in.starts.data(), item, everyone_.get());
+    MPI_Type_free(&item);
+    check_mpi(code, "MPI_Alltoallv");
+  }
+
+  /// False, with nothing done, if `may_refuse` and some rank would receive too much.
+  bool exchange(Interval keys, bool may_refuse) {
+    // Each key's destinations, with its position; sorting keeps a rank's keys in their order.
+    std::vector<std::pair<int, Index>> routes;
+    Portions out{std::vector<int>(everyone_.size()), {}};
+    Portions in = out;
+    everyone_.fail_together([&] {
+      for (Index at = keys.begin; at < keys.end; ++at) {
+        for_each_holder(call_.keys[at], [&](int rank) {
+          routes.emplace_back(rank, at);
+          ++out.counts[rank];
+        });
+      }
+    });
+    check_mpi(
+        MPI_Alltoall(out.counts.data(), 1, MPI_INT, in.counts.data(), 1, MPI_INT, everyone_.get()),
+        "MPI_Alltoall");
+    if (may_refuse && !everyone_.all(in.total() * (size_ + Index{sizeof(Index)}) <= kReceivedBytes))
+      return false;
+    out.find_starts();
+    in.find_starts();
+
+    std::vector<Index> positions;
+    std::vector<Index> sent_keys;
+    std::vector<Index> own_keys;
+    std::vector<std::byte> sent_values;
+    std::vector<std::byte> own_values;
+    everyone_.fail_together([&] {
+      positions.resize(routes.size());
+      std::vector<int> next = out.starts;
+      for (const auto& [rank, at] : routes) positions[next[rank]++] = at;
+      for (const Index at : positions) sent_keys.push_back(call_.keys[at]);
+      own_keys.resize(in.total());
+      sent_values.resize(routes.size() * size_);
+      own_values.resize(own_keys.size() * size_);
+    });
+    all_to_all(sent_keys.data(), out, own_keys.data(), in, sizeof(Index));
+    if (reads_) {
+      for (int item = 0; item < count_of(own_keys); ++item)
+        std::memcpy(&own_values[item * size_], address_of(own_keys[item]), size_);
+      all_to_all(own_values.data(), in, sent_values.data(), out, size_);
+      for (int item = 0; item < count_of(positions); ++item)
+        std::memcpy(value(positions[item]), &sent_values[item * size_], size_);
+    } else {
+      for (int item = 0; item < count_of(positions); ++item)
+        std::memcpy(&sent_values[item * size_], value(positions[item]), size_);
+      all_to_all(sent_values.data(), out, own_values.data(), in, size_);
+      store(own_keys, own_values);
+    }
+    return true;
+  }
+
+  /// In the order of arrival, which all replicas share.
+  void store(const std::vector<Index>& keys, const std::vector<std::byte>& values) const {
+    const Copier copier(call_.element);
+    for (int item = 0; item < count_of(keys); ++item) {
+      std::byte* address = address_of(keys[item]);
+      if (call_.operation == ElementOperation::accumulate) {
+        copier.add(1, address, &values[item * size_], address);
+      } else {
+        std::memcpy(address, &values[item * size_], size_);
+      }
+    }
+  }
+
+  const LayoutState& layout_;
+  const Partition& partition_;
+  const GridState& grid_;
+  const Communicator& everyone_;
+  const ElementCall& call_;
+  Index size_;
+  bool reads_;
+  ModeList replicated_;
+  PerMode<Index> strides_{};
+};
+
+}  // namespace
+
+void access_elements(const Layout& layout, const ElementCall& call) {
+  require_running_mpi();
+  ElementAccess(Access::state(layout), call).run();
+}
+
+}  // namespace redist::detail

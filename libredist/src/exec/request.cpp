@@ -1,0 +1,148 @@
+#include "exec/request.hpp"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "plan/plan.hpp"
+#include "redist/error.hpp"
+#include "rules/rule_file.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// Everything that a plan and its schedules depend on.
+std::string spell(const LayoutState& from, const LayoutState& to, const Options& options,
+                  Element element, const std::vector<Rule>& rules) {
+  std::string text = fmt::format(
+      "{} -> {}, {}-byte elements of kind {}, sum {}, permute {}, method {}, transport {}, memory "
+      "limit {}, prices {} {} {}",
+      to_string(from), to_string(to), element.size, static_cast<int>(element.arithmetic),
+      to_string(options.sum), to_string(options.permute), name_of(options.method),
+      static_cast<int>(options.transport),
+      options.memory_limit ? std::to_string(*options.memory_limit) : "none",
+      options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte);
+  if (options.conjugate) text += ", conjugate";
+  if (options.ranks_per_node != 0) text += fmt::format(", {} ranks a node", options.ranks_per_node);
+  if (!options.extents.empty() || !options.source_offsets.empty() ||
+      !options.target_offsets.empty()) {
+    text += fmt::format(", extents {} from {} to {}", to_string(options.extents),
+                        to_string(options.source_offsets), to_string(options.target_offsets));
+  }
+  for (const Rule& rule : rules) text += rule.shipped ? "" : ", rule " + to_toml(rule);
+  return text;
+}
+
+/// The target's seats by the ranks of the source's communicator, which may number them otherwise.
+std::vector<int> target_seats(const GridState& source, const GridState& target) {
+  int relation = MPI_UNEQUAL;
+  check_mpi(MPI_Comm_compare(source.communicator().get(), target.communicator().get(), &relation),
+            "MPI_Comm_compare");
+  if (relation == MPI_UNEQUAL) {
+    throw InputError(
+        "the source and target grids are made on communicators of different processes\n"
+        "Make both on one communicator, and list each grid's ranks.");
+  }
+  if (relation != MPI_SIMILAR) return target.seats();
+  std::vector<int> ranks(source.communicator().size());
+  std::iota(ranks.begin(), ranks.end(), 0);
+  std::vector<int> seats(ranks.size());
+  MPI_Group from = MPI_GROUP_NULL;
+  MPI_Group to = MPI_GROUP_NULL;
+  MPI_Comm_group(source.communicator().get(), &from);
+  MPI_Comm_group(target.communicator().get(), &to);
+  MPI_Group_translate_ranks(from, count_of(ranks), ranks.data(), to, seats.data());
+  MPI_Group_free(&from);
+  MPI_Group_free(&to);
+  for (int& seat : seats) seat = target.seats().empty() ? seat : target.seats()[seat];
+  return seats == ranks ? std::vector<int>{} : seats;
+}
+
+Shape offsets_or_zeros(const Shape& offsets, const Partition& whole, std::string_view side) {
+  if (offsets.empty()) return Shape(whole.order());
+  if (count_of(offsets) == whole.order()) return offsets;
+  throw InputError(fmt::format("there are {} {} offsets, but the {} has {} modes", offsets.size(),
+                               side, side, whole.order()));
+}
+
+Partition cut_out(const LayoutState& layout, const Shape& offsets, const Shape& extents,
+                  std::string_view side, TilePart& part) {
+  const Partition& whole = layout.partition;
+  if (count_of(extents) != whole.order()) {
+    throw InputError(fmt::format("the part has {} modes, but the {} has {}", extents.size(), side,
+                                 whole.order()));
+  }
+  const auto process = layout.holder();
+  part = {layout.local_shape(), Shape(whole.order())};
+  std::vector<Interval> box;
+  for (int mode = 0; mode < whole.order(); ++mode) {
+    const ModeMap& map = whole.map(mode);
+    if (offsets[mode] < 0 || offsets[mode] > map.extent() || extents[mode] < 0 ||
+        extents[mode] > map.extent() - offsets[mode]) {
+      throw InputError(
+          fmt::format("{} indices from {} on do not fit mode {} of the {}, whose extent is {}",
+                      extents[mode], offsets[mode], mode, side, map.extent()));
+    }
+    box.push_back({offsets[mode], offsets[mode] + extents[mode]});
+    if (process) part.first[mode] = map.count_below(whole.rank(mode, *process), offsets[mode]);
+  }
+  return whole.window(box);
+}
+
+void check_options(const Options& options, Element element) {
+  if (!options.sum.empty() && element.arithmetic == Arithmetic::none) {
+    throw InputError(
+        "only float, double, their complex types and 32- and 64-bit integers can be summed");
+  }
+  if (options.ranks_per_node < 0) throw InputError("the number of ranks a node is negative");
+  if (options.threads < 0 || options.threads > 1024)
+    throw InputError(fmt::format("{} threads is outside the range 0 to 1024", options.threads));
+}
+
+}  // namespace
+
+std::string to_string(const LayoutState& layout) {
+  const Partition& partition = layout.partition;
+  const std::vector<int>& seats = layout.grid->seats();
+  return fmt::format("{} {} on {}{}{}", to_string(partition.shape()),
+                     to_string(partition.distribution()), to_string(partition.mesh()),
+                     seats.empty() ? "" : " at places ", fmt::join(seats, ","));
+}
+
+AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
+                               const Options& options, Element element) {
+  require_running_mpi();
+  const Communicator& everyone = from.grid->communicator();
+  AgreedRequest request;
+  std::string text;
+  everyone.fail_together([&] {
+    check_options(options, element);
+    request.rules = shipped_rules_and(options.rules);
+    text = spell(from, to, options, element, request.rules);
+  });
+  everyone.require_agreement("the redistribution", text);
+  request.fingerprint = std::hash<std::string>{}(text);
+
+  everyone.fail_together([&] {
+    check_shape(from.partition.shape(), element.size);
+    check_shape(to.partition.shape(), element.size);
+    const Shape source_offsets = offsets_or_zeros(options.source_offsets, from.partition, "source");
+    Shape extents = options.extents;
+    for (int mode = 0; options.extents.empty() && mode < from.partition.order(); ++mode) {
+      extents.push_back(from.partition.map(mode).extent() -
+                        std::clamp<Index>(source_offsets[mode], 0, kMaxExtent));
+    }
+    Partition source = cut_out(from, source_offsets, extents, "source", request.source);
+    // Unless a part is asked for, a larger target is a mistake.
+    const bool whole = options.extents.empty() && options.target_offsets.empty();
+    const Partition target = cut_out(
+        to, offsets_or_zeros(options.target_offsets, to.partition, "target"),
+        whole ? to.partition.shape() : result_shape(extents, options), "target", request.target);
+    request.problem =
+        std::make_unique<Problem>(std::move(source), target, options, element.size,
+                                  Seating{from.grid->seats(), target_seats(*from.grid, *to.grid)});
+  });
+  return request;
+}
+
+}  // namespace redist::detail

@@ -1,0 +1,50 @@
+// From two layouts and options to a problem, the same on all ranks.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "exec/grid_state.hpp"
+#include "plan/problem.hpp"
+#include "redist/element.hpp"
+#include "rules/rule.hpp"
+
+namespace redist::detail {
+
+/// A Layout's contents.
+struct LayoutState {
+  std::shared_ptr<GridState> grid;
+  Partition partition;
+
+  /// This rank's process, if it holds a tile.
+  std::optional<Coordinates> holder() const {
+    return tile_holder(partition, grid->seats(), grid->communicator().rank());
+  }
+  Shape local_shape() const {
+    const auto process = holder();
+    return process ? partition.local_shape(*process) : Shape(partition.order());
+  }
+};
+
+/// Where the part that is moved lies within this rank's whole tile, by that tensor's mode numbers.
+struct TilePart {
+  Shape whole_extents;
+  Shape first;
+};
+
+struct AgreedRequest {
+  std::unique_ptr<const Problem> problem;
+  std::vector<Rule> rules;
+  TilePart source;
+  TilePart target;
+  /// Tells this request from others on the same grid.
+  std::size_t fingerprint = 0;
+};
+
+/// Collective over the source's grid. Fails together, also where ranks ask for different things.
+AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
+                               const Options& options, Element element);
+
+std::string to_string(const LayoutState& layout);
+
+}  // namespace redist::detail

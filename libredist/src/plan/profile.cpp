@@ -1,0 +1,59 @@
+#include "plan/profile.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+
+#include "rules/toml_file.hpp"
+
+namespace redist::detail {
+namespace {
+
+constexpr int kVersion = 1;
+constexpr std::array<std::string_view, 5> kKeys = {"version", "latency", "bandwidth", "copy_rate",
+                                                   "flop_rate"};
+
+}  // namespace
+
+Profile read_profile(const std::string& path) {
+  const toml::table table = parse_toml(read_small_file(path), path);
+  const auto number = [&](std::string_view key, double least, double most) {
+    const toml::node* node = table.get(key);
+    if (node == nullptr) fail_at(path, 1, fmt::format("the key '{}' is missing", key));
+    const double value = node->is_number() ? node->value<double>().value_or(-1) : -1;
+    if (value >= least && value <= most) return value;
+    fail_at(path, node->source().begin.line,
+            key == "version"
+                ? fmt::format("only version {} of machine profiles can be read", kVersion)
+                : fmt::format("'{}' must be a number from {:g} to {:g}", key, least, most));
+  };
+  // A later version may have other keys, so this comes first.
+  number("version", kVersion, kVersion);
+  check_keys(table, kKeys, path);
+  return {number("latency", 0, 1e9), number("bandwidth", 1, 1e30), number("copy_rate", 1, 1e30),
+          number("flop_rate", 1, 1e30)};
+}
+
+std::string to_toml(const Profile& profile) {
+  return fmt::format(
+      "# A libredist machine profile. Rates are for one rank, while all ranks work.\n"
+      "version = {}\n"
+      "latency = {:.3e}    # seconds a message\n"
+      "bandwidth = {:.3e}  # bytes a second to other ranks, beyond the time to copy them\n"
+      "copy_rate = {:.3e}  # bytes of tile a second\n"
+      "flop_rate = {:.3e}  # double-precision operations a second\n",
+      kVersion, profile.latency, profile.bandwidth, profile.copy_rate, profile.flop_rate);
+}
+
+Options with_prices(const Profile& profile, Options options) {
+  options.seconds_per_message = profile.latency;
+  options.seconds_per_byte = 1 / profile.bandwidth;
+  options.seconds_per_copied_byte = 1 / profile.copy_rate;
+  return options;
+}
+
+}  // namespace redist::detail
+
+redist::Options redist::with_profile(const std::string& path, Options options) {
+  return detail::with_prices(detail::read_profile(path), std::move(options));
+}

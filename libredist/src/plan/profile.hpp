@@ -1,0 +1,26 @@
+// A machine profile: what the cost model needs to know of a machine, as a small TOML file.
+#pragma once
+
+#include <string>
+
+#include "redist/options.hpp"
+
+namespace redist::detail {
+
+/// For one rank, while all ranks work.
+struct Profile {
+  /// Seconds a message.
+  double latency = 0;
+  /// Bytes a second to other ranks, beyond the time to copy them.
+  double bandwidth = 0;
+  /// Bytes of tile a second.
+  double copy_rate = 0;
+  /// Double-precision operations a second, in a matrix product.
+  double flop_rate = 0;
+};
+
+Profile read_profile(const std::string& path);
+std::string to_toml(const Profile& profile);
+Options with_prices(const Profile& profile, Options options);
+
+}  // namespace redist::detail
