@@ -1,4 +1,23 @@
+find_package(benchmark REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
-add_executable(redist-bench cases.cpp library_contenders.cpp measure.cpp redist_bench.cpp workload.cpp)
-target_link_libraries(redist-bench PRIVATE redist_mpi_cli nlohmann_json::nlohmann_json)
+add_executable(redist-bench
+  calibrate.cpp cases.cpp library_contenders.cpp measure.cpp plain_contenders.cpp redist_bench.cpp
+  results.cpp sweep.cpp workload.cpp)
+target_link_libraries(redist-bench PRIVATE redist_mpi_cli nlohmann_json::nlohmann_json PkgConfig::OPENBLAS)
+
+# Debian builds FFTW's MPI library for Open MPI only.
+find_library(FFTW_MPI_LIBRARY fftw3_mpi)
+find_library(FFTW_LIBRARY fftw3)
+if(SCALAPACK_LIBRARY AND FFTW_MPI_LIBRARY AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
+  target_sources(redist-bench PRIVATE peer_contenders.cpp)
+  target_compile_definitions(redist-bench PRIVATE REDIST_BENCH_PEERS)
+  target_link_libraries(redist-bench PRIVATE "${SCALAPACK_LIBRARY}" "${FFTW_MPI_LIBRARY}" "${FFTW_LIBRARY}")
+else()
+  message(STATUS "redist-bench will not time ScaLAPACK and FFTW")
+endif()
+
+add_executable(redist-kernel-bench kernel_bench.cpp)
+target_link_libraries(redist-kernel-bench PRIVATE redist::core redist_internals benchmark::benchmark)

@@ -39,5 +39,8 @@ struct Case {
 
 /// The named cases of docs/performance.md, with about `scale` times their elements.
 std::vector<Case> standard_cases(int ranks, double scale);
+/// Tiles of 32 to 128 MiB times `scale`: orders 2 to 6, any extents, layouts, permutations and
+/// views.
+std::vector<Case> sweep_cases(int count, int seed, int ranks, double scale);
 
 }  // namespace redist::bench

@@ -18,9 +18,16 @@ struct Contender {
   bool gives_result = true;
   std::optional<double> planning_seconds{};
   std::optional<Index> workspace_bytes{};
+  std::optional<double> predicted_seconds{};
 };
 
 /// The yardstick first: memcpy of the larger tile, or for a tiny case a bare MPI_Alltoall.
-std::vector<Contender> library_contenders(Workload& workload);
+std::vector<Contender> library_contenders(Workload& workload, bool both_transports);
+std::vector<Contender> plain_contenders(Workload& workload);
+#ifdef REDIST_BENCH_PEERS
+std::vector<Contender> peer_contenders(Workload& workload);
+#else
+inline std::vector<Contender> peer_contenders(Workload& /*workload*/) { return {}; }
+#endif
 
 }  // namespace redist::bench

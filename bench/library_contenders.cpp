@@ -31,20 +31,26 @@ Contender yardstick(Workload& workload) {
 Contender library(Workload& workload, const std::string& name, Transport transport) {
   Options options = workload.job().options;
   options.transport = transport;
+  // Only a profile prices copying, and it is measured on the default transport.
+  const bool predicts = options.seconds_per_copied_byte > 0 && transport == Transport::automatic;
   workload.communicator().barrier();
   const double start = MPI_Wtime();
   const auto engine = std::make_shared<detail::Engine>(
       workload.source().layout, workload.target().layout, options, workload.element());
-  return {name, [engine, call = workload.call()] { engine->run(call); }, true, MPI_Wtime() - start,
-          engine->workspace_bytes()};
+  return {name,
+          [engine, call = workload.call()] { engine->run(call); },
+          true,
+          MPI_Wtime() - start,
+          engine->workspace_bytes(),
+          predicts ? std::optional(seconds(engine->plan(), engine->problem())) : std::nullopt};
 }
 
 }  // namespace
 
-std::vector<Contender> library_contenders(Workload& workload) {
+std::vector<Contender> library_contenders(Workload& workload, bool both_transports) {
   std::vector<Contender> contenders{yardstick(workload),
                                     library(workload, "libredist", Transport::automatic)};
-  if (workload.communicator().size() > 1)
+  if (both_transports && workload.communicator().size() > 1)
     contenders.push_back(library(workload, "libredist, MPI", Transport::mpi));
   return contenders;
 }

@@ -1,32 +1,44 @@
 #include <fmt/format.h>
 
-#include <nlohmann/json.hpp>
+#include <algorithm>
+#include <chrono>
+#include <fstream>
+#include <thread>
 
-#include "measure.hpp"
+#include "calibrate.hpp"
+#include "io/pending_output.hpp"
 #include "mpi_command.hpp"
-#include "plan/report.hpp"
 #include "redist/error.hpp"
+#include "results.hpp"
 
 namespace redist::bench {
 namespace {
 
-struct Result {
-  Case job;
-  std::vector<Timing> timings;
-};
+using detail::Communicator;
+using detail::PendingOutput;
 
 cli::Command bench_command() {
   cli::Command command{
       .name = "redist-bench",
       .usage =
           "Usage: mpirun -n 2 redist-bench [CASE...] [options]\n"
-          "Times redistributions beside memcpy, and checks every result. Use no more ranks than "
-          "cores.",
-      .examples = "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json"};
+          "Times redistributions beside memcpy and other libraries, and checks every result.\nUse "
+          "no more ranks than cores.",
+      .examples =
+          "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json\n"
+          "  mpirun -n 2 redist-bench --sweep 200\n  mpirun -n 2 redist-bench --calibrate "
+          "machine.toml"};
   auto add = command.options.add_options();
-  add("rounds", cli::takes("N"), "timings of each contender (default 15)");
+  add("sweep", cli::takes("N"), "N random cases, S0 and on, instead of the named ones");
+  add("seed", cli::takes("N"), "of the sweep (default 1)");
+  add("rounds", cli::takes("N"), "timings of each contender (default 15; in a sweep, 5)");
   add("scale", cli::takes("X"), "multiply the tensors' sizes (default 1)");
+  add("threads", cli::takes("N"), "for each rank's copies (default 1)");
+  add("no-peers", "time only libredist and the yardstick");
+  add("calibrate", cli::takes("FILE"), "write a machine profile, and show how well it predicts");
+  add("profile", cli::takes("FILE"), "show how well this profile predicts");
   add("format", cli::takes("F"), "text (default) or json");
+  add("plot", cli::takes("FILE"), "also draw the results as SVG");
   return command;
 }
 
@@ -49,58 +61,83 @@ std::vector<Case> chosen(std::vector<Case> cases, const std::vector<std::string>
   return cases;
 }
 
-std::string as_text(const std::vector<Result>& results) {
-  std::vector<std::vector<std::string>> rows{
-      {"case", "contender", "time", "best", "median", "planning", "workspace"}};
-  for (const auto& [job, timings] : results) {
-    for (const Timing& timing : timings) {
-      const Contender& who = timing.contender;
-      rows.push_back(
-          {&timing == timings.data() ? job.name : "", who.name, detail::format_seconds(timing.best),
-           fmt::format("{:.2f} x", timing.best_ratio), fmt::format("{:.2f} x", timing.median_ratio),
-           who.planning_seconds ? detail::format_seconds(*who.planning_seconds) : "",
-           who.workspace_bytes ? detail::format_bytes(static_cast<double>(*who.workspace_bytes))
-                               : ""});
-    }
-  }
-  return detail::format_table(rows);
+/// Rank 0 writes text(), whole or not at all. A bad path is refused before `text` is called.
+void write_file(const std::string& path, const Communicator& world,
+                const std::function<std::string()>& text) {
+  std::optional<PendingOutput> output;
+  world.fail_together([&] {
+    if (world.rank() == 0) output.emplace(path, PendingOutput::Kind::file);
+  });
+  const std::string contents = text();
+  world.fail_together([&] {
+    if (!output) return;
+    if (!(std::ofstream(output->draft()) << contents << std::flush))
+      throw Error("cannot write " + path);
+    output->commit();
+  });
 }
 
-std::string as_json(const std::vector<Result>& results) {
-  nlohmann::ordered_json cases = nlohmann::ordered_json::array();
-  for (const auto& [job, timings] : results) {
-    nlohmann::ordered_json entry{{"name", job.name}, {"request", job.text()}};
-    for (const Timing& timing : timings) {
-      const Contender& who = timing.contender;
-      auto& row = entry["contenders"].emplace_back();
-      row = {{"name", who.name},
-             {"best_seconds", timing.best},
-             {"median_seconds", timing.median},
-             {"best_ratio", timing.best_ratio},
-             {"median_ratio", timing.median_ratio}};
-      if (who.planning_seconds) row["planning_seconds"] = *who.planning_seconds;
-      if (who.workspace_bytes) row["workspace_bytes"] = *who.workspace_bytes;
-    }
-    cases.push_back(entry);
+/// A barrier that leaves the core to a rank that works alone.
+void rest(const Communicator& world) {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(world.get(), &request);
+  for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && done == 0;) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }
-  return nlohmann::ordered_json{{"cases", cases}}.dump(2) + "\n";
 }
 
-void run(const cli::Arguments& arguments, const detail::Communicator& world) {
+Result run_case(const Case& job, MPI_Comm communicator, bool in_sweep, bool with_peers,
+                int rounds) {
+  Workload workload(job, communicator);
+  std::vector<Contender> contenders = library_contenders(workload, !in_sweep);
+  for (const auto more : {plain_contenders, peer_contenders}) {
+    for (const Contender& contender : with_peers ? more(workload) : std::vector<Contender>{})
+      contenders.push_back(contender);
+  }
+  return {job, measure(workload, contenders, rounds)};
+}
+
+void run(const cli::Arguments& arguments, const Communicator& world) {
   const bool json = arguments.choice("format", {"text", "json"}) == "json";
-  const int rounds = arguments.integer("rounds", 1, 10000).value_or(15);
+  const std::optional<int> sweep = arguments.integer("sweep", 1, 100000);
+  const int rounds = arguments.integer("rounds", 1, 10000).value_or(sweep ? 5 : 15);
   const double scale = arguments.real("scale", 0.001, 1000).value_or(1);
+  const int threads = arguments.integer("threads", 1, 1024).value_or(1);
+  std::vector<Case> cases =
+      chosen(sweep ? sweep_cases(*sweep, arguments.integer("seed", 0, 1 << 30).value_or(1),
+                                 world.size(), scale)
+                   : standard_cases(world.size(), scale),
+             arguments.operands());
+
+  std::optional<std::string> profile = arguments.text("profile");
+  if (const auto path = arguments.text("calibrate")) {
+    write_file(*path, world, [&] { return to_toml(calibrate(world, rounds, scale)); });
+    profile = path;
+  }
+  const bool with_peers = !sweep && !arguments.has("no-peers") && !arguments.has("calibrate");
   std::vector<Result> results;
-  for (const Case& job : chosen(standard_cases(world.size(), scale), arguments.operands())) {
-    world.fail_together([&] {
-      if (job.one_rank && world.rank() != 0) return;
-      Workload workload(job, job.one_rank ? MPI_COMM_SELF : world.get());
-      results.push_back({job, measure(workload, library_contenders(workload), rounds)});
-    });
+  for (Case& job : cases) {
+    job.options.threads = threads;
+    world.fail_together(
+        [&] { job.options = profile ? with_profile(*profile, job.options) : job.options; });
+    std::exception_ptr failure;
+    try {
+      if (!job.one_rank || world.rank() == 0) {
+        results.push_back(run_case(job, job.one_rank ? MPI_COMM_SELF : world.get(),
+                                   sweep.has_value(), with_peers, rounds));
+      }
+    } catch (const Error&) {
+      failure = std::current_exception();
+    }
+    rest(world);
+    world.share_failure(failure);
   }
   world.fail_together([&] {
-    if (world.rank() == 0) cli::print(json ? as_json(results) : as_text(results));
+    if (world.rank() == 0)
+      cli::print(json ? as_json(results) : (sweep ? as_sweep_summary(results) : as_table(results)));
   });
+  if (const auto path = arguments.text("plot"))
+    write_file(*path, world, [&] { return as_svg(results); });
 }
 
 }  // namespace

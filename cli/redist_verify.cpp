@@ -47,7 +47,7 @@ int run(int argc, const char* const* argv) {
   const std::string format = arguments.choice("format", {"text", "json", "junit", "github"});
   verifier::Settings settings;
   settings.timeout_seconds =
-      arguments.real("timeout", 0.001, 86400).value_or(settings.timeout_seconds);
+      arguments.real("timeout", 1e-6, 86400).value_or(settings.timeout_seconds);
   if (arguments.operands().empty())
     throw InputError("no rule file is given\nGive files or directories, such as rules/.");
   std::vector<std::string> files;

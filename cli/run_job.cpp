@@ -11,6 +11,7 @@
 #include "file_elements.hpp"
 #include "io/npy_tensor.hpp"
 #include "io/pending_output.hpp"
+#include "layout/scanner.hpp"
 #include "plan/report.hpp"
 #include "redist/error.hpp"
 
@@ -137,7 +138,25 @@ class Job {
     }
   }
 
+  /// Writing the shards must not replace or remove another of the job's files.
+  void check_clash(const std::optional<std::string>& file, std::string_view option) const {
+    if (!file || !request_.shards) return;
+    const auto resolved = [](const std::string& path) {
+      std::error_code ignored;
+      return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
+    };
+    const std::filesystem::path path = resolved(*file);
+    const std::string folder = resolved(*request_.shards) / "";
+    if (folder.starts_with((path / "").string()) ||
+        (path.parent_path() / "" == folder && is_shard_name(path.filename()))) {
+      throw InputError(fmt::format("{} {} is in the way of --shards {}", option, printable(*file),
+                                   printable(*request_.shards)));
+    }
+  }
+
   void prepare_outputs() {
+    check_clash(request_.input, "--input");
+    check_clash(request_.output, "--output");
     if (request_.output) output_.emplace(*request_.output, PendingOutput::Kind::file);
     if (request_.shards) shards_.emplace(*request_.shards, PendingOutput::Kind::directory);
   }

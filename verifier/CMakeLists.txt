@@ -1,3 +1,4 @@
+find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(Z3 REQUIRED IMPORTED_TARGET z3>=4.8.12)
 find_package(nlohmann_json 3.9 REQUIRED)
@@ -17,4 +18,4 @@ add_library(redist_verifier STATIC
   verifier.cpp)
 target_include_directories(redist_verifier PUBLIC "${PROJECT_SOURCE_DIR}")
 target_link_libraries(redist_verifier
-  PUBLIC redist::core redist_internals PkgConfig::Z3 PRIVATE nlohmann_json::nlohmann_json)
+  PUBLIC redist::core redist_internals PkgConfig::Z3 PRIVATE Threads::Threads nlohmann_json::nlohmann_json)

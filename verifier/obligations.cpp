@@ -97,16 +97,20 @@ class PatternObligations {
     const Process q = o.peer(o.target(), "q");
     if (live_.pattern.sums) return {o.source(), p};
     if (rule_.collective == Collective::permutation) return {o.target(), q};
-    const NameSet before = name_set(o.source().side.names);
-    const NameSet after = name_set(o.target().side.names);
-    const bool source_first = (after & ~before) == 0 ||
-                              ((before & ~after) != 0 && o.source().side.block_factors.size() <=
-                                                             o.target().side.block_factors.size());
+    const auto adds_nothing = [&](const Dealt& end) {
+      return (name_set(end.side.names) & ~live_.shared) == 0;
+    };
+    const bool source_first =
+        adds_nothing(o.target()) ||
+        (!adds_nothing(o.source()) &&
+         o.source().side.block_factors.size() <= o.target().side.block_factors.size());
     Dealt dealt = source_first ? o.source() : o.target();
     Process process = source_first ? p : q;
     for (const int name : (source_first ? o.target() : o.source()).side.names) {
-      if (process.emplace(name, (source_first ? q : p).at(name)).second)
-        dealt.side.names.push_back(name);
+      if (contains(live_.shared, name)) continue;
+      // On a communicated name, source and target have coordinates of their own.
+      dealt.side.names.push_back(name + kMaxNames);
+      process.emplace(name + kMaxNames, (source_first ? q : p).at(name));
     }
     return {dealt, process};
   }
@@ -119,7 +123,7 @@ class PatternObligations {
     const Term in_piece = o.owns(dealt, process, h_);
     return conclude(o, "piece",
                     fmt::format("what any source and target share is one rank's indices under {}",
-                                spell(rule_, dealt.side.names)),
+                                spell(rule_, plain(dealt.side.names))),
                     (before && after) == in_piece);
   }
 

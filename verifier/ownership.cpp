@@ -81,7 +81,7 @@ void Ownership::assume_sizes(const detail::Equation& equation) {
 }
 
 Term Ownership::size(int name) {
-  Term n = variable("size_" + rule_.names[name]);
+  Term n = variable("size_" + rule_.names[name % detail::kMaxNames]);
   assume(n >= 1);
   return n;
 }
@@ -188,6 +188,7 @@ void Ownership::show_concatenation(const Names& a, const Names& b) {
 }
 
 void Ownership::relate(Names names, int rewrites) {
+  names = plain(names);
   // A bubble sort, with a lemma instance for each swap.
   for (auto at = std::is_sorted_until(names.begin(), names.end()); at != names.end();
        at = std::is_sorted_until(names.begin(), names.end())) {

@@ -10,6 +10,12 @@
 
 namespace redist::verifier {
 
+/// Name n + kMaxNames is a second use of name n: of the same size, with another coordinate.
+inline detail::Names plain(detail::Names names) {
+  for (int& name : names) name %= detail::kMaxNames;
+  return names;
+}
+
 /// A process's coordinate on each name.
 using Process = std::map<int, Term>;
 

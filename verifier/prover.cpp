@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
+#include <chrono>
+#include <future>
+#include <thread>
 #include <unordered_map>
 
 namespace redist::verifier {
@@ -67,6 +69,30 @@ class Printer {
   std::map<std::string, unsigned> symbols_;
 };
 
+/// Interrupts a solver that runs too long. Z3 4.8.12's own timer can deadlock when it fires.
+class Watchdog {
+ public:
+  Watchdog(z3::solver& solver, double seconds)
+      : thread_([&solver, seconds, finished = finished_.get_future()] {
+          // An interrupt between two checks is lost, so it is repeated.
+          for (double wait = seconds; finished.wait_for(std::chrono::duration<double>(wait)) ==
+                                      std::future_status::timeout;
+               wait = 0.001) {
+            Z3_solver_interrupt(solver.ctx(), solver);
+          }
+        }) {}
+  Watchdog(const Watchdog&) = delete;
+  Watchdog& operator=(const Watchdog&) = delete;
+  ~Watchdog() {
+    finished_.set_value();
+    thread_.join();
+  }
+
+ private:
+  std::promise<void> finished_;
+  std::thread thread_;
+};
+
 }  // namespace
 
 Outcome Prover::prove(const Obligation& obligation) {
@@ -80,27 +106,29 @@ Outcome Prover::prove(const Obligation& obligation) {
   Outcome outcome{obligation.name, obligation.claim, Answer::gave_up,
                   Printer().script(solved, obligation.nonlinear)};
   const auto [known, is_new] = answers_.try_emplace(outcome.smt2);
-  if (is_new)
-    known->second =
-        solve(Terms(solved.begin(), solved.end() - 1), solved.back(), obligation.nonlinear);
+  if (is_new) known->second = solve(Terms(solved.begin(), solved.end() - 1), solved.back());
   outcome.answer = known->second;
   return outcome;
 }
 
-Answer Prover::solve(const Terms& hypotheses, const Term& negation, bool nonlinear) {
-  z3::solver solver =
-      nonlinear ? z3::solver(context_, "QF_NIA") : z3::solver(context_, z3::solver::simple());
+Answer Prover::solve(const Terms& hypotheses, const Term& negation) {
+  // The solver for a named logic would start timers of its own.
+  z3::solver solver(context_, z3::solver::simple());
   z3::params parameters(context_);
-  parameters.set("timeout", static_cast<unsigned>(std::ceil(settings_.timeout_seconds * 1000)));
+
   parameters.set("rlimit", settings_.solver_steps);
   solver.set(parameters);
   for (const Term& hypothesis : hypotheses) solver.add(hypothesis);
+  const auto check = [&] {
+    const Watchdog watchdog(solver, settings_.timeout_seconds);
+    return solver.check();
+  };
   if (!hypotheses.empty()) {
-    const z3::check_result consistent = solver.check();
+    const z3::check_result consistent = check();
     if (consistent != z3::sat) return consistent == z3::unsat ? Answer::vacuous : Answer::gave_up;
   }
   solver.add(negation);
-  const z3::check_result result = solver.check();
+  const z3::check_result result = check();
   if (result == z3::unknown) return Answer::gave_up;
   return result == z3::unsat ? Answer::proved : Answer::not_proved;
 }

@@ -17,7 +17,7 @@ class Prover {
   Outcome prove(const Obligation& obligation);
 
  private:
-  Answer solve(const Terms& hypotheses, const Term& negation, bool nonlinear);
+  Answer solve(const Terms& hypotheses, const Term& negation);
 
   Settings settings_;
   z3::context context_;

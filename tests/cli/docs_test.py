@@ -1,7 +1,7 @@
 """Runs the examples in README.md and docs/.
 
 A `console` block is run in an empty folder, and its output must match; `...` matches anything.
-A `cpp`, `c` or `toml` block must stand in examples/ or rules/, which other tests build and run.
+A `cpp`, `c`, `cmake` or `toml` block must stand in a file that other tests build and run.
 """
 
 import os
@@ -47,9 +47,13 @@ class Docs(unittest.TestCase):
         self.assertRegex(done.stdout, re.compile(rf"\A{pattern}\Z", re.S))
 
     def test_code_examples_are_real_files(self):
-        files = [path for name in ["examples", "rules"] for path in (ROOT / name).rglob("*.*")]
+        files = [
+            path
+            for name in ["examples", "rules", "tests/package"]
+            for path in (ROOT / name).rglob("*.*")
+        ]
         sources = [squeezed(path.read_text()) for path in files]
-        for page, text in blocks("cpp", "c", "toml"):
+        for page, text in blocks("cpp", "c", "cmake", "toml"):
             with self.subTest(page=page, text=text):
                 self.assertTrue(any(squeezed(text) in source for source in sources))
 

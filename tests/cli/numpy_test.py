@@ -161,6 +161,21 @@ class RunCommand(unittest.TestCase):
         self.assert_refused("No such file", source="absent.npy")
         self.assert_refused("it is a directory", source=".")
 
+    def test_shards_do_not_replace_the_input_or_output(self):
+        self.save(sample((4, 4), "f4"))
+        self.assert_refused("--output b.npy is in the way", "--shards", "b.npy")
+        os.rename(self.folder / "a.npy", self.folder / "rank7.npy")
+        self.assert_refused("--input rank7.npy is in the way", "--shards", ".", source="rank7.npy")
+
+    def test_other_meshes_and_rank_orders(self):
+        a = self.save(sample((9, 7), "f4"))
+        options = "--ranks row-major --target-mesh 3 --target-ranks 3,0,2 --shards out".split()
+        self.assert_same(
+            self.result("[(0):2+1,(1):block]->[(0):{4,0,5},()]", *options, mesh="2x2"), a
+        )
+        self.assertEqual(self.names("out"), ["rank0.npy", "rank2.npy", "rank3.npy"])
+        self.assert_same(np.load(self.folder / "out" / "rank2.npy"), a[4:])
+
     def test_small_integers_are_not_summed(self):
         self.save(sample((4, 4), "i2"))
         self.assert_refused("cannot sum dtype '<i2'", "--sum", "0")

@@ -42,6 +42,11 @@ class VerifyCommand(unittest.TestCase):
             files = {f"{number}.toml": text for number, text in enumerate(contents)}
             self.assertEqual(self.verify(files).returncode, status, contents)
 
+    def test_a_time_out_is_undecided_and_never_hangs(self):
+        for seconds in ["0.000001", "0.001", "0.005"]:
+            done = self.verify({"r.toml": RIGHT}, "--timeout", seconds)
+            self.assertEqual(done.returncode, 3 if "timed out" in done.stdout else 0)
+
     def test_nothing_to_verify_is_not_a_success(self):
         for arguments, cause in [([], "no rule file"), (["."], "no .toml"), (["x"], "No such")]:
             done = self.run_command("redist-verify", *arguments)

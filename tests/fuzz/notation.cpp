@@ -4,7 +4,8 @@
 #include <algorithm>
 
 #include "fuzz/target.hpp"
-#include "plan/direct.hpp"
+#include "layout/overlap.hpp"
+#include "plan/problem.hpp"
 #include "redist/error.hpp"
 
 void fuzz(std::string_view input) {
@@ -27,7 +28,11 @@ void fuzz(std::string_view input) {
     // The numbers then meet the arithmetic on sizes.
     const auto shape = input.empty() ? std::nullopt : std::optional(parse_shape(input));
     const Problem problem = Problem::from_notation(mesh, mesh, ends, shape, {}, 8);
-    if (mesh.processes() <= 16) require(direct_traffic(problem).cost.volume >= 0);
+    if (problem.order() == 0) return;
+    const ModeMap& from = problem.source().map(0);
+    const ModeMap& to = problem.target().map(0);
+    const Index shared = Overlap(from, from.ranks() - 1, to, 0).size();
+    require(shared >= 0 && shared <= std::min(from.count(from.ranks() - 1), to.count(0)));
   } catch (const redist::InputError&) {
     return;
   }

@@ -26,7 +26,7 @@ RC_GTEST_PROP(Balanced, CostsWhatAnExhaustiveSearchFinds, ()) {
   RC_LOG() << request.text() << " --alpha " << request.options.seconds_per_message;
   const Problem problem = request.problem();
   const Plan plan = Planner(problem, classic_rules()).plan(Method::balanced);
-  RC_ASSERT(plan.optimal);
+  RC_ASSERT(plan.optimal == (plan.method == Method::balanced));
   const std::optional<double> expected = cheapest_by_brute_force(request);
   RC_ASSERT(expected.has_value() == plan.notes.empty());
   if (expected) RC_ASSERT(std::abs(seconds(plan.cost(), problem) - *expected) <= 1e-9 * *expected);

@@ -121,7 +121,12 @@ TEST(Planner, UsesTrueTileSizes) {
 TEST(Planner, SaysWhenRoundingBreaksTheDefaultMemoryBound) {
   const Plan plan = Planned("[(0),(1)]->[(1),(0)]", "2x4", Method::balanced, Shape{9, 9}).plan;
   EXPECT_EQ(plan.method, Method::balanced);
-  EXPECT_TRUE(mentions(plan.notes.at(0), "does not divide"));
+  EXPECT_TRUE(mentions(plan.notes.at(0), "20% larger than both ends"));
+  // Sixteen blocks on 240 ranks would be more than rounding.
+  const Planned lumpy("[(0):101,(1):7]->[(1):97,(0):11]", "16x15", Method::balanced,
+                      Shape{1600, 100000});
+  EXPECT_LE(lumpy.plan.largest_tile(lumpy.problem),
+            2 * lumpy.problem.largest_tile(lumpy.problem.target()));
 }
 
 TEST(Planner, LatencyChangesThePlanForSmallTensors) {
@@ -162,6 +167,21 @@ TEST(Planner, BlockLayoutsUseRulesOnlyWhereTheBlocksAgree) {
   const Planned cube("[(1):block,(),(0):block]->[(),(1,0):block,()]", "4x2", Method::balanced,
                      Shape{16, 16, 16});
   EXPECT_EQ(cube.plan.largest_tile(cube.problem), 512);
+}
+
+TEST(Planner, BlockRulesServeBlocksThatNest) {
+  const auto steps = [](const std::string& request, const std::string& mesh,
+                        const std::optional<Shape>& shape) {
+    return Planned(request, mesh, Method::balanced, shape, {}, shipped_rules()).steps();
+  };
+  EXPECT_EQ(steps("[(1,0):block]->[(0):block]", "2x2", {}),
+            Texts{"allgather-blocks (1) [(0):block]"});
+  EXPECT_EQ(steps("[(0):32+1]->[(1,0):8+4]", "2x4", Shape{1000}),
+            Texts{"select-blocks () [(1,0):8+4]"});
+  EXPECT_EQ(steps("[(0):block]->[(0)]", "4", Shape{64}),
+            (Texts{"all-to-all-blocks (0) [(0):4]", "all-to-all-blocks (0) [(0)]"}));
+  EXPECT_EQ(steps("[(1,0):block]->[(0):block]", "2x2", Shape{10}),
+            Texts{"direct (0,1) [(0):block]"});
 }
 
 TEST(Planner, KnowsNothingButTheRuleFiles) {

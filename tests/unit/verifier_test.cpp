@@ -45,6 +45,7 @@ TEST(Verifier, ProvesRulesThatItHasNotSeen) {
       {"permutation", "'X Y D -> Z D'",
        "over = 'Z'\nrequire = ['set(X Y) = set(Z)', 'size(Z) = size(X Y)']"},
       {"all-to-all", "'X D :b -> D Y :b*X'", "over = 'X'\nrequire = ['set(X) = set(Y)']"},
+      {"all-to-all", "'X :b -> X :b*X', 'X :b*X -> X :b', 'X D :b -> D X :b*X'", "over = 'X'"},
       {"allreduce", "'D -> D', 'X Y -> sum'", "over = 'X Y'"},
       {"broadcast", "\"D' -> D'\"", "over = 'X Y'\npinned = 'X E Y -> E F'"},
       {"local", "'D -> D', '() -> sum'", ""}};

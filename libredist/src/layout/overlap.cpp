@@ -10,7 +10,7 @@
 namespace redist::detail {
 namespace {
 
-constexpr Index kMaxRuns = Index{1} << 22;
+constexpr Index kMaxRuns = Index{1} << 20;
 
 /// `count` runs of `length` global indices, `step` apart.
 struct GlobalRun {

@@ -24,8 +24,9 @@ void check_shape(const Shape& shape, Index element_size) {
     bytes = saturating_product(bytes, std::max<Index>(extent, 1));
   }
   if (bytes == kUnbounded) {
-    throw InputError(fmt::format("shape {} is too large: its size in bytes overflows 64 bits",
-                                 to_string(shape)));
+    throw InputError(fmt::format("shape {} is too large: its size in bytes{} overflows 64 bits",
+                                 to_string(shape),
+                                 volume(shape) == 0 ? ", without the empty modes," : ""));
   }
 }
 

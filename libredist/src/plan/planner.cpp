@@ -109,8 +109,12 @@ Plan Planner::search() {
   Plan plan = graph_->plan_along(*result.path, Method::balanced);
   plan.optimal = result.complete;
   if (relaxed) {
-    plan.notes.emplace_back(
-        "the mesh does not divide the extents, so an intermediate tile is larger than both ends");
+    const double ends = std::max(problem_.largest_tile(problem_.source()),
+                                 problem_.largest_tile(problem_.target()));
+    plan.notes.push_back(
+        fmt::format("no sequence deals the extents evenly enough, so an intermediate tile is "
+                    "{:.3g}% larger than both ends",
+                    100 * (plan.largest_tile(problem_) / ends - 1)));
   }
   if (!result.complete) {
     plan.notes.emplace_back(

@@ -111,7 +111,7 @@ class Search {
     }
     return at_goal || edge.tile <= largest_tile_ ||
            (bound_ == TileBound::rounded && graph_.sharers(edge.to) >= fewest_sharers_ &&
-            !edge.rule->changes_block());
+            edge.tile <= 2 * largest_tile_);
   }
 
   void offer(int parent, const Edge& edge) {

@@ -12,7 +12,7 @@ namespace redist::detail {
 enum class TileBound {
   /// No larger than the larger of the source and target tiles.
   exact,
-  /// Also tiles that exceed that only because extents are rounded up.
+  /// Also up to twice that, where only an uneven deal makes it so.
   rounded,
 };
 
