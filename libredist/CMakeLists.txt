@@ -38,8 +38,10 @@ add_library(redist_core
   src/copy/copier.cpp
   src/copy/fan_kernels.cpp
   src/copy/move_kernels.cpp
+  src/copy/tiled_copy.cpp
   src/exec/leg.cpp
   src/exec/packer.cpp
+  src/exec/packer_sweeps.cpp
   src/exec/schedule.cpp
   src/exec/slabs.cpp
   src/io/npy_header.cpp

@@ -54,6 +54,21 @@ TEST(PlanCommand, PricesAndShapeGiveSeconds) {
   EXPECT_EQ(plan["cost"]["seconds"], 2 + 800 * 4 * 0.5);
 }
 
+TEST(PlanCommand, AVersion1ProfileGivesThePrices) {
+  const Scratch folder;
+  const std::string profile =
+      "version = 1\r\nlatency = 3\r\nbandwidth = 2.0\r\ncopy_rate = 4\r\nflop_rate = 1e9\r\n";
+  const std::string command = kExample + " --method direct --shape 80x80 --profile ";
+  EXPECT_EQ(json_of(command + folder.write("good", "\ufeff" + profile))["cost"]["seconds"],
+            2 * 3 + 6400 / 2 + 6400 / 4);
+  EXPECT_TRUE(is_refused(command + folder.write("later", "version = 2\nnew = 1"),
+                         "later:1: only version 1"));
+  EXPECT_TRUE(is_refused(command + folder.write("extra", profile + "speed = 1"),
+                         "extra:6: unknown key 'speed'"));
+  EXPECT_TRUE(is_refused(command + folder.write("short", "version = 1\nlatency = nan"),
+                         "short:2: 'latency' must be a number"));
+}
+
 TEST(PlanCommand, ShowsDirectAndWhyWhereNoRulesApply) {
   const Outcome outcome =
       run_command("redist-plan '[(),(0):{2,3,4,5}]->[(),()]' --mesh 4 --shape 2x14");

@@ -45,5 +45,23 @@ TEST(BenchCommand, ChecksAndTimesEveryCase) {
     EXPECT_TRUE(mentions(outcome.out, name));
 }
 
+TEST(BenchCommand, SweepsAndPrintsTheSlowest) {
+  const Outcome outcome =
+      run_command("$MPIRUN -n 2 redist-bench --sweep 12 --scale 0.12 --rounds 1");
+  EXPECT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_TRUE(mentions(outcome.out, "12 random redistributions"));
+}
+
+TEST(BenchCommand, WritesAProfileThatThePlannerAccepts) {
+  const Scratch folder;
+  const Outcome outcome = run_command(
+      "$MPIRUN -n 2 redist-bench R1 --scale 0.02 --rounds 1 --calibrate " + folder / "m.toml");
+  EXPECT_TRUE(mentions(outcome.out, "predicted / measured")) << outcome.err;
+  EXPECT_EQ(
+      run_command("redist-plan '[(0)]->[()]' --mesh 2 --shape 99 --profile " + folder / "m.toml")
+          .status,
+      0);
+}
+
 }  // namespace
 }  // namespace redist::testing

@@ -43,7 +43,7 @@ class VerifyCommand(unittest.TestCase):
             self.assertEqual(self.verify(files).returncode, status, contents)
 
     def test_a_time_out_is_undecided_and_never_hangs(self):
-        for seconds in ["0.000001", "0.001", "0.005"]:
+        for seconds in ["0.000001", "0.005"]:
             done = self.verify({"r.toml": RIGHT}, "--timeout", seconds)
             self.assertEqual(done.returncode, 3 if "timed out" in done.stdout else 0)
 

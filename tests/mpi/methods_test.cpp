@@ -103,6 +103,28 @@ TEST(Methods, MoveElementalCyclicTensors) { run_random_cases(Forms::elemental, 6
 
 TEST(Methods, MoveTensorsWithBlocksAlignmentsAndLengths) { run_random_cases(Forms::all, 60, 2000); }
 
+TEST(Methods, MoveTensorsWhosePiecesAlternateInShortRuns) {
+  const Mesh mesh({world_size()});
+  for (int seed = 0; seed < cases(24); ++seed) {
+    const Pick pick = seeded(seed * 100 + world_size());
+    Case c{{mesh, {pick(1, 2) * pick(1, 5), pick(20, 200), pick(20, 60)}, {}, {}, {}},
+           {Index{1} << pick(14, 20), 0, 0},
+           seed,
+           seed % 4 / 3,
+           false};
+    for (Distribution* end : {&c.request.source, &c.request.target}) {
+      const int mode = pick(0, 3) == 0 ? 2 : 1;
+      end->modes.resize(3);
+      end->modes[mode] = any_dealing(pick, world_size(), c.request.shape[mode], Forms::all);
+      end->modes[mode].over = {0};
+    }
+    c.request.options = {.method = Method::direct, .threads = world_size() <= 3 ? pick(1, 2) : 1};
+    const Deadline deadline(c.request.text());
+    ASSERT_TRUE(on_all_ranks(seed % 2 == 0 ? runs_right<double>(c) : runs_right<Odd>(c)))
+        << c.request.text();
+  }
+}
+
 TEST(Methods, MoveTensorsLargeEnoughForTheVectorKernels) {
   run_random_cases(Forms::block_cyclic, 6, 30000);
 }

@@ -84,6 +84,7 @@ RC_GTEST_PROP(Copy, MovesEveryElementAndNothingElse, ()) {
   const Array from(shape, size);
   const Array to(shape, size);
   const bool stream = shrinking(0, 1) == 1;
+  const bool cold = shrinking(0, 1) == 1;
   const Bytes source = noise(from.bytes, 1);
   const Bytes before = noise(to.bytes, 2);
   Bytes expected = before;
@@ -93,7 +94,7 @@ RC_GTEST_PROP(Copy, MovesEveryElementAndNothingElse, ()) {
   on_each_instruction_set([&] {
     Bytes target = before;
     Copier({size}).copy(box_of(shape, from, to), &source[from.first], &target[to.first],
-                        {nullptr, stream});
+                        {nullptr, stream, cold, cold});
     finish_streaming();
     RC_ASSERT(std::memcmp(target.data(), expected.data(), target.size()) == 0);
   });
@@ -138,6 +139,48 @@ RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
   });
 }
 
+RC_GTEST_PROP(Weaves, DealAndGatherAnyPattern, ()) {
+  Weave pattern{};
+  pattern.lanes = shrinking(2, kMaxWovenLanes);
+  pattern.rows = shrinking(1, 20);
+  std::vector<Strand> strands(shrinking(1, 30));
+  for (Strand& strand : strands) {
+    const int lane = shrinking(0, pattern.lanes - 1);
+    strand = {pattern.row_stride + shrinking(0, 9) / 9, pattern.lane_stride[lane],
+              shrinking(1, shrinking(0, 1) == 0 ? 70 : kLongestStrand), lane};
+    pattern.row_stride = strand.in_row + strand.bytes;
+    pattern.lane_stride[lane] += strand.bytes;
+  }
+  pattern.strands = strands.data();
+  pattern.count = count_of(strands);
+  const Index lane_bytes = pattern.rows * pattern.row_stride;
+  const int streamed = shrinking(0, 65535);
+  const Bytes rows = noise(lane_bytes, 1);
+  const Bytes lanes = noise(pattern.lanes * lane_bytes, 2);
+  Bytes dealt = lanes;
+  Bytes gathered = rows;
+  for (Index row = 0; row < pattern.rows; ++row) {
+    for (const Strand& strand : strands) {
+      const Index in_row = row * pattern.row_stride + strand.in_row;
+      const Index in_lane =
+          strand.lane * lane_bytes + row * pattern.lane_stride[strand.lane] + strand.in_lane;
+      std::memcpy(&dealt[in_lane], &rows[in_row], strand.bytes);
+      std::memcpy(&gathered[in_row], &lanes[in_lane], strand.bytes);
+    }
+  }
+  on_each_instruction_set([&] {
+    Bytes new_lanes = lanes;
+    Bytes new_rows = rows;
+    for (int lane = 0; lane < pattern.lanes; ++lane)
+      pattern.lane[lane] = &new_lanes[lane * lane_bytes];
+    fan_kernels().weave(pattern, new_rows.data(), streamed % 2 == 1);
+    fan_kernels().unweave(pattern, rows.data(), streamed);
+    finish_streaming();
+    RC_ASSERT(std::memcmp(new_rows.data(), gathered.data(), gathered.size()) == 0);
+    RC_ASSERT(std::memcmp(new_lanes.data(), dealt.data(), dealt.size()) == 0);
+  });
+}
+
 /// Not whole numbers, so that another order of operations would round differently.
 template <class T>
 std::vector<T> numbers(Index bytes, int seed) {
@@ -169,6 +212,7 @@ void check_scaling() {
   const std::vector<T> factors{T{0}, T{1}, numbers<T>(kSize, 3)[0]};
   const T alpha = factors[shrinking(0, 2)];
   const T beta = factors[shrinking(0, 2)];
+  const bool cold = shrinking(0, 1) == 1;
   const Scaling scaling{&alpha, &beta, shrinking(0, 1) == 1};
   std::vector<T> source = numbers<T>(from.bytes, 1);
   const std::vector<T> before = numbers<T>(to.bytes, 2);
@@ -183,7 +227,7 @@ void check_scaling() {
     std::vector<T> target = before;
     Copier(element_of<T>())
         .copy(box_of(shape, from, to), bytes_at(source, from.first), bytes_at(target, to.first),
-              {&scaling});
+              {&scaling, false, cold, cold});
     RC_ASSERT(std::equal(target.begin(), target.end(), expected.begin()));
   });
 }

@@ -1,7 +1,9 @@
 // The shape of a strided copy.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cstdlib>
 
 #include "layout/index.hpp"
 
@@ -52,6 +54,21 @@ class Box {
     Index product = 1;
     for (int axis = 0; axis < order_; ++axis) product *= axes_[axis].count;
     return product;
+  }
+
+  /// By rising stride on one side; then merges.
+  void sort_by(Index Axis::*side) {
+    std::sort(begin(), end(), [side](const Axis& a, const Axis& b) {
+      return std::abs(a.*side) < std::abs(b.*side);
+    });
+    merge();
+  }
+
+  /// The first axis with this stride on one side, or order().
+  int axis_with(Index Axis::*side, Index stride) const {
+    int axis = 0;
+    while (axis < order_ && axes_[axis].*side != stride) ++axis;
+    return axis;
   }
 
   /// Joins neighbouring axes that form one evenly strided loop on both sides.

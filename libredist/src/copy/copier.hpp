@@ -10,6 +10,9 @@ struct WriteMode {
   const Scaling* scaling = nullptr;
   /// The target is large and not read again soon.
   bool stream = false;
+  /// That side is not in the cache.
+  bool cold_source = false;
+  bool cold_target = false;
 };
 
 /// Strided N-d copies of one element type. Picks loops and kernels for a box; allocates nothing.
@@ -32,10 +35,12 @@ class Copier {
     arithmetic_->add(count, a, b, to);
   }
 
- private:
-  void write_rows(Index bytes, Box box, const std::byte* from, std::byte* to, WriteMode mode) const;
-  void gather_rows(Index unit, Box box, const std::byte* from, std::byte* to, WriteMode mode) const;
+  /// Rows of `bytes` bytes, with the box's loops as they are.
+  void write_rows(Index bytes, Box box, const std::byte* from, std::byte* to, WriteMode mode,
+                  Ahead& ahead) const;
+  const MoveKernels& moves() const { return move_; }
 
+ private:
   Index size_;
   const MoveKernels& move_;
   const ArithmeticKernels* arithmetic_;

@@ -23,6 +23,17 @@ enum class Direction { from_lanes, to_lanes };
 constexpr Index kStretchBytes = 2048;
 constexpr Index kLeastLaneBuffer = 256;
 
+constexpr Index kLookahead = 2048;
+
+/// How far ahead of a place in a row lies the one that is reached about kLookahead bytes later.
+Index lookahead(Index row_bytes, Index row_stride) {
+  return row_bytes > 2 * kLookahead ? kLookahead : ceil_div(kLookahead, row_bytes) * row_stride;
+}
+
+HWY_INLINE void prefetch_run(const std::byte* base, Index offset, Index bytes) {
+  for (Index at = 0; at < bytes; at += kLine) prefetch(base, offset + at);
+}
+
 template <Direction Way, Index Unit>
 HWY_INLINE void move_element(std::byte* in_lane, std::byte* in_row) {
   std::memcpy(Way == Direction::to_lanes ? in_lane : in_row,
@@ -101,6 +112,13 @@ void fan_rows(const Fan& fan, std::byte* first_row, std::uint64_t streamed) {
   for (int j = 0; j < outputs; ++j)
     writers[j].attach(&buffer[j * (capacity + 2 * kLine)], capacity);
 
+  // The hardware follows long rows, and rows that lie end to end.
+  const Index row_bytes = fan.length * kUnit;
+  const bool scattered =
+      row_bytes <= 2 * kLookahead && std::abs(fan.row_stride) > row_bytes + kLine;
+  const Index row_ahead =
+      scattered && (kToLanes || streamed == 0) ? lookahead(row_bytes, fan.row_stride) : 0;
+
   LanePointers<Lanes> lane;
   for (Index index = 0; index < fan.rows; ++index) {
     for (Index round = 0; round < rounds + (rest > 0 ? 1 : 0); round += stretch) {
@@ -112,6 +130,7 @@ void fan_rows(const Fan& fan, std::byte* first_row, std::uint64_t streamed) {
         if (kToLanes && contains(streamed, j))
           lane[j] = writers[j].reserve(lane[j], (count + (j < extra ? 1 : 0)) * kUnit);
       }
+      if (row_ahead != 0) prefetch_run(row, row_ahead, count * lanes * kUnit + kLine);
       if (!kToLanes && streamed != 0)
         row = writers[0].reserve(row, (count * lanes + extra) * kUnit);
       fan_row<T, Lanes, Way>(lane, lanes, row, count, extra);
@@ -154,10 +173,49 @@ void deinterleave(const Fan& fan, const std::byte* from, std::uint64_t streamed_
   fan_by_unit<Direction::to_lanes>(fan, const_cast<std::byte*>(from), streamed_lanes);
 }
 
+template <Direction Way>
+void weave_rows(const Weave& pattern, std::byte* first_row, std::uint64_t streamed) {
+  constexpr bool kToLanes = Way == Direction::to_lanes;
+  constexpr Index kBuffer = kLongestStrand + 2 * kLine;
+  alignas(kLine) std::array<std::byte, kMaxWovenLanes * kBuffer> buffer;
+  std::array<LineWriter, kMaxWovenLanes> writers;
+  const int outputs = kToLanes ? pattern.lanes : 1;
+  for (int j = 0; j < outputs; ++j) writers[j].attach(&buffer[j * kBuffer], kLongestStrand);
+  const Strand* const last = pattern.strands + pattern.count;
+  const Index row_ahead =
+      lookahead(last[-1].in_row + last[-1].bytes - pattern.strands[0].in_row, pattern.row_stride);
+
+  std::array<std::byte*, kMaxWovenLanes> lane = pattern.lane;
+  for (Index index = 0; index < pattern.rows; ++index) {
+    std::byte* row = first_row + index * pattern.row_stride;
+    for (const Strand* strand = pattern.strands; strand != last; ++strand) {
+      const Index bytes = strand->bytes;
+      const int output = kToLanes ? strand->lane : 0;
+      std::byte* in_row = row + strand->in_row;
+      std::byte* in_lane = lane[strand->lane] + strand->in_lane;
+      if (kToLanes || streamed == 0) prefetch_run(in_row, row_ahead, bytes);
+      if (!kToLanes) prefetch_run(in_lane, kLookahead, bytes);
+      std::byte* to = kToLanes ? in_lane : in_row;
+      if (contains(streamed, output)) to = writers[output].reserve(to, bytes);
+      with_mover(bytes, [&](const auto move) HWY_ATTR { move(kToLanes ? in_row : in_lane, to); });
+    }
+    for (int j = 0; j < pattern.lanes; ++j) lane[j] += pattern.lane_stride[j];
+  }
+  for (int j = 0; j < outputs; ++j) writers[j].flush();
+}
+
+void weave(const Weave& pattern, std::byte* to, bool stream) {
+  weave_rows<Direction::from_lanes>(pattern, to, stream ? 1 : 0);
+}
+
+void unweave(const Weave& pattern, const std::byte* from, std::uint64_t streamed_lanes) {
+  weave_rows<Direction::to_lanes>(pattern, const_cast<std::byte*>(from), streamed_lanes);
+}
+
 }  // namespace
 
 const FanKernels* fan_kernel_table() {
-  static constexpr FanKernels kTable{interleave, deinterleave};
+  static constexpr FanKernels kTable{interleave, deinterleave, weave, unweave};
   return &kTable;
 }
 

@@ -13,14 +13,51 @@ namespace redist::detail {
 
 /// Bytes in a cache line.
 inline constexpr Index kLine = 64;
+/// Shorter runs have too many partial lines to gain from streaming.
+inline constexpr Index kShortestStream = 512;
 
-/// to[to_offsets[r] + c * unit] = from[from_offsets[c] + r * unit], in units of `unit` bytes.
+/// The address may lie outside any array.
+[[gnu::always_inline]] inline void prefetch(const std::byte* base, Index offset) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset),
+                     0, 2);
+}
+
+/// Addresses that will be needed soon. Kernels prefetch them a few at a time between their moves,
+/// since a burst would only wait for the memory.
+struct Ahead {
+  const std::byte* base = nullptr;
+  const Index* next = nullptr;
+  const Index* end = nullptr;
+
+  Index size() const { return end - next; }
+  void fetch(Index count) {
+    for (const Index* stop = next + std::min(count, size()); next != stop; ++next)
+      prefetch(base, *next);
+  }
+  void finish() { fetch(size()); }
+  /// Splits off up to `count` from the front.
+  Ahead take(Index count) {
+    const Index* first = next;
+    next += std::min(count, size());
+    return {base, first, next};
+  }
+};
+
+struct Offsets {
+  Index count;
+  const Index* from;
+  const Index* to;
+};
+
+/// Moves a unit for each column, row and plane, at the sum of their offsets. Columns are contiguous
+/// in the target, and if it `transposes`, rows are in the source.
 struct Gather {
   Index unit;
-  const Index* from_offsets;
-  Index columns;
-  const Index* to_offsets;
-  Index rows;
+  bool transposes;
+  Offsets columns;
+  Offsets rows;
+  Offsets planes;
 };
 
 inline constexpr int kMaxLanes = 64;
@@ -35,6 +72,28 @@ struct Fan {
   Index row_stride;
   std::array<std::byte*, kMaxLanes> lane;
   std::array<Index, kMaxLanes> lane_stride;
+};
+
+/// Bytes that are contiguous both in a row and in one lane.
+struct Strand {
+  Index in_row;
+  Index in_lane;
+  int bytes;
+  int lane;
+};
+
+inline constexpr int kMaxWovenLanes = 16;
+inline constexpr Index kLongestStrand = 1024;
+
+/// Rows that are dealt to lanes in any pattern, the same for each. Strands are in the row's order.
+struct Weave {
+  const Strand* strands;
+  int count;
+  int lanes;
+  Index rows;
+  Index row_stride;
+  std::array<std::byte*, kMaxWovenLanes> lane;
+  std::array<Index, kMaxWovenLanes> lane_stride;
 };
 
 constexpr bool can_fan(Index unit, Index lanes) {
@@ -52,14 +111,16 @@ struct Scaling {
 struct MoveKernels {
   /// Copies rows of `bytes` bytes over two loops.
   void (*rows)(Index bytes, Axis inner, Axis outer, const std::byte* from, std::byte* to,
-               bool stream);
-  void (*gather)(const Gather& tile, const std::byte* from, std::byte* to);
+               bool stream, Ahead& ahead);
+  void (*gather)(const Gather& tile, const std::byte* from, std::byte* to, Ahead& ahead);
 };
 
 struct FanKernels {
   void (*interleave)(const Fan& fan, std::byte* to, bool stream);
   /// Bit j of the mask streams lane j.
   void (*deinterleave)(const Fan& fan, const std::byte* from, std::uint64_t streamed_lanes);
+  void (*weave)(const Weave& pattern, std::byte* to, bool stream);
+  void (*unweave)(const Weave& pattern, const std::byte* from, std::uint64_t streamed_lanes);
 };
 
 struct ArithmeticKernels {

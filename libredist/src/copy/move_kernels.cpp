@@ -18,63 +18,155 @@ HWY_BEFORE_NAMESPACE();
 namespace redist::detail::HWY_NAMESPACE {
 namespace {
 
-void rows(Index bytes, Axis inner, Axis outer, const std::byte* from, std::byte* to, bool stream) {
-  const auto sweep = [=](const auto move) HWY_ATTR {
+/// Bytes moved between two rounds of prefetches.
+constexpr Index kStretch = 8 * kLine;
+
+/// Long rows, a stretch at a time. The start of the next row is fetched during this one.
+template <bool Stream>
+void long_rows(Index bytes, Axis inner, Axis outer, const std::byte* from, std::byte* to,
+               Ahead& lines) {
+  Ahead ahead = lines;
+  const Index each =
+      ceil_div(ahead.size(), inner.count * outer.count * ceil_div(bytes - 2 * kLine, kStretch));
+  // Unless the caller has its own list of what comes next.
+  const bool leads = ahead.base == nullptr;
+  const Index distance = std::min<Index>(bytes, 1024);
+  for (Index j = 0; j < outer.count; ++j) {
+    for (Index i = 0; i < inner.count; ++i) {
+      const std::byte* source = from + j * outer.from + i * inner.from;
+      std::byte* target = to + j * outer.to + i * inner.to;
+      const Axis& step = i + 1 < inner.count ? inner : outer;
+      const Index back = i + 1 < inner.count ? 0 : i;
+      const Index next_source = step.from - back * inner.from;
+      const Index next_target = step.to - back * inner.to;
+      if (Stream && leads && step.count > 1) {
+        if (bytes_to_next_line(target + bytes) != 0) prefetch(target, next_target + bytes - 1);
+        if (bytes_to_next_line(target) != 0) prefetch(target, next_target);
+      }
+      Index at = bytes_to_next_line(target);
+      if (at > 0) std::memcpy(target, source, at);
+      for (Index stop = at; stop + kLine <= bytes;) {
+        stop = std::min(at + kStretch, bytes - kLine + 1);
+        ahead.fetch(each);
+        for (; at < stop; at += kLine) {
+          if (leads)
+            prefetch(source, at + distance + (at + distance < bytes ? 0 : next_source - bytes));
+          if (leads && !Stream)
+            prefetch(target, at + distance + (at + distance < bytes ? 0 : next_target - bytes));
+          ManyMoves::line<Stream>(source + at, target + at);
+        }
+        stop = at;
+      }
+      if (at < bytes) std::memcpy(target + at, source + at, bytes - at);
+    }
+  }
+  lines = ahead;
+}
+
+void rows(Index bytes, Axis inner, Axis outer, const std::byte* from, std::byte* to, bool stream,
+          Ahead& lines) {
+  if (bytes >= kStretch)
+    return (stream ? long_rows<true> : long_rows<false>)(bytes, inner, outer, from, to, lines);
+  with_mover(bytes, [=, &lines](const auto move) HWY_ATTR {
+    Ahead ahead = lines;
+    const Index stretch = ahead.size() == 0 ? inner.count : kStretch / bytes;
+    const Index each = ahead.size() == 0
+                           ? 0
+                           : ceil_div(ahead.size(), outer.count * ceil_div(inner.count, stretch));
     for (Index j = 0; j < outer.count; ++j) {
       const std::byte* source = from + j * outer.from;
       std::byte* target = to + j * outer.to;
+      for (Index i = 0; i < inner.count;) {
+        ahead.fetch(each);
+        const Index stop = std::min(i + stretch, inner.count);
 #pragma GCC unroll 4
-      for (Index i = 0; i < inner.count; ++i) move(source + i * inner.from, target + i * inner.to);
+        for (; i < stop; ++i) move(source + i * inner.from, target + i * inner.to);
+      }
     }
-  };
-  if (stream && bytes >= kShortestStream) return sweep(StreamedRow{bytes});
-  with_mover(bytes, sweep);
+    lines = ahead;
+  });
 }
 
-/// Does the whole square blocks at the start of a gather, and returns their edge.
-template <class T>
-Index transpose_blocks([[maybe_unused]] const Gather tile, [[maybe_unused]] const std::byte* from,
-                       [[maybe_unused]] std::byte* to) {
+/// Transposes square blocks of vectors. The last block each way overlaps the one before it.
+template <class T, int Bytes>
+bool transpose_blocks([[maybe_unused]] const Gather tile, [[maybe_unused]] const std::byte* from,
+                      [[maybe_unused]] std::byte* to, [[maybe_unused]] Ahead& lines) {
 #if HWY_TARGET == HWY_SCALAR
-  return kUnbounded;
+  return false;
 #else
-  constexpr int kEdge = kLanes<T>;
-  for (Index column = 0; column + kEdge <= tile.columns; column += kEdge) {
-    // Columns are too many for the hardware to follow.
-    for (int i = 0; i < kEdge; ++i) prefetch(from, tile.from_offsets[column + i] + 2 * kLine);
-    for (Index row = 0; row + kEdge <= tile.rows; row += kEdge) {
-      Vectors<T, kEdge> block;
+  constexpr int kEdge = kLanes<T, Bytes>;
+  constexpr Index kUnit = sizeof(T);
+  const Index columns = tile.columns.count;
+  const Index rows = tile.rows.count;
+  if (columns < kEdge || rows < kEdge) return false;
+  Ahead ahead = lines;
+  const Index each =
+      ceil_div(ahead.size(), tile.planes.count * ceil_div(columns, kEdge) * ceil_div(rows, kEdge));
+  for (Index plane = 0; plane < tile.planes.count; ++plane) {
+    for (Index next_column = 0; next_column < columns; next_column += kEdge) {
+      const Index column = std::min(next_column, columns - kEdge);
+      std::byte* target = to + tile.planes.to[plane] + column * kUnit;
+      for (Index next_row = 0; next_row < rows; next_row += kEdge) {
+        const Index row = std::min(next_row, rows - kEdge);
+        const std::byte* source = from + tile.planes.from[plane] + row * kUnit;
+        ahead.fetch(each);
+        Vectors<T, kEdge, Bytes> block;
 #pragma GCC unroll 32
-      for (int i = 0; i < kEdge; ++i) {
-        block.v[i] = load<T>(from + tile.from_offsets[column + i] + row * Index{sizeof(T)});
-      }
-      block.template transpose<kEdge>();
+        for (int i = 0; i < kEdge; ++i)
+          block.v[i] = load<T, Bytes>(source + tile.columns.from[column + i]);
+        block.template transpose<kEdge>();
 #pragma GCC unroll 32
-      for (int i = 0; i < kEdge; ++i) {
-        store(block.v[i], to + tile.to_offsets[row + i] + column * Index{sizeof(T)});
+        for (int i = 0; i < kEdge; ++i) store(block.v[i], target + tile.rows.to[row + i]);
       }
     }
   }
-  return kEdge;
+  lines = ahead;
+  return true;
 #endif
 }
 
-void gather(const Gather& tile, const std::byte* from, std::byte* to) {
-  Index edge = kUnbounded;
-  if (tile.unit == 8) edge = transpose_blocks<std::uint64_t>(tile, from, to);
-  if (tile.unit == 4) edge = transpose_blocks<std::uint32_t>(tile, from, to);
-  if (tile.unit == 2) edge = transpose_blocks<std::uint16_t>(tile, from, to);
-  with_mover(tile.unit, [tile, edge, from, to](const auto move) HWY_ATTR {
-    const Index rows_done = tile.rows / edge * edge;
-    const Index columns_done = tile.columns / edge * edge;
-    for (Index row = 0; row < tile.rows; ++row) {
-      const std::byte* source = from + row * tile.unit;
-      std::byte* target = to + tile.to_offsets[row];
+template <class T>
+bool transpose(const Gather& tile, const std::byte* from, std::byte* to, Ahead& lines) {
+  if (!tile.transposes || tile.unit != Index{sizeof(T)}) return false;
+  if constexpr (sizeof(T) >= 4) {
+    if (transpose_blocks<T, 32>(tile, from, to, lines)) return true;
+  }
+  return transpose_blocks<T, 16>(tile, from, to, lines);
+}
+
+void gather(const Gather& tile, const std::byte* from, std::byte* to, Ahead& lines) {
+  if (transpose<std::uint64_t>(tile, from, to, lines) ||
+      transpose<std::uint32_t>(tile, from, to, lines) ||
+      transpose<std::uint16_t>(tile, from, to, lines) ||
+      transpose<std::uint8_t>(tile, from, to, lines)) {
+    return;
+  }
+  // One unit at a time, with the longest loop innermost.
+  std::array loops{tile.columns, tile.rows, tile.planes};
+  for (Offsets* other : {&loops[1], &loops[2]}) {
+    if (loops[0].count < 16 && other->count > loops[0].count) std::swap(loops[0], *other);
+  }
+  with_mover(tile.unit, [=, unit = tile.unit, &lines](const auto move) HWY_ATTR {
+    const Offsets inner = loops[0];
+    const Offsets middle = loops[1];
+    const Offsets outer = loops[2];
+    Ahead ahead = lines;
+    const Index stretch = ceil_div(kStretch, unit);
+    const Index each =
+        ceil_div(ahead.size(), outer.count * middle.count * ceil_div(inner.count, stretch));
+    for (Index k = 0; k < outer.count; ++k) {
+      for (Index j = 0; j < middle.count; ++j) {
+        const std::byte* source = from + outer.from[k] + middle.from[j];
+        std::byte* target = to + outer.to[k] + middle.to[j];
+        for (Index i = 0; i < inner.count;) {
+          ahead.fetch(each);
+          const Index stop = std::min(i + stretch, inner.count);
 #pragma GCC unroll 4
-      for (Index column = row < rows_done ? columns_done : 0; column < tile.columns; ++column) {
-        move(source + tile.from_offsets[column], target + column * tile.unit);
+          for (; i < stop; ++i) move(source + inner.from[i], target + inner.to[i]);
+        }
       }
     }
+    lines = ahead;
   });
 }
 

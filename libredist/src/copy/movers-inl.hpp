@@ -16,9 +16,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace redist::detail::HWY_NAMESPACE {
 
-/// Shorter rows have too many partial cache lines to gain from streaming.
-inline constexpr Index kShortestStream = 256;
-
 /// Copies between Chunk and 2 * Chunk bytes as two moves that may overlap.
 template <Index Chunk>
 struct TwoMoves {
@@ -71,13 +68,6 @@ HWY_INLINE void with_mover(Index bytes, const Use& use) {
   if (bytes == 4) return use(OneMove<4>{});
   if (bytes > 1) return use(TwoMoves<2>{bytes});
   use(OneMove<1>{});
-}
-
-/// The address may lie outside the array.
-HWY_INLINE void prefetch(const std::byte* base, Index offset) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr)
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset),
-                     0, 2);
 }
 
 inline Index bytes_to_next_line(const std::byte* address) {

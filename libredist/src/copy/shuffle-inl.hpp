@@ -19,26 +19,27 @@ namespace hn = hwy::HWY_NAMESPACE;
 #if HWY_TARGET != HWY_SCALAR
 
 // Wider vectors are no faster on copies, and leave longer tails.
-template <class T>
-using Tag = hn::CappedTag<T, 32 / sizeof(T)>;
-template <class T>
-inline constexpr int kLanes = static_cast<int>(hn::MaxLanes(Tag<T>()));
+template <class T, int Bytes = 32>
+using Tag = hn::CappedTag<T, Bytes / sizeof(T)>;
+template <class T, int Bytes = 32>
+inline constexpr int kLanes = static_cast<int>(hn::MaxLanes(Tag<T, Bytes>()));
 
 /// `Count` vectors, an even number, taken as one sequence of elements.
-template <class T, int Count>
+template <class T, int Count, int Bytes = 32>
 struct Vectors {
-  hn::Vec<Tag<T>> v[Count];  // NOLINT(*-avoid-c-arrays): std::array would drop the attributes.
+  hn::Vec<Tag<T, Bytes>>
+      v[Count];  // NOLINT(*-avoid-c-arrays): std::array would drop the attributes.
 
   /// The perfect shuffle: alternates the elements of the two halves.
   HWY_INLINE void zip() {
-    const Tag<T> d;
+    const Tag<T, Bytes> d;
     Vectors out;
 #pragma GCC unroll 32
     for (int i = 0; i < Count / 2; ++i) {
       const auto low = hn::InterleaveLower(d, v[i], v[i + Count / 2]);
       const auto high = hn::InterleaveUpper(d, v[i], v[i + Count / 2]);
       // Those work within 16-byte blocks.
-      constexpr bool kTwoBlocks = kLanes<T> * sizeof(T) == 32;
+      constexpr bool kTwoBlocks = kLanes<T, Bytes> * sizeof(T) == 32;
       out.v[2 * i] = kTwoBlocks ? hn::ConcatLowerLower(d, high, low) : low;
       out.v[2 * i + 1] = kTwoBlocks ? hn::ConcatUpperUpper(d, high, low) : high;
     }
@@ -47,7 +48,7 @@ struct Vectors {
 
   /// Its inverse: even elements first, then odd ones.
   HWY_INLINE void unzip() {
-    const Tag<T> d;
+    const Tag<T, Bytes> d;
     Vectors out;
 #pragma GCC unroll 32
     for (int i = 0; i < Count / 2; ++i) {
@@ -61,7 +62,7 @@ struct Vectors {
   /// Rows modulo the length less one; zip multiplies it by 2, and unzip divides it by 2.
   template <int Rows>
   HWY_INLINE void transpose() {
-    constexpr unsigned kColumns = Count * kLanes<T> / Rows;
+    constexpr unsigned kColumns = Count * kLanes<T, Bytes> / Rows;
     if constexpr (std::has_single_bit(unsigned{Rows}) &&
                   (Rows <= kColumns || !std::has_single_bit(kColumns))) {
 #pragma GCC unroll 8
@@ -74,16 +75,16 @@ struct Vectors {
   }
 };
 
-template <class T>
+template <class T, int Bytes = 32>
 HWY_INLINE auto load(const std::byte* from) {
-  return hn::BitCast(Tag<T>(),
-                     hn::LoadU(Tag<std::uint8_t>(), reinterpret_cast<const std::uint8_t*>(from)));
+  return hn::BitCast(Tag<T, Bytes>(), hn::LoadU(Tag<std::uint8_t, Bytes>(),
+                                                reinterpret_cast<const std::uint8_t*>(from)));
 }
 
 /// Streaming needs `to` aligned to the vector.
 template <bool Stream = false, class V>
 HWY_INLINE void store(V vector, std::byte* to) {
-  const Tag<std::uint8_t> d;
+  const hn::Repartition<std::uint8_t, hn::DFromV<V>> d;
   if constexpr (Stream) {
     hn::Stream(hn::BitCast(d, vector), d, reinterpret_cast<std::uint8_t*>(to));
   } else {

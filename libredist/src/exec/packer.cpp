@@ -27,6 +27,8 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
   }
   if (terms_.order() == 0) pack_fan_ = fan_mode(End::source);
   if (tiles.write.scaling == nullptr) unpack_fan_ = fan_mode(End::target);
+  if (terms_.order() == 0 && pack_fan_ < 0) pack_weave_ = weave_mode(End::source);
+  if (tiles.write.scaling == nullptr && unpack_fan_ < 0) unpack_weave_ = weave_mode(End::target);
   own_ = choose_own_piece();
 }
 
@@ -40,14 +42,19 @@ int Packer::fan_mode(End end) const {
   const bool packing = end == End::source;
   const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
   const int mode = lead(*staging_order_);
-  if (mode < 0 || pieces.count() == 0 || (packing && schedule_.slots() < pieces.count())) return -1;
+  if (mode < 0 || pieces.count() == 0 ||
+
+      (packing && schedule_.slots() < pieces.count()))
+    return -1;
   const Index stride = (packing ? tiles_.source_strides : tiles_.target_strides)[mode];
+  // On very short rows a fan would be all overhead.
+  if (tiles_.write.cold_target && pieces.longest(mode) * stride < 96) return -1;
   return stride == copier_.element_size() && can_fan(stride, pieces.lanes(mode)) ? mode : -1;
 }
 
 Packer::OwnPiece Packer::choose_own_piece() const {
   if (schedule_.own_outgoing() < 0 || schedule_.leg().summing != 0 ||
-      (pack_fan_ >= 0 && unpack_fan_ >= 0)) {
+      (pack_fan_ >= 0 && unpack_fan_ >= 0) || pack_weave_ >= 0 || unpack_weave_ >= 0) {
     return OwnPiece::staged;
   }
   const int mode = std::max(pack_fan_, unpack_fan_);
@@ -130,20 +137,6 @@ Packer::Addressing Packer::in_staging(const Pieces& pieces, int piece, int skipp
   return staging;
 }
 
-/// Calls visit(segments) for each combination of the slab's segments in all modes but `skipped`.
-template <class Visit>
-void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int depth,
-                          int skipped, Segments& segments, const Visit& visit) const {
-  if (depth > 0 && order.modes[depth - 1] == skipped) --depth;
-  if (depth == 0) return visit(segments);
-  const int mode = order.modes[depth - 1];
-  const Overlap& overlap = pieces.overlap(piece, mode);
-  overlap.for_each_segment(share(mode, overlap.size()), [&](const Segment& segment) {
-    segments[mode] = &segment;
-    for_each_box(pieces, piece, order, depth - 1, skipped, segments, visit);
-  });
-}
-
 /// Calls visit(box, from offset, to offset).
 template <class Visit>
 void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int skipped,
@@ -177,21 +170,25 @@ std::pair<Index, Index> Packer::make_box(const Segments& segments, const ModeOrd
 void Packer::pack_piece(int piece, std::byte* slot) const {
   PerMode<Index> strides;
   const Pieces& pieces = schedule_.outgoing();
-  for_each_box(
-      pieces, piece, orders_.source, -1, in_source(), in_staging(pieces, piece, -1, strides),
-      [&](const Box& box, Index from, Index to) {
-        if (terms_.order() == 0)
-          return copier_.copy(box, tiles_.source + from, slot + to, {nullptr, streams(piece)});
-        copier_.sum(box, terms_, terms_.volume() == 0 ? nullptr : tiles_.source + from, slot + to);
-      });
+  for_each_box(pieces, piece, orders_.source, -1, in_source(),
+               in_staging(pieces, piece, -1, strides), [&](const Box& box, Index from, Index to) {
+                 if (terms_.order() == 0)
+                   return copier_.copy(box, tiles_.source + from, slot + to,
+                                       {nullptr, streams(piece), tiles_.write.cold_source, false});
+                 copier_.sum(box, terms_, terms_.volume() == 0 ? nullptr : tiles_.source + from,
+                             slot + to);
+               });
 }
 
 void Packer::unpack_piece(int piece, const std::byte* staged) const {
+  WriteMode mode = tiles_.write;
+  mode.cold_source =
+      tiles_.stream_outbox && piece != schedule_.own_incoming() && schedule_.terms() == 1;
   PerMode<Index> strides;
   const Pieces& pieces = schedule_.incoming();
   for_each_box(pieces, piece, orders_.target, -1, in_staging(pieces, piece, -1, strides),
                in_target(), [&](const Box& box, Index from, Index to) {
-                 copier_.copy(box, staged + from, tiles_.target + to, tiles_.write);
+                 copier_.copy(box, staged + from, tiles_.target + to, mode);
                });
 }
 
@@ -205,108 +202,39 @@ void Packer::copy_own_piece() const {
   });
 }
 
-/// One sweep over the tile at `end` for all the pieces that differ from `first_piece` only in the
-/// fan's mode. staged(piece) gives a piece's buffer.
-template <class Staged>
-void Packer::fan(End end, int first_piece, const Staged& staged) const {
+/// Packs or unpacks every piece that is not copied directly.
+void Packer::sweep(End end, const Buffers& staged) const {
   const bool packing = end == End::source;
   const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
-  const int mode = packing ? pack_fan_ : unpack_fan_;
-  const ModeOrder& order = packing ? orders_.source : orders_.target;
-  const Index unit = copier_.element_size();
-  const bool own_is_lane = own_ == (packing ? OwnPiece::with_pack : OwnPiece::with_unpack);
-  const int own_piece = packing ? schedule_.own_outgoing() : schedule_.own_incoming();
-
-  Fan rows;
-  rows.unit = unit;
-  rows.lanes = pieces.lanes(mode);
-  std::array<Index, kMaxLanes> lengths;
-  std::array<std::byte*, kMaxLanes> bases;
-  const Index first = share(mode, 0).begin;
-  const Index skipped = (first - slabs_->positions(mode, 0).begin) * unit;
-  Index length = 0;
-  int own_lane = -1;
-  std::uint64_t streamed_lanes = 0;
-  for (int lane = 0; lane < rows.lanes; ++lane) {
-    const int piece = first_piece + lane * pieces.stride(mode);
-    const Index size = pieces.overlap(piece, mode).size();
-    lengths[lane] = slabs_->positions(mode, size).size();
-    length += share(mode, size).size();
-    // Kernels only read the lanes when unpacking.
-    bases[lane] = const_cast<std::byte*>(staged(piece)) + skipped;
-    if (own_is_lane && piece == own_piece && lengths[lane] > 0) own_lane = lane;
-    if (packing && (lane == own_lane ? tiles_.write.stream : streams(piece)))
-      streamed_lanes |= std::uint64_t{1} << lane;
+  const int fanned = packing ? pack_fan_ : unpack_fan_;
+  const int mode = std::max(fanned, packing ? pack_weave_ : unpack_weave_);
+  const auto alone = [&](int piece) {
+    if (!packing) {
+      if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged)
+        unpack_piece(piece, staged(piece));
+    } else if (schedule_.slot_of(piece) >= 0 &&
+               (piece != schedule_.own_outgoing() || own_ == OwnPiece::staged ||
+                schedule_.sends_own_piece())) {
+      pack_piece(piece, const_cast<std::byte*>(staged(piece)));
+    }
+  };
+  for (int piece = 0; piece < pieces.count(); ++piece) {
+    if (mode < 0) {
+      alone(piece);
+    } else if (piece / pieces.stride(mode) % pieces.cuts(mode) != 0) {
+      continue;
+    } else if (fanned >= 0) {
+      fan(end, piece, staged);
+    } else if (!weave(end, piece, staged)) {
+      for (int lane = 0; lane < pieces.cuts(mode); ++lane)
+        alone(piece + lane * pieces.stride(mode));
+    }
   }
-  if (length == 0) return;
-
-  // A staged lane's strides are those of a lane of one element, times its length.
-  PerMode<Index> strides;
-  const Addressing thin = in_staging(pieces, first_piece, mode, strides);
-  Addressing tile = packing ? in_source() : in_target();
-  tile.origin = first * rows.lanes * unit;
-  Addressing far = packing ? in_target() : in_source();
-  if (own_lane >= 0) {
-    far.origin = pieces.overlap(own_piece, mode).front().*far.number * unit + first * unit;
-    bases[own_lane] = packing ? tiles_.target : const_cast<std::byte*>(tiles_.source);
-  }
-
-  Segments segments;
-  for_each_box(
-      pieces, first_piece, order, order.order, mode, segments, [&](const Segments& chosen) {
-        Box box;
-        const std::pair<Index, Index> start = make_box(chosen, order, mode, tile, thin, box);
-        Box far_box;
-        const Index far_start =
-            make_box(chosen, order, mode, tile, own_lane >= 0 ? far : thin, far_box).second;
-        merge_alike(box, far_box);
-        const Axis inner = box.take(0);
-        const Axis far_inner = far_box.take(0);
-        bool one_row = inner.from == length * unit;
-        for (int lane = 0; lane < rows.lanes; ++lane) {
-          rows.lane_stride[lane] = lane == own_lane ? far_inner.to : inner.to * lengths[lane];
-          one_row = one_row && rows.lane_stride[lane] * rows.lanes == length * unit &&
-                    lengths[lane] * rows.lanes == length;
-        }
-        rows.length = one_row ? length * inner.count : length;
-        rows.rows = one_row ? 1 : inner.count;
-        rows.row_stride = inner.from;
-        Index point = 0;
-        box.for_each([&](Index tile_offset, Index thin_offset) {
-          for (int lane = 0; lane < rows.lanes; ++lane) {
-            if (lane != own_lane)
-              rows.lane[lane] = bases[lane] + (start.second + thin_offset) * lengths[lane];
-          }
-          far_box.for_each(point++, own_lane >= 0 ? 1 : 0, [&](Index, Index offset) {
-            rows.lane[own_lane] = bases[own_lane] + far_start + offset;
-          });
-          if (packing) {
-            fan_kernels().deinterleave(rows, tiles_.source + start.first + tile_offset,
-                                       streamed_lanes);
-          } else {
-            fan_kernels().interleave(rows, tiles_.target + start.first + tile_offset,
-                                     tiles_.write.stream);
-          }
-        });
-      });
 }
 
 void Packer::pack(std::span<std::byte* const> slots) const {
-  const Pieces& pieces = schedule_.outgoing();
-  const auto slot = [&](int piece) { return slots[schedule_.slot_of(piece)]; };
-  const bool packs_own = own_ == OwnPiece::staged || schedule_.sends_own_piece();
-  if (schedule_.sends().empty() && !packs_own && pack_fan_ < 0) return;
-  on_all_threads([&](const Packer& part) {
-    for (int piece = 0; piece < pieces.count(); ++piece) {
-      if (pack_fan_ >= 0) {
-        if (piece / pieces.stride(pack_fan_) % pieces.lanes(pack_fan_) == 0)
-          part.fan(End::source, piece, slot);
-      } else if (schedule_.slot_of(piece) >= 0 &&
-                 (piece != schedule_.own_outgoing() || packs_own)) {
-        part.pack_piece(piece, slot(piece));
-      }
-    }
-  });
+  if (schedule_.sends().empty() && own_ != OwnPiece::staged && own_ != OwnPiece::with_pack) return;
+  on_all_threads([&](const Packer& part) { part.sweep(End::source, {slots.data(), &schedule_}); });
 }
 
 void Packer::add_terms(std::span<const Index> bytes, std::span<const std::byte*> received,
@@ -324,18 +252,9 @@ void Packer::add_terms(std::span<const Index> bytes, std::span<const std::byte*>
 }
 
 void Packer::unpack(std::span<const std::byte* const> staged) const {
-  const Pieces& pieces = schedule_.incoming();
-  if (pieces.count() == (own_ == OwnPiece::alone || own_ == OwnPiece::with_pack ? 1 : 0)) return;
-  on_all_threads([&](const Packer& part) {
-    for (int piece = 0; piece < pieces.count(); ++piece) {
-      if (unpack_fan_ >= 0) {
-        if (piece / pieces.stride(unpack_fan_) % pieces.lanes(unpack_fan_) == 0)
-          part.fan(End::target, piece, [&](int lane) { return staged[lane]; });
-      } else if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged) {
-        part.unpack_piece(piece, staged[piece]);
-      }
-    }
-  });
+  const bool own_is_done = own_ == OwnPiece::alone || own_ == OwnPiece::with_pack;
+  if (schedule_.incoming().count() == (own_is_done ? 1 : 0)) return;
+  on_all_threads([&](const Packer& part) { part.sweep(End::target, {staged.data(), nullptr}); });
 }
 
 }  // namespace redist::detail

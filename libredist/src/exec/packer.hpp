@@ -20,6 +20,13 @@ struct Tiles {
   /// Pieces for other ranks bypass the cache.
   bool stream_outbox = false;
   int threads = 1;
+
+  /// Tiles of `threshold` bytes or more are taken to be out of the cache.
+  void adapt_to_sizes(Index source_bytes, Index target_bytes, Index threshold) {
+    write.cold_source = source_bytes >= threshold;
+    write.cold_target = target_bytes >= threshold;
+    write.stream = write.cold_target && write.scaling == nullptr;
+  }
 };
 
 /// How a group as a whole lays out its tiles. Each rank's own strides may differ; that only slows
@@ -71,6 +78,16 @@ class Packer {
     const Index* strides;
     Index origin = 0;
   };
+  /// Each piece's place in the staging: by slot when packing, by piece when unpacking.
+  struct Buffers {
+    const std::byte* const* data;
+    const Schedule* slots;
+
+    const std::byte* operator()(int piece) const {
+      return data[slots != nullptr ? slots->slot_of(piece) : piece];
+    }
+  };
+  static constexpr int kMaxStrands = 1024;
   using Segments = PerMode<const Segment*>;
 
   template <class Visit>
@@ -100,8 +117,10 @@ class Packer {
   OwnPiece choose_own_piece() const;
   void pack_piece(int piece, std::byte* slot) const;
   void unpack_piece(int piece, const std::byte* staged) const;
-  template <class Staged>
-  void fan(End end, int first_piece, const Staged& staged) const;
+  void sweep(End end, const Buffers& staged) const;
+  void fan(End end, int first_piece, const Buffers& staged) const;
+  int weave_mode(End end) const;
+  bool weave(End end, int first_piece, const Buffers& staged) const;
 
   const Schedule& schedule_;
   const SlabFormat& format_;
@@ -116,9 +135,25 @@ class Packer {
   /// The modes along which pack and unpack serve several pieces in one sweep, or -1.
   int pack_fan_ = -1;
   int unpack_fan_ = -1;
+  int pack_weave_ = -1;
+  int unpack_weave_ = -1;
   OwnPiece own_ = OwnPiece::staged;
   /// The loops over the local terms of a sum.
   Box terms_;
 };
+
+/// Calls visit(segments) for each combination of the slab's segments in all modes but `skipped`.
+template <class Visit>
+void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int depth,
+                          int skipped, Segments& segments, const Visit& visit) const {
+  if (depth > 0 && order.modes[depth - 1] == skipped) --depth;
+  if (depth == 0) return visit(segments);
+  const int mode = order.modes[depth - 1];
+  const Overlap& overlap = pieces.overlap(piece, mode);
+  overlap.for_each_segment(share(mode, overlap.size()), [&](const Segment& segment) {
+    segments[mode] = &segment;
+    for_each_box(pieces, piece, order, depth - 1, skipped, segments, visit);
+  });
+}
 
 }  // namespace redist::detail

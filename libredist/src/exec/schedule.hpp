@@ -29,6 +29,8 @@ class Pieces {
   /// The piece shared with this process at the other end, or -1.
   int shared_with(const Partition& other, const Coordinates& process) const;
 
+  /// How many overlaps the mode is cut into.
+  int cuts(int mode) const { return count_of(modes_[mode].overlaps); }
   /// If the mode's indices go round-robin to its overlaps, their number; otherwise 0.
   int lanes(int mode) const { return modes_[mode].lanes; }
   /// The distance in piece numbers from one overlap of the mode to the next.

@@ -40,6 +40,7 @@ class Slabs {
 
   /// Elements of one piece in a full slab.
   Index volume() const { return volume_; }
+  Index chunk(int mode) const { return chunk_[mode]; }
   bool done() const { return done_; }
   void advance();
   /// The current slab's part of an overlap of this size.

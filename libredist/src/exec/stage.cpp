@@ -12,9 +12,10 @@ namespace redist::detail {
 Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
              const Tuning& tuning)
     : Routing(grid, std::move(leg), element, options), tuning_(tuning) {
+  const bool permutes = !std::is_sorted(options.permute.begin(), options.permute.end());
   std::shared_ptr<SharedSegment> segment;
   if (anything_sent() && options.transport != Transport::mpi && on_one_node())
-    segment = group().segment(size_slabs(true));
+    segment = group().segment(size_slabs(true, permutes));
   uses_shared_memory_ = segment != nullptr;
 
   grid.communicator().fail_together([&] {
@@ -25,7 +26,7 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
           on_one_node()
               ? "the shared-memory transport cannot get its memory; /dev/shm may be too small"
               : "the shared-memory transport cannot serve a group that spans nodes");
-    } else if (size_slabs(!anything_sent()) > std::numeric_limits<int>::max()) {
+    } else if (size_slabs(!anything_sent(), permutes) > std::numeric_limits<int>::max()) {
       throw InputError(
           fmt::format("{} elements of {} bytes, one for each partner, exceed the limit of 2 GiB",
                       most_pieces(), element.size));
@@ -47,14 +48,16 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
   });
 }
 
-// Across a network a slab should hide the latency. Either way one piece must not get too small.
-Index Stage::size_slabs(bool in_cache) {
-  constexpr Index kKiB = 1024;
+Index Stage::size_slabs(bool in_cache, bool permutes) {
+  constexpr Index kMiB = Index{1} << 20;
   const Index pieces = most_pieces();
-  const Index cached = kCachedSlabBytes * std::min<Index>(most_threads(), 16);
-  Index bytes = std::clamp(pieces * 128 * kKiB, 2048 * kKiB, 32768 * kKiB);
-  if (on_one_node()) bytes = std::max(2 * cached, std::min(pieces * 64 * kKiB, 4096 * kKiB));
-  if (in_cache) bytes = std::max(cached, std::min(pieces * 16 * kKiB, 4096 * kKiB));
+  // One piece must not get too small. Across a network, a slab should also hide the latency.
+  Index bytes = std::max(kCachedSlabBytes * std::min<Index>(most_threads(), 4),
+                         std::min(pieces * kMiB / (in_cache ? 64 : 16), 4 * kMiB));
+  if (!on_one_node()) bytes = std::clamp(pieces * kMiB / 8, 2 * kMiB, 32 * kMiB);
+  // A transpose needs long runs both ways, and does its own tiling for the cache.
+  if (permutes) bytes = std::max(bytes, (in_cache ? 4 : 3) * kMiB);
+
   capacity_ = capacity(tuning_.slab_bytes.value_or(bytes));
   return pieces * pitch(capacity_);
 }
@@ -90,7 +93,7 @@ void Stage::receive(const Packer& packer, const Load& load) {
 }
 
 void Stage::run(Tiles tiles, const MemoryOrders& orders) {
-  tiles.write.stream = tiles.write.scaling == nullptr && target_bytes() >= tuning_.stream_bytes;
+  tiles.adapt_to_sizes(source_bytes(), target_bytes(), tuning_.stream_bytes);
   // Cores that share no cache pass lines to each other more slowly than main memory does.
   tiles.stream_outbox = uses_shared_memory_ && !channel_->reduces() &&
                         std::max(source_bytes(), target_bytes()) >= tuning_.stream_bytes;

@@ -18,8 +18,8 @@ struct Tuning {
   Index thread_bytes = Index{256} << 10;
 };
 
-/// Within a node, a slab should stay in each thread's second-level cache.
-inline constexpr Index kCachedSlabBytes = Index{512} << 10;
+/// For each thread: small enough for the cache, and large enough to make barriers rare.
+inline constexpr Index kCachedSlabBytes = Index{1} << 20;
 
 /// One leg, set up on every rank and ready to run any number of times.
 class Stage : public Routing {
@@ -37,7 +37,7 @@ class Stage : public Routing {
 
  private:
   /// Sets capacity_, and returns the bytes of an outbox.
-  Index size_slabs(bool in_cache);
+  Index size_slabs(bool in_cache, bool permutes);
   Index pitch(Index elements) const;
   Load measure(const Packer& packer, Index pitch);
   void send(const Packer& packer, const Load& load);

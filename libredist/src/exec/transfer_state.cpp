@@ -47,7 +47,7 @@ TransferState::TransferState(std::shared_ptr<TransferRoute> route, const Tiles& 
     route_->spares.pop_back();
   }
   keep(tiles);
-  tiles_.write.stream = tiles.write.scaling == nullptr && routing_.target_bytes() >= stream_bytes;
+  tiles_.adapt_to_sizes(routing_.source_bytes(), routing_.target_bytes(), stream_bytes);
   tiles_.stream_outbox = routing_.source_bytes() >= stream_bytes;
   if (tiles_.write.stream || tiles_.stream_outbox) tiles_.threads = routing_.threads();
 

@@ -149,6 +149,16 @@ Overlap::Overlap(const ModeMap& source, int source_rank, const ModeMap& target, 
   }
 }
 
+Index Overlap::mean_run() const {
+  Index indices = 0;
+  Index runs = 0;
+  for (const Run& run : runs_) {
+    indices += run.length * run.repeat.count;
+    runs += run.repeat.count;
+  }
+  return runs == 0 ? 0 : indices / runs;
+}
+
 std::optional<Spot> Overlap::constant_step() const {
   if (runs_.size() != 1 || period_.position != 0) return std::nullopt;
   if (runs_[0].repeat.count == 1) return Spot{1, 1, 1};

@@ -42,6 +42,8 @@ class Overlap {
   Index size() const { return size_; }
   /// The first index, if there is one.
   const Spot& front() const { return runs_.front().first; }
+  /// How many indices typically follow each other in both tiles.
+  Index mean_run() const;
   /// The step between neighbours, if it is the same throughout.
   std::optional<Spot> constant_step() const;
 
