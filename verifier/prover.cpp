@@ -103,34 +103,48 @@ Outcome Prover::prove(const Obligation& obligation) {
   for (const Term& assertion : assertions)
     solved.push_back(obligation.nonlinear ? assertion : abstract(assertion));
 
-  Outcome outcome{obligation.name, obligation.claim, Answer::gave_up,
-                  Printer().script(solved, obligation.nonlinear)};
-  const auto [known, is_new] = answers_.try_emplace(outcome.smt2);
-  if (is_new) known->second = solve(Terms(solved.begin(), solved.end() - 1), solved.back());
-  outcome.answer = known->second;
-  return outcome;
+  const auto [known, is_new] = answers_.try_emplace(Printer().script(solved, obligation.nonlinear));
+  if (is_new) {
+    const Answer answer = solve(solved);
+    known->second = {answer, Printer().script(solved, obligation.nonlinear)};
+  }
+  return {obligation.name, obligation.claim, known->second.first, known->second.second};
 }
 
-Answer Prover::solve(const Terms& hypotheses, const Term& negation) {
+Answer Prover::solve(Terms& assertions) {
   // The solver for a named logic would start timers of its own.
   z3::solver solver(context_, z3::solver::simple());
   z3::params parameters(context_);
 
   parameters.set("rlimit", settings_.solver_steps);
   solver.set(parameters);
-  for (const Term& hypothesis : hypotheses) solver.add(hypothesis);
+  const Terms hypotheses(assertions.begin(), assertions.end() - 1);
+  z3::expr_vector switches(context_);
+  for (const Term& hypothesis : hypotheses) {
+    switches.push_back(context_.bool_const(fmt::format("uses {}", switches.size()).c_str()));
+    solver.add(implies(switches.back(), hypothesis));
+  }
   const auto check = [&] {
     const Watchdog watchdog(solver, settings_.timeout_seconds);
-    return solver.check();
+    return solver.check(switches);
   };
   if (!hypotheses.empty()) {
     const z3::check_result consistent = check();
     if (consistent != z3::sat) return consistent == z3::unsat ? Answer::vacuous : Answer::gave_up;
   }
-  solver.add(negation);
+  solver.add(assertions.back());
   const z3::check_result result = check();
-  if (result == z3::unknown) return Answer::gave_up;
-  return result == z3::unsat ? Answer::proved : Answer::not_proved;
+  if (result != z3::unsat) return result == z3::sat ? Answer::not_proved : Answer::gave_up;
+
+  std::set<unsigned> used;
+  for (const Term& needed : solver.unsat_core()) used.insert(needed.id());
+  Terms kept;
+  for (int index = 0; index < static_cast<int>(hypotheses.size()); ++index) {
+    if (used.contains(switches[index].id())) kept.push_back(hypotheses[index]);
+  }
+  kept.push_back(assertions.back());
+  assertions = kept;
+  return Answer::proved;
 }
 
 }  // namespace redist::verifier

@@ -17,11 +17,14 @@ class Prover {
   Outcome prove(const Obligation& obligation);
 
  private:
-  Answer solve(const Terms& hypotheses, const Term& negation);
+  /// The last assertion denies the conclusion. After a proof, only those that it used are left,
+  /// which spares a second solver much searching.
+  Answer solve(Terms& assertions);
 
   Settings settings_;
   z3::context context_;
-  std::map<std::string, Answer> answers_;
+  /// By the whole script: the answer, and the script to export.
+  std::map<std::string, std::pair<Answer, std::string>> answers_;
 };
 
 }  // namespace redist::verifier

@@ -34,7 +34,7 @@ struct Outcome {
   std::string name;
   std::string claim;
   Answer answer;
-  /// Exactly what was solved; unsat means proved.
+  /// The question, without hypotheses that a proof did not use; unsat means proved.
   std::string smt2;
 };
 

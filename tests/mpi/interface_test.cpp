@@ -1,10 +1,12 @@
 // The public interface, as a caller meets it.
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <cmath>
 #include <filesystem>
 #include <fstream>
 
+#include "exec/grid_state.hpp"
 #include "mpi/tiles.hpp"
 #include "redist/redist.hpp"
 #include "support/expect_error.hpp"
@@ -288,6 +290,17 @@ TEST_F(Interface, GridsAndPlansLeaveNothingBehind) {
                                                                                          b.data());
   }
   EXPECT_EQ(resources(), before);
+}
+
+TEST_F(Interface, DefaultThreadsNeverOutnumberTheCores) {
+  // Also where each rank has a grid to itself, and cannot see the others.
+  for (MPI_Comm communicator : {MPI_COMM_WORLD, MPI_COMM_SELF}) {
+    int threads =
+        detail::GridState(communicator, {communicator == MPI_COMM_SELF ? 1 : world_size()})
+            .own_cores();
+    MPI_Allreduce(MPI_IN_PLACE, &threads, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
+    EXPECT_LE(threads, std::max<long>(world_size(), sysconf(_SC_NPROCESSORS_ONLN)));
+  }
 }
 
 TEST_F(Interface, WorkspaceDoesNotGrowWithTheTensor) {
