@@ -74,11 +74,11 @@ class Watchdog {
  public:
   Watchdog(z3::solver& solver, double seconds)
       : thread_([&solver, seconds, finished = finished_.get_future()] {
-          // An interrupt between two checks is lost, so it is repeated.
-          for (double wait = seconds; finished.wait_for(std::chrono::duration<double>(wait)) ==
-                                      std::future_status::timeout;
-               wait = 0.001) {
+          std::chrono::duration<double> wait(seconds);
+          while (finished.wait_for(wait) == std::future_status::timeout) {
             Z3_solver_interrupt(solver.ctx(), solver);
+            // An interrupt between two checks is lost, so it is repeated.
+            wait = std::chrono::milliseconds(1);
           }
         }) {}
   Watchdog(const Watchdog&) = delete;

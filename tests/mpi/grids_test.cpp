@@ -204,6 +204,7 @@ TEST(Transfers, SeveralCanBeUnderWayAndFinishInAnyOrder) {
     std::vector<std::vector<int>> sources;
     std::vector<std::vector<int>> targets(4, std::vector<int>(columns.local_size(), -1));
     std::vector<Transfer> transfers;
+    transfers.reserve(3);
     for (int number = 0; number < 3; ++number) {
       transfers.push_back(move.start(sources.emplace_back(rows.local_size(), number).data(),
                                      targets[number].data()));

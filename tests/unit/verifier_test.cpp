@@ -113,7 +113,7 @@ TEST(Prover, TellsProofsFromFalsehoodsAndContradictions) {
   argument.use(Lemma::unit, x);
   EXPECT_EQ(prover.prove(argument.conclude("", "", x * 1 == x)).answer, Answer::proved);
   EXPECT_EQ(prover.prove(argument.conclude("", "", x * 1 == 1)).answer, Answer::not_proved);
-  argument.assume(x < x);
+  argument.assume(x + 1 < x);
   EXPECT_EQ(prover.prove(argument.conclude("", "", x * 1 == 1)).answer, Answer::vacuous);
 }
 
