@@ -31,6 +31,8 @@ if(REDIST_WARNINGS_AS_ERRORS)
 endif()
 if(REDIST_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  # With these, GCC sees uninitialised values in <regex> that are not there.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
 endif()
