@@ -6,6 +6,13 @@ if(REDIST_SANITIZE)
   list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0)
 endif()
 
+add_library(redist_yield_when_idle MODULE tests/mpi/yield_when_idle.c)
+target_compile_definitions(redist_yield_when_idle PRIVATE _GNU_SOURCE)
+target_link_libraries(redist_yield_when_idle PRIVATE ${CMAKE_DL_LIBS})
+if(MPI_CXX_LIBRARIES MATCHES mpich AND NOT REDIST_SANITIZE)
+  list(APPEND test_environment "LD_PRELOAD=$<TARGET_FILE:redist_yield_when_idle>")
+endif()
+
 # A test that starts MPI programs, or finds the built commands on its path.
 function(add_launching_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
@@ -19,7 +26,6 @@ endfunction()
 
 function(add_mpi_test name ranks)
   add_launching_test(${name} "${PROJECT_SOURCE_DIR}/scripts/mpirun" -n ${ranks} ${ARGN})
-  
 endfunction()
 
 # Debian builds ScaLAPACK once for each MPI.
