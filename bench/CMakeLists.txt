@@ -3,10 +3,14 @@ find_package(nlohmann_json 3.9 REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
-add_executable(redist-bench
-  calibrate.cpp cases.cpp library_contenders.cpp measure.cpp plain_contenders.cpp redist_bench.cpp
-  results.cpp sweep.cpp workload.cpp)
-target_link_libraries(redist-bench PRIVATE redist_mpi_cli nlohmann_json::nlohmann_json PkgConfig::OPENBLAS)
+add_library(redist_bench_parts STATIC calibrate.cpp cases.cpp measure.cpp workload.cpp)
+target_link_libraries(redist_bench_parts PUBLIC redist_mpi_cli PkgConfig::OPENBLAS)
+
+add_executable(redist-bench library_contenders.cpp plain_contenders.cpp redist_bench.cpp results.cpp sweep.cpp)
+target_link_libraries(redist-bench PRIVATE redist_bench_parts nlohmann_json::nlohmann_json)
+
+add_executable(redist-cluster-bench cluster_bench.cpp)
+target_link_libraries(redist-cluster-bench PRIVATE redist_bench_parts)
 
 # Debian builds FFTW's MPI library for Open MPI only.
 find_library(FFTW_MPI_LIBRARY fftw3_mpi)
@@ -21,3 +25,6 @@ endif()
 
 add_executable(redist-kernel-bench kernel_bench.cpp)
 target_link_libraries(redist-kernel-bench PRIVATE redist::core redist_internals benchmark::benchmark)
+
+add_executable(redist-plan-bench plan_bench.cpp)
+target_link_libraries(redist-plan-bench PRIVATE redist_cli)

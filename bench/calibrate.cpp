@@ -13,14 +13,34 @@ namespace {
 
 using namespace detail;
 
-/// The median time of a case, and what the cost model counts for it, in bytes.
-std::pair<double, Cost> time_case(const Case& job, const Communicator& world, int rounds) {
-  Workload workload(job, world.get());
-  Engine engine(workload.source().layout, workload.target().layout, job.options,
-                workload.element());
-  const Contender contender{"libredist", [&engine, call = workload.call()] { engine.run(call); }};
-  return {measure(workload, {contender}, rounds)[0].median,
-          engine.plan().cost().scaled(static_cast<double>(job.element_size))};
+/// The longest of the ranks' times, so that all get one profile.
+double longest(double seconds, const Communicator& world) {
+  MPI_Allreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, world.get());
+  return seconds;
+}
+
+/// Times in seconds, of moves between pairs of ranks, while all ranks work.
+struct PairTimes {
+  double tiny;
+  double copy;
+  /// Of an all-to-all, which sends half of a tile.
+  double move;
+};
+
+/// `ranks` are paired in their order. An odd one out only copies.
+PairTimes time_pairs(const Communicator& ranks, const Communicator& world, Index columns,
+                     int rounds, const Options& options) {
+  const Communicator pair = ranks.split(ranks.rank() / 2, ranks.rank());
+  const auto time = [&](const std::string& from, const Shape& shape, int calls) {
+    const Case job{"", from, "[(),(0)]", shape, 8, options, false, calls};
+    Workload workload(job, pair.get());
+    Engine engine(workload.source().layout, workload.target().layout, options, workload.element());
+    const Contender contender{"libredist", [&engine, call = workload.call()] { engine.run(call); }};
+    world.barrier();
+    return longest(measure(workload, {contender}, rounds)[0].median, world);
+  };
+  const Shape large{4096, pair.size() * columns};
+  return {time("[(0),()]", {2, 2}, 200), time("[(),(0)]", large, 1), time("[(0),()]", large, 1)};
 }
 
 double flop_rate(const Communicator& world, double scale) {
@@ -36,25 +56,31 @@ double flop_rate(const Communicator& world, double scale) {
                 c.data(), n);
     times.push_back(MPI_Wtime() - start);
   }
-  return 2.0 * n * n * n / median_of(times);
+  return 2.0 * n * n * n / longest(median_of(times), world);
 }
+
+/// Where noise hides a difference, it counts as a hundredth of the time.
+double beyond(double time, double part) { return std::max(time - part, time / 100); }
 
 }  // namespace
 
-Profile calibrate(const Communicator& world, int rounds, double scale) {
-  const Index ranks = world.size();
-  if (ranks < 2) throw InputError("calibration times messages, so it needs at least two ranks");
-  const Shape large{4096, ranks * std::max<Index>(std::llround(2048 * scale), 1)};
-  const Options rules{.method = Method::balanced};
-  const auto [tiny_time, tiny] =
-      time_case({"", "[(0),()]", "[(),(0)]", {ranks, ranks}, 8, rules, false, 1000}, world, rounds);
-  const auto [copy_time, none] = time_case({"", "[(),(0)]", "[(),(0)]", large}, world, rounds);
-  const auto [move_time, moved] =
-      time_case({"", "[(0),()]", "[(),(0)]", large, 8, rules}, world, rounds);
-  // Where noise hides the difference, sending counts as a hundredth of the time.
-  const double send_time = std::max(move_time - copy_time, move_time / 100);
-  return {tiny_time / static_cast<double>(tiny.messages), moved.volume / send_time,
-          moved.copied / copy_time, flop_rate(world, scale)};
+Profile calibrate(const Communicator& world, int rounds, double scale, Options options) {
+  if (world.size() < 2)
+    throw InputError("calibration times messages, so it needs at least two ranks");
+  options.method = Method::balanced;
+  const Index columns = std::max<Index>(std::llround(2048 * scale), 1);
+  const double tile = 8.0 * 4096 * static_cast<double>(columns);
+  const Communicator node = world.split_by_node();
+  const PairTimes near = time_pairs(node, world, columns, rounds, options);
+  Profile profile{near.tiny, tile / 2 / beyond(near.move, near.copy), tile / near.copy,
+                  flop_rate(world, scale)};
+  if (node.size() == world.size()) return profile;
+
+  const PairTimes far =
+      time_pairs(world.split(node.rank(), world.rank()), world, columns, rounds, options);
+  profile.network_latency = beyond(far.tiny, near.tiny);
+  profile.network_bandwidth = longest(node.size(), world) * tile / 2 / beyond(far.move, near.move);
+  return profile;
 }
 
 }  // namespace redist::bench

@@ -33,6 +33,9 @@ struct Case {
   int calls = 1;
   Storage source{};
   Storage target{};
+  /// By default, one mode of all ranks, in their order.
+  std::vector<int> mesh{};
+  std::vector<int> node_mesh{};
 
   std::string text() const;
 };

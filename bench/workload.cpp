@@ -11,6 +11,15 @@ namespace {
 
 using namespace detail;
 
+std::shared_ptr<GridState> make_grid(const Case& job, MPI_Comm communicator) {
+  int ranks = 0;
+  MPI_Comm_size(communicator, &ranks);
+  RankOrder order;
+  if (!job.node_mesh.empty()) order.node_mesh = job.node_mesh;
+  return std::make_shared<GridState>(communicator, job.mesh.empty() ? std::vector{ranks} : job.mesh,
+                                     order);
+}
+
 Tile make_tile(const std::shared_ptr<GridState>& grid, const std::string& distribution,
                const Shape& shape, Index element_size, const Storage& storage) {
   const Partition partition(grid->mesh(), parse_distribution(distribution, grid->mesh()), shape);
@@ -73,12 +82,8 @@ std::array<std::byte, 16> element_for(Index number, Index size) {
 
 Workload::Workload(const Case& job, MPI_Comm communicator)
     : job_(job),
-      source_([&] {
-        int ranks = 0;
-        MPI_Comm_size(communicator, &ranks);
-        return make_tile(std::make_shared<GridState>(communicator, std::vector{ranks}), job.from,
-                         job.shape, job.element_size, job.source);
-      }()),
+      source_(make_tile(make_grid(job, communicator), job.from, job.shape, job.element_size,
+                        job.source)),
       target_(make_tile(source_.layout.grid, job.to, result_shape(job.shape, job.options),
                         job.element_size, job.target)) {
   const Index size = job.element_size;

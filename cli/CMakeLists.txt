@@ -6,7 +6,7 @@ target_link_libraries(redist_cli PUBLIC redist::core redist_internals Boost::pro
 target_include_directories(redist_cli PUBLIC .)
 target_compile_definitions(redist_cli PUBLIC REDIST_VERSION="${PROJECT_VERSION}")
 
-add_executable(redist-plan redist_plan.cpp plan_output.cpp)
+add_executable(redist-plan redist_plan.cpp picture.cpp picture_svg.cpp picture_text.cpp plan_output.cpp)
 target_link_libraries(redist-plan PRIVATE redist_cli nlohmann_json::nlohmann_json)
 
 add_library(redist_definition STATIC definition.cpp)

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "plan/report.hpp"
+#include "planning_options.hpp"
 #include "rules/rule_file.hpp"
 
 namespace redist::cli {
@@ -16,6 +17,10 @@ using Json = nlohmann::ordered_json;
 
 Json cost_json(const detail::Cost& cost, double seconds, const Problem& problem) {
   Json json{{"messages", cost.messages}, {"volume", cost.volume}};
+  if (problem.seating().nodes.count() > 1) {
+    json["network_messages"] = cost.network_messages;
+    json["network_volume"] = cost.network_volume;
+  }
   if (!problem.nominal()) json["seconds"] = seconds;
   return json;
 }
@@ -36,6 +41,36 @@ Json step_json(const detail::Step& step, const Problem& problem) {
           {"tile", step.tile}};
 }
 
+std::string placement_text(const detail::NodePlacement& placement, const Problem& problem) {
+  const auto volume = [&](double size) {
+    return fmt::format("{}{} between nodes", placement.counted ? "" : "about ",
+                       format_size(size, problem));
+  };
+  std::vector<std::vector<std::string>> rows{{"  as it is", volume(placement.volume_before)}};
+  if (placement.node_mesh.empty()) {
+    rows.back().emplace_back("<- no node mesh does better");
+  } else {
+    rows.push_back({fmt::format("  --node-mesh {}", fmt::join(placement.node_mesh, "x")),
+                    volume(placement.volume_after),
+                    fmt::format("<- {:.0f}% less",
+                                100 * (1 - placement.volume_after / placement.volume_before))});
+  }
+  if (!placement.note.empty()) rows.push_back({"  note: " + placement.note});
+  return fmt::format("\nplacement on {}\n{}",
+                     detail::counted(problem.seating().nodes.count(), "node"),
+                     detail::format_table(rows));
+}
+
+Json placement_json(const detail::NodePlacement& placement, const Problem& problem) {
+  return {{"ranks_per_node", problem.options().ranks_per_node},
+          {"nodes", problem.seating().nodes.count()},
+          {"node_mesh", placement.node_mesh.empty() ? Json() : Json(placement.node_mesh)},
+          {"volume_before", placement.volume_before},
+          {"volume_after", placement.volume_after},
+          {"estimated", !placement.counted},
+          {"note", placement.note}};
+}
+
 }  // namespace
 
 Comparison compare_methods(const Problem& problem) {
@@ -43,11 +78,22 @@ Comparison compare_methods(const Problem& problem) {
   detail::Planner planner(problem, rules);
   Comparison result;
   result.shown = planner.plan(problem.options().method);
+  const Plan fastest = planner.plan(Method::fastest);
+  result.fastest = fastest.method;
   for (const Method method :
-       {Method::balanced, Method::stepwise, Method::permute_first, Method::direct}) {
-    if (method != result.shown.method) result.others.emplace_back(method, planner.plan(method));
+       {Method::balanced, Method::split, Method::stepwise, Method::permute_first, Method::direct}) {
+    if (method == result.shown.method) continue;
+    if (method != Method::split) {
+      result.others.emplace_back(method, planner.plan(method));
+    } else {
+      result.others.emplace_back(method,
+                                 fastest.method == method ? fastest : planner.quick_split());
+    }
   }
-  result.fastest = planner.plan(Method::fastest).method;
+  if (problem.options().ranks_per_node > 0) {
+    const detail::WeightedPlan shown{&problem, &result.shown};
+    result.placement = best_placement(std::span(&shown, 1));
+  }
   result.lower_bound = planner.lower_bound();
   return result;
 }
@@ -56,6 +102,8 @@ std::string as_text(const Comparison& comparison, const Problem& problem) {
   std::string text = describe(comparison.shown, problem);
   text += fmt::format("lower bound  {} moved\n", format_size(comparison.lower_bound, problem));
   if (comparison.fastest == comparison.shown.method) text += "The library would run this plan.\n";
+  if (comparison.relabelling) text += describe(*comparison.relabelling, problem);
+  if (comparison.placement) text += placement_text(*comparison.placement, problem);
   std::vector<std::vector<std::string>> rows;
   for (const auto& [method, plan] : comparison.others) {
     rows.push_back({"  " + std::string(detail::name_of(method))});
@@ -78,6 +126,7 @@ std::string as_json(const Comparison& comparison, const Problem& problem) {
             {"method", detail::name_of(plan.method)},
             {"steps", Json::array()}};
   for (const detail::Step& step : plan.steps) json["steps"].push_back(step_json(step, problem));
+  if (plan.steps_mesh) json["steps_mesh"] = plan.steps_mesh->sizes();
   json["target_mesh"] = problem.target().mesh().sizes();
   if (!problem.nominal()) {
     json["shape"] = problem.source().shape();
@@ -96,6 +145,13 @@ std::string as_json(const Comparison& comparison, const Problem& problem) {
   for (const auto& [method, other] : comparison.others) {
     json["other_methods"][std::string(detail::name_of(method))] =
         other.method == method ? cost_json(other, problem) : Json();
+  }
+  if (comparison.placement) json["placement"] = placement_json(*comparison.placement, problem);
+  if (const auto& best = comparison.relabelling) {
+    json["relabelling"] = {{"target_ranks", best->ranks},
+                           {"kept_before", best->kept_before},
+                           {"kept_after", best->kept_after},
+                           {"optimal", best->optimal}};
   }
   return json.dump(2) + "\n";
 }

@@ -1,11 +1,14 @@
 // What redist-plan prints.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "plan/placement.hpp"
 #include "plan/planner.hpp"
+#include "plan/relabel.hpp"
 
 namespace redist::cli {
 
@@ -16,6 +19,9 @@ struct Comparison {
   std::vector<std::pair<Method, detail::Plan>> others;
   Method fastest = Method::direct;
   double lower_bound = 0;
+  /// For the plan shown, where ranks a node are given.
+  std::optional<detail::NodePlacement> placement;
+  std::optional<detail::Relabelling> relabelling;
 };
 
 Comparison compare_methods(const detail::Problem& problem);

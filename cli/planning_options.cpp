@@ -4,13 +4,13 @@
 
 #include <algorithm>
 
-#include "plan/plan.hpp"
+#include "plan/report.hpp"
 #include "redist/error.hpp"
 
 namespace redist::cli {
 
 int PlanningRequest::ranks() const {
-  int ranks = std::max(mesh.processes(), target_mesh.processes());
+  int ranks = std::max({mesh.processes(), target_mesh.processes(), least_ranks});
   for (const detail::RankOrder* order : {&rank_order, &target_rank_order}) {
     for (const int rank : order->listed.value_or(std::vector<int>{}))
       ranks = std::max(ranks, rank + 1);
@@ -21,28 +21,67 @@ int PlanningRequest::ranks() const {
 detail::Problem PlanningRequest::problem(detail::Index element_size) const {
   return detail::Problem::from_notation(
       mesh, target_mesh, endpoints, shape, options, element_size,
-      {seats_of(mesh, rank_order, ranks()), seats_of(target_mesh, target_rank_order, ranks())});
+      {seats_of(mesh, rank_order, ranks()), seats_of(target_mesh, target_rank_order, ranks()),
+       nodes.cut(ranks(), options.ranks_per_node)});
+}
+
+std::optional<detail::Relabelling> PlanningRequest::settle_ranks() {
+  for (const auto& [order, its_mesh] :
+       {std::pair{&rank_order, &mesh}, {&target_rank_order, &target_mesh}}) {
+    if (order->node_mesh)
+      *order = {.listed = ranks_of(*its_mesh, *order, nodes.cut(ranks(), options.ranks_per_node))};
+  }
+  if (!relabels) return std::nullopt;
+  least_ranks = ranks();
+  detail::Relabelling best = best_relabelling(problem(1));
+  if (best.kept_after > best.kept_before) target_rank_order = {.listed = best.ranks};
+
+  return best;
+}
+
+std::string describe(const detail::Relabelling& relabelling, const detail::Problem& problem) {
+  const std::string kept = format_size(relabelling.kept_after, problem);
+  const std::string_view quality = relabelling.optimal ? "the most possible" : "the most found";
+  if (relabelling.kept_after == relabelling.kept_before)
+    return fmt::format("relabelling  none: {} stays in place on all ranks together, {}\n", kept,
+                       quality);
+  std::string text =
+      fmt::format("relabelling  {} stays in place on all ranks together, {}; without it, {}\n",
+                  kept, quality, format_size(relabelling.kept_before, problem));
+  if (relabelling.ranks.size() > 256)
+    return text + "             redist-plan --format json lists the ranks\n";
+  return text + fmt::format("             --target-ranks {}\n", fmt::join(relabelling.ranks, ","));
 }
 
 void add_planning_options(Command& command, Method default_method) {
   const Options defaults;
   const std::string method =
-      fmt::format("balanced, stepwise, permute-first, direct or fastest (default {})",
+      fmt::format("balanced, split, stepwise, permute-first, direct or fastest (default {})",
                   detail::name_of(default_method));
   const std::string alpha =
       fmt::format("seconds a message (default {})", defaults.seconds_per_message);
   const std::string beta = fmt::format("seconds a byte (default {})", defaults.seconds_per_byte);
+  const std::string network_alpha =
+      fmt::format("seconds more for a message between nodes (default {})",
+                  defaults.seconds_per_network_message);
+  const std::string network_beta = fmt::format("seconds a byte through a node's link (default {})",
+                                               defaults.seconds_per_network_byte);
   auto add = command.options.add_options();
   add("mesh", takes("2x4"), "the process mesh (required)");
   add("target-mesh", takes("4x2"), "the target's mesh, if it is another");
   add("ranks", takes("ORDER"), "column-major (default), row-major, or the mesh's ranks as 3,0,2,1");
   add("target-ranks", takes("ORDER"), "the same for the target, if it differs");
+  add("ranks-per-node", takes("N"), "treat each run of N ranks as a node of its own");
+  add("node-mesh", takes("2x2"), "the box of the mesh that each node's ranks take");
+  add("relabel", "deal the target's tiles to the ranks so that most data stays in place");
   add("shape", takes("1000x800"), "the source's extents");
   add("sum", takes("2,3"), "source modes to add up");
   add("permute", takes("1,0"), "then reorder the modes, as numpy.transpose does");
   add("method", takes("M"), method.c_str());
   add("alpha", takes("S"), alpha.c_str());
   add("beta", takes("S"), beta.c_str());
+  add("network-alpha", takes("S"), network_alpha.c_str());
+  add("network-beta", takes("S"), network_beta.c_str());
   add("profile", takes("FILE"), "prices from redist-bench --calibrate");
   add("memory", takes("SIZE"), "limit on a rank's source, target and intermediate tiles");
   add("rules", po::value<std::vector<std::string>>()->value_name("DIR"),
@@ -66,6 +105,12 @@ PlanningRequest read_planning_request(const Arguments& arguments, Method default
       !request.rank_order.listed || request.target_mesh.processes() == mesh->processes();
   request.target_rank_order = arguments.parsed("target-ranks", detail::parse_rank_order)
                                   .value_or(inherits ? request.rank_order : detail::RankOrder{});
+  if (const auto box = arguments.parsed("node-mesh", detail::parse_mesh)) {
+    request.rank_order.node_mesh = box->sizes();
+    if (request.target_mesh == *mesh && !arguments.has("target-ranks"))
+      request.target_rank_order = request.rank_order;
+  }
+  request.relabels = arguments.has("relabel");
   request.endpoints = detail::parse_endpoints(
       fmt::format("{}", fmt::join(arguments.operands(), " ")), request.mesh, request.target_mesh);
   request.shape = arguments.parsed("shape", detail::parse_shape);
@@ -79,6 +124,12 @@ PlanningRequest read_planning_request(const Arguments& arguments, Method default
   options.seconds_per_message =
       arguments.real("alpha", 0, 1e9).value_or(options.seconds_per_message);
   options.seconds_per_byte = arguments.real("beta", 0, 1e9).value_or(options.seconds_per_byte);
+  options.seconds_per_network_message =
+      arguments.real("network-alpha", 0, 1e9).value_or(options.seconds_per_network_message);
+  options.seconds_per_network_byte =
+      arguments.real("network-beta", 0, 1e9).value_or(options.seconds_per_network_byte);
+  options.ranks_per_node =
+      arguments.integer("ranks-per-node", 1, detail::kMaxProcesses).value_or(0);
   options.memory_limit = arguments.parsed("memory", parse_bytes);
   options.rules = arguments.texts("rules");
   return request;

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "command.hpp"
-#include "plan/problem.hpp"
+#include "layout/rank_order.hpp"
+#include "plan/relabel.hpp"
 
 namespace redist::cli {
 
@@ -14,11 +15,22 @@ struct PlanningRequest {
   detail::Endpoints endpoints;
   std::optional<detail::Shape> shape;
   Options options;
+  /// The caller does not care which rank holds which target tile.
+  bool relabels = false;
+  /// The job's real nodes, which options.ranks_per_node cuts further.
+  detail::Nodes nodes;
+  /// A relabelling may leave the highest rank without a place.
+  int least_ranks = 1;
 
   /// How many the two meshes need.
   int ranks() const;
   detail::Problem problem(detail::Index element_size) const;
+  /// Turns both rank orders into lists, where they depend on the nodes or on the shape.
+  std::optional<detail::Relabelling> settle_ranks();
 };
+
+/// One line on what a relabelling gains, and one with the ranks unless they are very many.
+std::string describe(const detail::Relabelling& relabelling, const detail::Problem& problem);
 
 void add_planning_options(Command& command, Method default_method);
 PlanningRequest read_planning_request(const Arguments& arguments, Method default_method);

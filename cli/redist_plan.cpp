@@ -1,5 +1,12 @@
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "picture.hpp"
 #include "plan_output.hpp"
 #include "planning_options.hpp"
+#include "redist/error.hpp"
+#include "rules/rule_file.hpp"
 
 namespace redist::cli {
 namespace {
@@ -13,11 +20,21 @@ Command plan_command() {
       .examples =
           "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4\n"
           "  redist-plan \"[MC,MR]->[VC,*]\" --mesh 2x3 --shape 1000x800 --format json\n"
-          "  redist-plan \"[(0),(),(1)]->[(0),(1)]\" --mesh 2x4 --sum 2"};
+          "  redist-plan \"[(0),(),(1)]->[(0),(1)]\" --mesh 2x4 --sum 2\n"
+          "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4 --method split --show\n"
+          "  redist-plan \"[(0),(1)]->[(0),()]\" --mesh 16x16 --ranks-per-node 16"};
   add_planning_options(command, Method::balanced);
   command.options.add_options()("element-size", takes("N"), "bytes an element (default 8)")(
-      "format", takes("F"), "text (default) or json");
+      "format", takes("F"), "text (default), json, or svg for a picture")(
+      "show", "also draw who holds which elements after each step");
   return command;
+}
+
+bool wants_colour() {
+  const char* const refused = std::getenv("NO_COLOR");
+  const char* const terminal = std::getenv("TERM");
+  return isatty(STDOUT_FILENO) != 0 && (refused == nullptr || *refused == '\0') &&
+         (terminal == nullptr || std::string_view(terminal) != "dumb");
 }
 
 int run(int argc, const char* const* argv) {
@@ -26,12 +43,25 @@ int run(int argc, const char* const* argv) {
     print(*arguments.information());
     return kSuccess;
   }
-  const bool json = arguments.choice("format", {"text", "json"}) == "json";
-  const detail::Problem problem =
-      read_planning_request(arguments, Method::balanced)
-          .problem(arguments.integer("element-size", 1, 1 << 30).value_or(8));
-  const Comparison comparison = compare_methods(problem);
-  print(json ? as_json(comparison, problem) : as_text(comparison, problem));
+  const std::string format = arguments.choice("format", {"text", "json", "svg"});
+  if (format == "json" && arguments.has("show"))
+    throw InputError("--show draws in text, so it cannot go with --format json");
+  PlanningRequest request = read_planning_request(arguments, Method::balanced);
+  const int element_size = arguments.integer("element-size", 1, 1 << 30).value_or(8);
+  const std::optional<detail::Relabelling> relabelling = request.settle_ranks();
+  const detail::Problem problem = request.problem(element_size);
+  if (format == "svg") {
+    const std::vector<detail::Rule> rules = detail::shipped_rules_and(request.options.rules);
+    print(as_svg(
+        picture_of(detail::Planner(problem, rules).plan(request.options.method), problem, true)));
+    return kSuccess;
+  }
+  Comparison comparison = compare_methods(problem);
+  comparison.relabelling = relabelling;
+  std::string text = format == "json" ? as_json(comparison, problem) : as_text(comparison, problem);
+  if (arguments.has("show"))
+    text += "\n" + as_text(picture_of(comparison.shown, problem, false), wants_colour());
+  print(text);
   return kSuccess;
 }
 

@@ -27,7 +27,7 @@ Command run_command() {
   add("repeat", takes("N"), "run N times, and report the best and the median");
   add("transport", takes("T"), "auto (default), mpi or shared-memory");
   add("threads", takes("N"), "for each rank's copies (default: the cores that it has to itself)");
-  add("ranks-per-node", takes("N"), "treat each run of N ranks as a node of its own");
+
   return command;
 }
 
@@ -43,8 +43,6 @@ RunRequest read_request(const Arguments& arguments) {
         "there is no source\nGive a file with --input a.npy, or a shape with --shape 1000x800.");
   }
   request.planning.options.threads = arguments.integer("threads", 1, 1024).value_or(0);
-  request.planning.options.ranks_per_node =
-      arguments.integer("ranks-per-node", 1, detail::kMaxProcesses).value_or(0);
   const std::string transport = arguments.choice("transport", {"auto", "mpi", "shared-memory"});
   if (transport == "mpi") request.planning.options.transport = Transport::mpi;
   if (transport == "shared-memory") request.planning.options.transport = Transport::shared_memory;

@@ -65,13 +65,15 @@ class Job {
   void run() {
     std::optional<Partition> from;
     std::optional<Partition> to;
+    std::optional<Relabelling> relabelling;
+    planning_.nodes = find_nodes(world_, world_.split_by_node());
     world_.fail_together([&] {
       check_ranks();
       describe_source();
       check_shape(header_.shape, header_.dtype.size);
-      PlanningRequest shaped = planning_;
-      shaped.shape = header_.shape;
-      from = shaped.problem(header_.dtype.size).source();
+      planning_.shape = header_.shape;
+      relabelling = planning_.settle_ranks();
+      from = planning_.problem(header_.dtype.size).source();
       to.emplace(planning_.target_mesh, planning_.endpoints.target,
                  result_shape(header_.shape, planning_.options));
       if (world_.rank() == 0) prepare_outputs();
@@ -86,6 +88,7 @@ class Job {
         to.value()};
     Engine engine(source_layout, target_layout, planning_.options, header_.dtype.element());
     report(describe(engine.plan(), engine.problem()));
+    if (relabelling) report(describe(*relabelling, engine.problem()));
 
     const Tile source(source_layout, header_);
     const Tile target(target_layout, header_);
@@ -257,7 +260,7 @@ class Job {
   }
 
   const RunRequest& request_;
-  const PlanningRequest& planning_;
+  PlanningRequest planning_;
   const Communicator& world_;
   std::optional<File> input_;
   NpyHeader header_;

@@ -8,8 +8,10 @@ target_link_libraries(redist_internals INTERFACE fmt::fmt)
 
 add_library(redist_core
   src/layout/distribution.cpp
+  src/layout/factoring.cpp
   src/layout/mesh.cpp
   src/layout/mode_map.cpp
+  src/layout/nodes.cpp
   src/layout/notation.cpp
   src/layout/overlap.cpp
   src/layout/partition.cpp
@@ -23,13 +25,21 @@ add_library(redist_core
   src/rules/rule_file.cpp
   src/rules/toml_file.cpp
   embedded_rules.cpp
+  src/plan/assignment.cpp
   src/plan/constructions.cpp
+  src/plan/cost.cpp
+  src/plan/cost_left.cpp
+  src/plan/crossing.cpp
   src/plan/direct.cpp
   src/plan/frames.cpp
+  src/plan/pieces.cpp
+  src/plan/placement.cpp
   src/plan/plan.cpp
   src/plan/planner.cpp
   src/plan/problem.cpp
   src/plan/profile.cpp
+  src/plan/regroup.cpp
+  src/plan/relabel.cpp
   src/plan/report.cpp
   src/plan/rule_graph.cpp
   src/plan/search.cpp
@@ -42,6 +52,7 @@ add_library(redist_core
   src/exec/leg.cpp
   src/exec/packer.cpp
   src/exec/packer_sweeps.cpp
+  src/exec/relay.cpp
   src/exec/schedule.cpp
   src/exec/slabs.cpp
   src/io/npy_header.cpp
@@ -66,6 +77,7 @@ add_library(redist
   src/exec/interface.cpp
   src/exec/mpi_channel.cpp
   src/exec/operand.cpp
+  src/exec/placement.cpp
   src/exec/request.cpp
   src/exec/routing.cpp
   src/exec/shared_memory_channel.cpp

@@ -27,7 +27,7 @@ add_gtest(unit
   LIBRARIES GTest::gtest_main redist_definition redist_verifier)
 
 add_gtest(property
-  SOURCES property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
+  SOURCES property/cluster_test.cpp property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
           property/layout_test.cpp property/main.cpp property/planner_test.cpp
           property/generated_rules.cpp property/matcher_test.cpp property/rule_checks.cpp
           property/rules_test.cpp property/verifier_test.cpp
@@ -38,7 +38,8 @@ target_link_libraries(redist_mpi_test_main PUBLIC redist_test_support redist::re
 
 add_gtest(mpi
   SOURCES mpi/c_interface_test.cpp mpi/elements_test.cpp mpi/field_cases_test.cpp mpi/grids_test.cpp
-          mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/rules_test.cpp mpi/spy.cpp
+          mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/placement_test.cpp mpi/rules_test.cpp
+          mpi/spy.cpp
   LIBRARIES redist_mpi_test_main)
 foreach(ranks 1 2 3 4 6 8 12)
   add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
@@ -61,7 +62,7 @@ if(REDIST_INSTALL AND NOT REDIST_SANITIZE)
 endif()
 
 add_gtest(cli
-  SOURCES cli/plan_command_test.cpp cli/run_command_test.cpp
+  SOURCES cli/cluster_command_test.cpp cli/plan_command_test.cpp cli/run_command_test.cpp
   LIBRARIES GTest::gtest_main redist_cli nlohmann_json::nlohmann_json)
 target_compile_definitions(cli-tests PRIVATE REDIST_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 add_dependencies(cli-tests redist-plan redist-run redist-verify redist-bench)
@@ -79,7 +80,7 @@ if(NOT numpy_python)
   message(WARNING "No python3 has NumPy, so the test cli.numpy will fail.")
   set(numpy_python python3)
 endif()
-foreach(name numpy verify docs)
+foreach(name numpy picture verify docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
 endforeach()
 

@@ -31,6 +31,7 @@ TEST(PlanCommand, ShowsStepsCostsAndTheOtherMethods) {
             "\n"
             "other methods\n"
             "  balanced       1.875 n moved, 5 messages  3 steps\n"
+            "  split          1.5 n moved, 2 messages    2 steps\n"
             "  permute-first  2.25 n moved, 4 messages   3 steps\n"
             "  direct         1 n moved, 2 messages      1 step   <- the library would run this\n");
 }

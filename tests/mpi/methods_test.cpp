@@ -82,7 +82,7 @@ void run_random_cases(Forms forms, int count, Index most_elements) {
                                   runs_right<std::int8_t>,
                                   runs_right<std::int16_t>,
                                   runs_right<Odd>}[pick(0, c.request.options.sum.empty() ? 8 : 5)];
-    for (const Method method : {Method::fastest, Method::balanced, Method::stepwise,
+    for (const Method method : {Method::fastest, Method::balanced, Method::split, Method::stepwise,
                                 Method::permute_first, Method::direct}) {
       for (const Transport transport :
            {Transport::mpi, Transport::shared_memory, Transport::automatic}) {

@@ -24,6 +24,10 @@ class Grid {
   Grid(MPI_Comm communicator, const std::vector<int>& mesh, const std::vector<int>& ranks);
   /// Collective. Ranks fill the mesh with the last mode fastest.
   static Grid row_major(MPI_Comm communicator, const std::vector<int>& mesh);
+  /// Collective. Node by node, ranks fill boxes of the mesh of size `node_mesh`, which must divide
+  /// it mode by mode.
+  static Grid by_nodes(MPI_Comm communicator, const std::vector<int>& mesh,
+                       const std::vector<int>& node_mesh);
   /// Collective. The mesh and the coordinates of a communicator from MPI_Cart_create.
   static Grid from_cartesian(MPI_Comm communicator);
 

@@ -13,6 +13,7 @@ enum class Method {
   stepwise,       ///< One mesh mode at a time.
   permute_first,  ///< Permutations wherever the mesh sizes allow, then stepwise.
   direct,         ///< One exchange, from holders straight to where elements are needed.
+  split,          ///< Balanced, with mesh modes factored where that is cheaper.
 };
 
 enum class Transport {
@@ -51,6 +52,9 @@ struct Options {
   double seconds_per_message = 2e-6;
   double seconds_per_byte = 1e-10;
   double seconds_per_copied_byte = 0;
+  /// On top of those, between nodes. A node's ranks share its link.
+  double seconds_per_network_message = 2e-6;
+  double seconds_per_network_byte = 1e-10;
 };
 
 /// `options` with the prices from a machine profile, which `redist-bench --calibrate` writes.

@@ -32,6 +32,8 @@ struct PlanSummary {
   double seconds = 0;
   bool optimal = false;
   std::vector<std::string> notes;
+  /// The mesh that the steps are written on: the source's, or for Method::split a factoring of it.
+  std::vector<int> steps_mesh{};
 };
 
 }  // namespace redist

@@ -84,6 +84,8 @@ int redist_plan_step_count(const redist_plan* plan, int* count);
 /* Results may be NULL if not wanted. Bit m of `over` is mesh mode m; `volume` is in elements. */
 int redist_plan_step(const redist_plan* plan, int step, const char** collective, int* over,
                      const char** distribution, double* volume);
+/* The mesh that the steps are written on: the source's, or a factoring of it. */
+int redist_plan_steps_mesh(const redist_plan* plan, int* order, const int** mesh);
 void redist_plan_free(redist_plan* plan);
 
 int redist_transfer_wait(redist_transfer* transfer);

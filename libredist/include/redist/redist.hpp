@@ -6,5 +6,6 @@
 #include "redist/grid.hpp"
 #include "redist/layout.hpp"
 #include "redist/options.hpp"
+#include "redist/placement.hpp"
 #include "redist/redistribution.hpp"
 #include "redist/tensor.hpp"

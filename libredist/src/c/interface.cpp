@@ -272,6 +272,14 @@ int redist_plan_step(const redist_plan* plan, int step, const char** collective,
   });
 }
 
+int redist_plan_steps_mesh(const redist_plan* plan, int* order, const int** mesh) {
+  return status_of([&] {
+    const std::vector<int>& sizes = given(plan, "plan").summary.steps_mesh;
+    given(order, "order") = count_of(sizes);
+    given(mesh, "mesh") = sizes.data();
+  });
+}
+
 void redist_plan_free(redist_plan* plan) { delete plan; }
 
 int redist_transfer_wait(redist_transfer* transfer) {

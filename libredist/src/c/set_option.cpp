@@ -61,6 +61,10 @@ void set_option(Options& options, const std::string& name, const std::string& va
       {"seconds_per_message", [&] { options.seconds_per_message = number<double>(value); }},
       {"seconds_per_byte", [&] { options.seconds_per_byte = number<double>(value); }},
       {"seconds_per_copied_byte", [&] { options.seconds_per_copied_byte = number<double>(value); }},
+      {"seconds_per_network_message",
+       [&] { options.seconds_per_network_message = number<double>(value); }},
+      {"seconds_per_network_byte",
+       [&] { options.seconds_per_network_byte = number<double>(value); }},
       {"profile", [&] { options = with_profile(value, options); }}};
   one_of(setters, name)();
 }

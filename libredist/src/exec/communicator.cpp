@@ -86,6 +86,13 @@ Index Communicator::sum(Index value) const {
   return value;
 }
 
+std::vector<Index> Communicator::gather(Index value) const {
+  std::vector<Index> values(size_);
+  check_mpi(MPI_Allgather(&value, 1, MPI_INT64_T, values.data(), 1, MPI_INT64_T, handle_),
+            "MPI_Allgather");
+  return values;
+}
+
 bool Communicator::all(bool value) const { return sum(value ? 0 : 1) == 0; }
 
 void Communicator::broadcast(std::string& text, int root) const {

@@ -7,6 +7,7 @@
 #include <functional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "layout/index.hpp"
 
@@ -40,6 +41,8 @@ class Communicator {
   /// Replaces each value by its largest over all ranks.
   void maximise(std::span<Index> values) const;
   Index sum(Index value) const;
+  /// By rank.
+  std::vector<Index> gather(Index value) const;
   bool all(bool value) const;
   void broadcast(std::string& text, int root) const;
   void barrier() const;

@@ -14,13 +14,23 @@ namespace {
 /// Less than this is not worth asking the system about.
 constexpr Index kNoticeableBytes = Index{64} << 20;
 
+std::vector<int> stride_bounds(const Mesh& mesh, const ModeList& over) {
+  std::vector<int> bounds;
+  for (const int mode : over) {
+    const int stride = mesh.size_of_set(mesh_mode(mode) - 1);
+    if (bounds.empty() || bounds.back() != stride) bounds.insert(bounds.end(), {stride, stride});
+    bounds.back() *= mesh.size(mode);
+  }
+  return bounds;
+}
+
 }  // namespace
 
-GroupState::GroupState(Communicator communicator, int node)
-    : communicator_(std::move(communicator)) {
-  std::array<Index, 2> nodes{node, -node};
-  communicator_.maximise(nodes);
-  on_one_node_ = nodes[0] == -nodes[1];
+Nodes find_nodes(const Communicator& everyone, const Communicator& node) {
+  if (node.size() == everyone.size()) return {};
+  std::array<Index, 1> highest{everyone.rank()};
+  node.maximise(highest);
+  return Nodes(everyone.gather(highest[0]));
 }
 
 std::shared_ptr<SharedSegment> GroupState::segment(Index box_bytes) {
@@ -34,44 +44,43 @@ std::shared_ptr<SharedSegment> GroupState::segment(Index box_bytes) {
 GridState::GridState(MPI_Comm parent, const std::vector<int>& mesh, const RankOrder& order)
     : communicator_(Communicator::duplicate(parent)),
       node_(communicator_.split_by_node()),
+      nodes_(find_nodes(communicator_, node_)),
       own_cores_(count_own_cores(communicator_, node_)) {
-  std::array<Index, 1> lowest{-communicator_.rank()};
-  node_.maximise(lowest);
-  node_id_ = static_cast<int>(-lowest[0]);
-
   communicator_.require_agreement(
       "the mesh",
-      fmt::format("{}{}{}{}", fmt::join(mesh, "x"), order.row_major ? " row-major" : "",
-                  order.listed ? " on ranks " : "", fmt::join(order.listed.value_or(ranks_), ",")));
+      fmt::format("{}{}{}{}{}{}", fmt::join(mesh, "x"), order.row_major ? " row-major" : "",
+                  order.listed ? " on ranks " : "", fmt::join(order.listed.value_or(ranks_), ","),
+                  order.node_mesh ? " by nodes of " : "",
+                  fmt::join(order.node_mesh.value_or(ranks_), "x")));
   mesh_ = Mesh(mesh);
   if (!order.listed && mesh_.processes() != communicator_.size()) {
     throw InputError(fmt::format("mesh {} has {} processes, but the communicator has {}",
                                  to_string(mesh_), mesh_.processes(), communicator_.size()));
   }
-  seats_ = seats_of(mesh_, order, communicator_.size());
-  if (!seats_.empty()) ranks_ = ranks_of(mesh_, order);
+  seats_ = seats_of(mesh_, order, communicator_.size(), nodes_);
+  if (!seats_.empty()) ranks_ = seated_ranks(seats_, mesh_);
   const int my_seat = seats_.empty() ? communicator_.rank() : seats_[communicator_.rank()];
   if (my_seat >= 0) process_ = mesh_.coordinates(my_seat);
 }
 
 int GridState::rank_of(const Coordinates& process) const {
-  int seat = 0;
-  for (int mode = mesh_.order() - 1; mode >= 0; --mode)
-    seat = seat * mesh_.size(mode) + process[mode];
+  const int seat = mesh_.rank_of(process);
   return ranks_.empty() ? seat : ranks_[seat];
 }
 
-GroupState& GridState::group(const std::optional<ModeList>& over) {
-  if (const auto known = groups_.find(over); known != groups_.end()) return known->second;
+GroupState& GridState::group(const Mesh& mesh, const std::optional<ModeList>& over) {
+  const auto name = over ? std::optional(stride_bounds(mesh, *over)) : std::nullopt;
+  if (const auto known = groups_.find(name); known != groups_.end()) return known->second;
   int colour = 0;
   int key = communicator_.rank();
   if (over && process_) {
-    colour = mesh_.rank_within(list_of(mesh_.proper_modes() & ~set_of(*over)), *process_);
-    key = mesh_.rank_within(*over, *process_);
+    const Coordinates process = mesh.coordinates(mesh_.rank_of(*process_));
+    colour = mesh.rank_within(list_of(mesh.proper_modes() & ~set_of(*over)), process);
+    key = mesh.rank_within(*over, process);
   } else if (over) {
     colour = mesh_.processes() + communicator_.rank();
   }
-  return groups_.try_emplace(over, communicator_.split(colour, key), node_id_).first->second;
+  return groups_.try_emplace(name, communicator_.split(colour, key)).first->second;
 }
 
 Buffer GridState::allocate(Index bytes) const {

@@ -14,18 +14,21 @@
 
 namespace redist::detail {
 
+/// Collective. `node` holds the ranks of `everyone` that share memory with this one.
+Nodes find_nodes(const Communicator& everyone, const Communicator& node);
+
 class GroupState {
  public:
-  GroupState(Communicator communicator, int node);
+  explicit GroupState(Communicator communicator) : communicator_(std::move(communicator)) {}
 
   const Communicator& communicator() const { return communicator_; }
-  bool on_one_node() const { return on_one_node_; }
+
   /// Collective. Null if the memory cannot be had.
   std::shared_ptr<SharedSegment> segment(Index box_bytes);
 
  private:
   Communicator communicator_;
-  bool on_one_node_ = true;
+
   std::shared_ptr<SharedSegment> segment_;
 };
 
@@ -41,12 +44,14 @@ class GridState {
   /// This rank's place, unless it is outside the mesh.
   const std::optional<Coordinates>& process() const { return process_; }
 
+  const Nodes& nodes() const { return nodes_; }
   int rank_of(const Coordinates& process) const;
   /// The threads that this rank can run without taking a core from another.
   int own_cores() const { return own_cores_; }
 
-  /// Collective. The ranks that differ from this one only on `over`; all ranks without it.
-  GroupState& group(const std::optional<ModeList>& over);
+  /// Collective. The ranks that differ from this one only on `over`; all ranks without it. `mesh`
+  /// is this grid's, or a factoring of it.
+  GroupState& group(const Mesh& mesh, const std::optional<ModeList>& over);
 
   /// Collective. Throws on all ranks unless each can have its bytes.
   Buffer allocate(Index bytes) const;
@@ -54,15 +59,15 @@ class GridState {
  private:
   Communicator communicator_;
   Communicator node_;
-  /// The lowest rank on this node.
-  int node_id_ = 0;
+  Nodes nodes_;
   int own_cores_;
   Mesh mesh_;
   std::vector<int> seats_;
   /// The inverse of seats_.
   std::vector<int> ranks_;
   std::optional<Coordinates> process_;
-  std::map<std::optional<ModeList>, GroupState> groups_;
+  /// By the strides at which runs of `over` start and end, which no factoring changes.
+  std::map<std::optional<std::vector<int>>, GroupState> groups_;
 };
 
 }  // namespace redist::detail

@@ -50,6 +50,12 @@ Grid Grid::row_major(MPI_Comm communicator, const std::vector<int>& mesh) {
                                                   detail::RankOrder{.row_major = true}));
 }
 
+Grid Grid::by_nodes(MPI_Comm communicator, const std::vector<int>& mesh,
+                    const std::vector<int>& node_mesh) {
+  return Grid(std::make_shared<detail::GridState>(communicator, mesh,
+                                                  detail::RankOrder{.node_mesh = node_mesh}));
+}
+
 Grid Grid::from_cartesian(MPI_Comm communicator) {
   detail::require_running_mpi();
   int topology = MPI_UNDEFINED;
@@ -151,7 +157,9 @@ Transfer UntypedRedistribution::start(const Call& call) const {
 
 PlanSummary UntypedRedistribution::plan() const {
   const Plan& plan = engine_->plan();
-  PlanSummary summary{plan.method, {}, seconds(plan, engine_->problem()), plan.optimal, plan.notes};
+  PlanSummary summary{
+      plan.method,  {},         seconds(plan, engine_->problem()),
+      plan.optimal, plan.notes, plan.steps_mesh.value_or(engine_->problem().mesh()).sizes()};
   for (const Step& step : plan.steps) {
     summary.steps.push_back({step.rule, std::string(name_of(step.collective)), !step.proved,
                              step.over, step.group, to_string(step.from), to_string(step.to),

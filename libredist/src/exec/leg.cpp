@@ -2,19 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
+
+#include "layout/rank_order.hpp"
 #include "redist/error.hpp"
 #include "rules/arrangement.hpp"
 
 namespace redist::detail {
 namespace {
-
-Partition partition_at(const Waypoint& point, const Problem& problem) {
-  Shape shape = problem.source().shape();
-  for (int mode = 0; mode < problem.order(); ++mode) {
-    if (contains(point.summed, mode)) shape[mode] = 1;
-  }
-  return {problem.mesh(), point.distribution, shape};
-}
 
 /// The mesh modes that `distribution` uses in this way.
 MeshModes used_as(Use use, const Distribution& distribution, const Mesh& mesh) {
@@ -51,9 +46,7 @@ bool can_absorb(const Waypoint& start, const Step& step, const Mesh& mesh) {
   return (narrowed & set_of(step.over)) == 0 || step.group == 1;
 }
 
-}  // namespace
-
-std::vector<Leg> legs_of(const Plan& plan, const Problem& problem) {
+std::vector<Leg> legs_on_mesh(const Plan& plan, const Problem& problem) {
   const auto over = [&](const ModeList& modes) {
     return problem.shares_mesh() ? std::optional(modes) : std::nullopt;
   };
@@ -68,7 +61,8 @@ std::vector<Leg> legs_of(const Plan& plan, const Problem& problem) {
     const bool last = step + 1 == plan.steps.end();
     if (!last && step->group == 1 && step->proved && can_absorb(start, step[1], problem.mesh()))
       continue;
-    leg.target = last ? problem.target() : partition_at(step->to, problem);
+    leg.target =
+        last ? problem.target() : partition_at(step->to, problem.mesh(), problem.source().shape());
     leg.summing = step->to.summed & ~start.summed;
     leg.rule = step->rule;
     leg.collective = step->collective;
@@ -80,7 +74,13 @@ std::vector<Leg> legs_of(const Plan& plan, const Problem& problem) {
   return legs;
 }
 
-Group::Group(const Leg& leg, int rank) : leg_(leg) {
+}  // namespace
+
+std::vector<Leg> legs_of(const Plan& plan, const Problem& problem) {
+  return legs_on_mesh(plan, plan.steps_mesh ? problem.on_factors(*plan.steps_mesh) : problem);
+}
+
+Group::Group(const Leg& leg, int rank) : leg_(leg), rank_(rank) {
   if (!leg.over) {
     size_ = leg.ranks;
     me_ = rank;
@@ -108,6 +108,24 @@ std::optional<Coordinates> Group::source_holder(int member) const {
 
 std::optional<Coordinates> Group::target_holder(int member) const {
   return holder(leg_.target, leg_.seating.target, member);
+}
+
+std::vector<int> Group::ranks() const {
+  if (size_ == 1) return {rank_};
+  std::vector<int> ranks(size_);
+  std::iota(ranks.begin(), ranks.end(), 0);
+  if (!leg_.over || !process_) return ranks;
+  const Mesh& mesh = leg_.source.mesh();
+  const std::vector<int> seated = seated_ranks(leg_.seating.source, mesh);
+  for (int& rank : ranks) rank = seated[mesh.rank_of(mesh.with_rank(*leg_.over, rank, *process_))];
+  return ranks;
+}
+
+std::vector<int> Group::nodes() const {
+  if (leg_.seating.nodes.count() == 1) return {};
+  std::vector<int> nodes = ranks();
+  for (int& entry : nodes) entry = leg_.seating.nodes.of(entry);
+  return nodes;
 }
 
 int Group::root() const {

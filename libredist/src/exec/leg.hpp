@@ -36,6 +36,10 @@ class Group {
   /// Where a member stands in the mesh, if it holds a tile.
   std::optional<Coordinates> source_holder(int member) const;
   std::optional<Coordinates> target_holder(int member) const;
+  /// The rank of each member.
+  std::vector<int> ranks() const;
+  /// The node of each member; empty if all ranks of the leg share one.
+  std::vector<int> nodes() const;
   /// The member that a collective with one source or one target is rooted at.
   int root() const;
 
@@ -44,6 +48,7 @@ class Group {
                                     int member) const;
 
   const Leg& leg_;
+  int rank_;
   int size_ = 1;
   int me_ = 0;
   /// This rank's place in a shared mesh, unless it is outside.

@@ -5,14 +5,22 @@
 // use MPI's reductions. The others move their terms by an all-to-all and add them here, which has
 // the same volume (the dissertation's Theorems 5 and 6).
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "copy/copier.hpp"
 #include "exec/buffer.hpp"
 #include "exec/channel.hpp"
+#include "exec/relay.hpp"
 
 namespace redist::detail {
 namespace {
+
+/// Tag 1 is that of start().
+constexpr int kDirectTag = 0;
+constexpr int kRelayedTag = 2;
+/// Smaller pieces do better in the few rounds of MPI's own allgather.
+constexpr Index kLeastRelayedBytes = 2048;
 
 /// Bytes to or from each member.
 struct Portions {
@@ -34,10 +42,18 @@ struct Flight {
   Portions out;
   Portions in;
   std::vector<MPI_Request> requests;
+  /// For the pieces that this rank passes on.
+  std::vector<MPI_Request> to_relay;
 
   std::byte* outbox_for(int member) const { return outbox.data() + out.offsets[member]; }
   std::byte* inbox_of(int member) const { return inbox.data() + in.offsets[member]; }
 };
+
+void wait_for(std::vector<MPI_Request>& requests) {
+  if (requests.empty()) return;
+  check_mpi(MPI_Waitall(count_of(requests), requests.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
+  requests.clear();
+}
 
 class MpiChannel final : public Channel {
  public:
@@ -50,14 +66,22 @@ class MpiChannel final : public Channel {
         root_(schedule.group().root()),
         collective_(collective),
         element_(element) {
+    if (collective == Collective::allgather && (several_slabs || pitch >= kLeastRelayedBytes)) {
+      if (const std::vector<int> nodes = schedule.group().nodes(); relay_saves(nodes))
+        relay_.emplace(nodes, me_);
+    }
+    const std::size_t relayed = relay_ ? relay_->clients.size() * relay_->neighbours.size() : 0;
     for (int count = several_slabs && collective != Collective::local && !reduces() ? 2 : 1;
          count > 0; --count) {
       flights_.push_back({Buffer(std::max(schedule.slots(), 1) * pitch),
                           Buffer(inbox_bytes(pitch)),
                           Portions(members_),
                           Portions(members_),
+                          {},
                           {}});
-      flights_.back().requests.reserve(schedule.sends().size() + schedule.receives().size() + 1);
+      flights_.back().requests.reserve(schedule.sends().size() + schedule.receives().size() +
+                                       relayed + 1);
+      if (relay_) flights_.back().to_relay.reserve(relay_->clients.size());
     }
   }
 
@@ -80,11 +104,8 @@ class MpiChannel final : public Channel {
 
   void collect(const Load& load, std::span<const std::byte*> received) override {
     Flight& flight = take_turn(collected_);
-    if (!flight.requests.empty()) {
-      check_mpi(MPI_Waitall(count_of(flight.requests), flight.requests.data(), MPI_STATUSES_IGNORE),
-                "MPI_Waitall");
-      flight.requests.clear();
-    }
+    if (relay_) pass_on(flight, *relay_);
+    wait_for(flight.requests);
     for (std::size_t index = 0; index < received.size(); ++index) {
       const Link& link = schedule_.receives()[index];
       received[index] = link.member == me_ ? flight.outbox.data() + link.slot * load.pitch
@@ -148,10 +169,12 @@ class MpiChannel final : public Channel {
         if (overlaps()) return start_messages(f);
         return check_mpi(
             MPI_Sendrecv(f.outbox_for(to), f.out.counts[to], MPI_BYTE,
-                         to == me_ ? MPI_PROC_NULL : to, 0, f.inbox_of(from), f.in.counts[from],
-                         MPI_BYTE, from == me_ ? MPI_PROC_NULL : from, 0, comm_, MPI_STATUS_IGNORE),
+                         to == me_ ? MPI_PROC_NULL : to, kDirectTag, f.inbox_of(from),
+                         f.in.counts[from], MPI_BYTE, from == me_ ? MPI_PROC_NULL : from,
+                         kDirectTag, comm_, MPI_STATUS_IGNORE),
             "MPI_Sendrecv");
       case Collective::allgather:
+        if (relay_) return start_relay(f, *relay_);
         return call(f, MPI_Allgatherv, MPI_Iallgatherv, f.outbox.data(), f.in.counts[me_], MPI_BYTE,
                     f.inbox.data(), f.in.counts.data(), f.in.offsets.data(), MPI_BYTE);
       case Collective::broadcast:
@@ -175,21 +198,49 @@ class MpiChannel final : public Channel {
          MPI_BYTE);
   }
 
+  /// Starts receiving the piece of `owner`, which `from` delivers.
+  void receive(Flight& f, int owner, int from, std::vector<MPI_Request>& requests) {
+    if (f.in.counts[owner] == 0) return;
+    check_mpi(MPI_Irecv(f.inbox_of(owner), f.in.counts[owner], MPI_BYTE, from,
+                        from == owner ? kDirectTag : kRelayedTag, comm_, &requests.emplace_back()),
+              "MPI_Irecv");
+  }
+
+  void send(Flight& f, const std::byte* data, int bytes, int to, int tag) {
+    if (bytes == 0) return;
+    check_mpi(MPI_Isend(data, bytes, MPI_BYTE, to, tag, comm_, &f.requests.emplace_back()),
+              "MPI_Isend");
+  }
+
   void start_messages(Flight& f) {
-    for (const Link& link : schedule_.receives()) {
-      if (f.in.counts[link.member] == 0) continue;
-      check_mpi(MPI_Irecv(f.inbox_of(link.member), f.in.counts[link.member], MPI_BYTE, link.member,
-                          0, comm_, &f.requests.emplace_back()),
-                "MPI_Irecv");
-    }
+    for (const Link& link : schedule_.receives()) receive(f, link.member, link.member, f.requests);
     // Each member starts with the one after it, so that they do not all send to member 0 first.
     for (const bool later : {true, false}) {
       for (const Link& link : schedule_.sends()) {
-        if ((link.member > me_) != later || f.out.counts[link.member] == 0) continue;
-        check_mpi(MPI_Isend(f.outbox_for(link.member), f.out.counts[link.member], MPI_BYTE,
-                            link.member, 0, comm_, &f.requests.emplace_back()),
-                  "MPI_Isend");
+        if ((link.member > me_) == later)
+          send(f, f.outbox_for(link.member), f.out.counts[link.member], link.member, kDirectTag);
       }
+    }
+  }
+
+  void start_relay(Flight& f, const Relay& relay) {
+    for (const int member : relay.clients) receive(f, member, member, f.to_relay);
+    for (const int member : relay.neighbours) receive(f, member, member, f.requests);
+    for (int member = 0; member < members_; ++member) {
+      if (relay.deliverers[member] != member)
+        receive(f, member, relay.deliverers[member], f.requests);
+    }
+    for (const std::vector<int>* members : {&relay.agents, &relay.neighbours}) {
+      for (const int member : *members)
+        send(f, f.outbox.data(), f.in.counts[me_], member, kDirectTag);
+    }
+  }
+
+  void pass_on(Flight& f, const Relay& relay) {
+    wait_for(f.to_relay);
+    for (const int client : relay.clients) {
+      for (const int member : relay.neighbours)
+        send(f, f.inbox_of(client), f.in.counts[client], member, kRelayedTag);
     }
   }
 
@@ -249,6 +300,7 @@ class MpiChannel final : public Channel {
   int root_;
   Collective collective_;
   Element element_;
+  std::optional<Relay> relay_;
   std::vector<Flight> flights_;
   std::size_t posted_ = 0;
   std::size_t collected_ = 0;

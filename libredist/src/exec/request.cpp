@@ -16,12 +16,13 @@ std::string spell(const LayoutState& from, const LayoutState& to, const Options&
                   Element element, const std::vector<Rule>& rules) {
   std::string text = fmt::format(
       "{} -> {}, {}-byte elements of kind {}, sum {}, permute {}, method {}, transport {}, memory "
-      "limit {}, prices {} {} {}",
+      "limit {}, prices {} {} {} {} {}",
       to_string(from), to_string(to), element.size, static_cast<int>(element.arithmetic),
       to_string(options.sum), to_string(options.permute), name_of(options.method),
       static_cast<int>(options.transport),
       options.memory_limit ? std::to_string(*options.memory_limit) : "none",
-      options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte);
+      options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte,
+      options.seconds_per_network_message, options.seconds_per_network_byte);
   if (options.conjugate) text += ", conjugate";
   if (options.ranks_per_node != 0) text += fmt::format(", {} ranks a node", options.ranks_per_node);
   if (!options.extents.empty() || !options.source_offsets.empty() ||
@@ -138,9 +139,10 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
     const Partition target = cut_out(
         to, offsets_or_zeros(options.target_offsets, to.partition, "target"),
         whole ? to.partition.shape() : result_shape(extents, options), "target", request.target);
-    request.problem =
-        std::make_unique<Problem>(std::move(source), target, options, element.size,
-                                  Seating{from.grid->seats(), target_seats(*from.grid, *to.grid)});
+    request.problem = std::make_unique<Problem>(
+        std::move(source), target, options, element.size,
+        Seating{from.grid->seats(), target_seats(*from.grid, *to.grid),
+                from.grid->nodes().cut(everyone.size(), options.ranks_per_node)});
   });
   return request;
 }

@@ -9,7 +9,7 @@ namespace redist::detail {
 Routing::Routing(GridState& grid, Leg leg, Element element, const Options& options)
     : leg_(std::move(leg)),
       element_(element),
-      group_(grid.group(leg_.over)),
+      group_(grid.group(leg_.source.mesh(), leg_.over)),
       source_extents_(leg_.source.order()),
       target_extents_(leg_.target.order()),
       threads_(options.threads > 0 ? options.threads : grid.own_cores()) {
@@ -32,7 +32,7 @@ Routing::Routing(GridState& grid, Leg leg, Element element, const Options& optio
     target_extents_ = leg_.target.local_shape(*me);
     target_bytes_ = volume(target_extents_) * element.size;
   }
-  agree(options.ranks_per_node > 0 ? everyone.rank() / options.ranks_per_node : 0);
+  agree(leg_.seating.nodes.of(everyone.rank()));
 }
 
 void Routing::agree(int node) {
@@ -50,7 +50,7 @@ void Routing::agree(int node) {
   most_pieces_ = facts[0];
   most_threads_ = facts[1];
   anything_sent_ = facts[2] > 0;
-  on_one_node_ = group_.on_one_node() && facts[3] == -facts[4];
+  on_one_node_ = facts[3] == -facts[4];
   auto fact = facts.begin() + 5;
   for (int mode = 0; mode < leg_.source.order(); ++mode) {
     format_.longest.push_back(*fact++);

@@ -3,7 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <queue>
+#include <set>
+#include <tuple>
 
 #include "redist/error.hpp"
 
@@ -15,6 +16,35 @@ namespace {
       "rule '{}' is wrong: from {} to {}, {}\nredist-verify shows a counterexample.", leg.rule,
       to_string(leg.source.distribution()), to_string(leg.target.distribution()), cause));
 }
+
+/// The members that hold one tile, by what they have to send so far.
+class Replicas {
+ public:
+  explicit Replicas(std::vector<int> nodes) : nodes_(std::move(nodes)) {}
+
+  void add(int member, Index load) {
+    for (const int node : {kAnywhere, node_of(member)}) loads_.emplace(node, load, member);
+  }
+
+  /// Gives a piece to the one with least to send, on the receiver's node if there is any.
+  int serve(int receiver, Index size) {
+    auto least = loads_.lower_bound({node_of(receiver), 0, 0});
+    if (least == loads_.end() || std::get<0>(*least) != node_of(receiver)) least = loads_.begin();
+    const auto [found_on, load, sender] = *least;
+    for (const int node : {kAnywhere, node_of(sender)}) loads_.erase({node, load, sender});
+    add(sender, load + size);
+    return sender;
+  }
+
+ private:
+  static constexpr int kAnywhere = -1;
+
+  int node_of(int member) const { return nodes_.empty() ? kAnywhere : nodes_[member]; }
+
+  std::vector<int> nodes_;
+  /// Node, load and member. Each member is listed under its node, and under kAnywhere.
+  std::set<std::tuple<int, Index, int>> loads_;
+};
 
 }  // namespace
 
@@ -131,19 +161,17 @@ int Schedule::take_slot(int piece) {
   return piece_slots_[piece];
 }
 
-// All replicas of a tile run this alike. Each needs nothing sent to it, and every other receiver
-// goes to the replica that has least to send so far.
+// All replicas of a tile run this alike. Each needs nothing sent to it.
 void Schedule::choose_sends(const Coordinates& me) {
   const Mesh& mesh = leg_.source.mesh();
   const ModeList dealing = list_of(leg_.source.distribution().distributed());
   std::vector<bool> is_replica(group_.size());
-  using Load = std::pair<Index, int>;
-  std::priority_queue<Load, std::vector<Load>, std::greater<>> loads;
+  Replicas replicas(group_.nodes());
   for (int member = 0; member < group_.size(); ++member) {
     const auto process = group_.source_holder(member);
     is_replica[member] =
         process && mesh.rank_within(dealing, *process) == mesh.rank_within(dealing, me);
-    if (is_replica[member]) loads.emplace(0, member);
+    if (is_replica[member]) replicas.add(member, 0);
   }
   for (int member = 0; member < group_.size(); ++member) {
     const auto process = group_.target_holder(member);
@@ -153,11 +181,9 @@ void Schedule::choose_sends(const Coordinates& me) {
       own_outgoing_ = piece;
       own_incoming_ = incoming_.shared_with(leg_.source, me);
       take_slot(piece);
-    } else if (!is_replica[member]) {
-      const auto [load, sender] = loads.top();
-      loads.pop();
-      loads.emplace(load + outgoing_.size(piece), sender);
-      if (sender == group_.me()) sends_.push_back({member, take_slot(piece), piece});
+    } else if (!is_replica[member] &&
+               replicas.serve(member, outgoing_.size(piece)) == group_.me()) {
+      sends_.push_back({member, take_slot(piece), piece});
     }
   }
   sends_own_piece_ = std::any_of(sends_.begin(), sends_.end(),

@@ -66,6 +66,12 @@ Coordinates Mesh::coordinates(int rank) const {
   return process;
 }
 
+int Mesh::rank_of(const Coordinates& process) const {
+  int rank = 0;
+  for (int mode = order() - 1; mode >= 0; --mode) rank = rank * size(mode) + process[mode];
+  return rank;
+}
+
 int Mesh::rank_within(const ModeList& modes, const Coordinates& process) const {
   int rank = 0;
   int stride = 1;

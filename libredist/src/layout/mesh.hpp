@@ -32,6 +32,7 @@ class Mesh {
   MeshModes proper_modes() const;
 
   Coordinates coordinates(int rank) const;
+  int rank_of(const Coordinates& process) const;
   /// The dissertation's multi2linear: the rank of a process within `modes`.
   int rank_within(const ModeList& modes, const Coordinates& process) const;
   /// `process` with its coordinates on `modes` changed to give it this rank within them.

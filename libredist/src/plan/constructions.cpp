@@ -4,6 +4,8 @@
 #include <bit>
 #include <tuple>
 
+#include "plan/regroup.hpp"
+
 namespace redist::detail {
 namespace {
 
@@ -12,16 +14,38 @@ constexpr int kReplicated = Arrangement::kReplicated;
 
 class Recipe {
  public:
-  Recipe(const RuleGraph& graph, Method method)
+  explicit Recipe(const RuleGraph& graph)
       : mesh_(graph.problem().mesh()),
         order_(graph.problem().order()),
         now_(graph.start().arrangement),
         goal_(graph.goal()),
-        points_{now_} {
+        points_{now_} {}
+
+  void follow(Method method) {
     shrink();
     sum();
     if (method == Method::permute_first) permute_what_sizes_allow();
     move_one_by_one();
+    grow();
+  }
+
+  /// Leaves selecting to the regrouping, unless a scatter or a sum gains from it.
+  void prepare_to_regroup() {
+    const ModeList modes = wanted();
+    discard();
+    if (goal_.summed == 0 &&
+        std::none_of(modes.begin(), modes.end(), [&](int mesh) { return now_.pins(mesh); })) {
+      return;
+    }
+    shrink();
+    sum();
+  }
+
+  void follow(const Regrouping& regrouping) {
+    for (const Arrangement& point : regrouping) {
+      now_ = point;
+      step();
+    }
     grow();
   }
 
@@ -197,10 +221,7 @@ class Recipe {
   bool after_permutation_ = false;
 };
 
-}  // namespace
-
-std::optional<Path> construct(RuleGraph& graph, Method method) {
-  const std::vector<Arrangement> points = Recipe(graph, method).points();
+std::optional<Path> path_through(RuleGraph& graph, const std::vector<Arrangement>& points) {
   const auto rating = [](const Edge& edge) {
     return std::tuple(edge.rule->changes_block(), !edge.rule->shipped, edge.cost.volume,
                       edge.cost.messages, edge.group);
@@ -219,6 +240,26 @@ std::optional<Path> construct(RuleGraph& graph, Method method) {
   }
   if (!graph.is_goal(state)) return std::nullopt;
   return path;
+}
+
+}  // namespace
+
+std::optional<Path> construct(RuleGraph& graph, Method method) {
+  Recipe recipe(graph);
+  recipe.follow(method);
+  return path_through(graph, recipe.points());
+}
+
+std::vector<Path> construct_regroupings(RuleGraph& graph) {
+  Recipe start(graph);
+  start.prepare_to_regroup();
+  std::vector<Path> paths;
+  for (const Regrouping& regrouping : regroupings(graph, start.points().back())) {
+    Recipe recipe = start;
+    recipe.follow(regrouping);
+    if (auto path = path_through(graph, recipe.points())) paths.push_back(std::move(*path));
+  }
+  return paths;
 }
 
 }  // namespace redist::detail

@@ -15,4 +15,7 @@ namespace redist::detail {
 /// is a rule's match. Nothing where block sizes or alignments keep it from reaching the target.
 std::optional<Path> construct(RuleGraph& graph, Method method);
 
+/// The same start and end around the middles of regroup.hpp.
+std::vector<Path> construct_regroupings(RuleGraph& graph);
+
 }  // namespace redist::detail

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "layout/overlap.hpp"
+#include "plan/crossing.hpp"
+#include "plan/pieces.hpp"
 
 namespace redist::detail {
 namespace {
@@ -46,24 +48,9 @@ class TileTable {
   std::vector<std::vector<Tile>> factors_;
 };
 
-double kept_in_place(const Problem& problem, const Coordinates& source, const Coordinates& target) {
-  double size = 1;
-  for (int mode = 0; mode < problem.order() && size > 0; ++mode) {
-    size *= problem.measure(
-        mode, contains(problem.summed(), mode)
-                  ? 1
-                  : overlap_size(problem.source().map(mode), problem.source().rank(mode, source),
-                                 problem.target().map(mode), problem.target().rank(mode, target)));
-  }
-  return size;
-}
-
 double replicas(const Partition& side) {
   return side.mesh().size_of_set(side.distribution().replicated(side.mesh()));
 }
-
-/// a - b, where rounding must not turn an exact 0 into traffic.
-double excess(double a, double b) { return a - b > 1e-12 * a ? a - b : 0; }
 
 }  // namespace
 
@@ -72,6 +59,7 @@ Traffic direct_traffic(const Problem& problem) {
   const Partition& target = problem.target();
   const TileTable source_tiles(problem, source, target);
   const TileTable target_tiles(problem, target, source);
+  const PieceSizes sizes(problem);
   double terms = 1;
   bool empty_terms = false;
   for (int mode = 0; mode < problem.order(); ++mode) {
@@ -95,7 +83,7 @@ Traffic direct_traffic(const Problem& problem) {
     const auto receiver = tile_holder(target, problem.seating().target, rank);
     if (!receiver) continue;
     const auto holder = tile_holder(source, problem.seating().source, rank);
-    const double own = holder ? kept_in_place(problem, *holder, *receiver) : 0;
+    const double own = holder ? sizes.piece(*holder, *receiver) : 0;
     if (own > 0) {
       Tile& total = kept[source.mesh().rank_within(dealing, *holder)];
       total = {total.size + own, total.partners + 1};
@@ -148,9 +136,19 @@ ModeList exchange_modes(const Problem& problem) {
   return list_of(mesh.proper_modes() & ~settled);
 }
 
-Plan direct_plan(const Problem& problem) {
+Plan direct_plan(const Problem& problem) { return direct_plan(problem, direct_traffic(problem)); }
+
+Plan direct_plan(const Problem& problem, const Traffic& traffic) {
   const ModeList over = exchange_modes(problem);
-  Cost cost = direct_traffic(problem).cost;
+  Cost cost = traffic.cost;
+  if (problem.seating().nodes.count() > 1) {
+    cost.network_volume =
+        exchange_crossing(problem, problem.source(), problem.target(), problem.summed(),
+                          problem.shares_mesh() ? std::optional(over) : std::nullopt,
+                          sample_nodes(problem, kQuickSampleWork))
+            .busiest;
+    cost.network_messages = cost.network_volume > 0 ? cost.messages : 0;
+  }
   const bool local = cost.messages == 0 && cost.volume == 0 && problem.shares_mesh();
   if (!local)
     cost.copied =

@@ -19,5 +19,6 @@ Traffic direct_traffic(const Problem& problem);
 ModeList exchange_modes(const Problem& problem);
 
 Plan direct_plan(const Problem& problem);
+Plan direct_plan(const Problem& problem, const Traffic& traffic);
 
 }  // namespace redist::detail

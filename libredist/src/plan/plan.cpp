@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 
 #include "layout/scanner.hpp"
 #include "redist/error.hpp"
@@ -13,35 +12,16 @@ namespace redist::detail {
 namespace {
 
 /// Indexed by Method.
-constexpr std::array<std::string_view, 5> kMethodNames = {"fastest", "balanced", "stepwise",
-                                                          "permute-first", "direct"};
+constexpr std::array<std::string_view, 6> kMethodNames = {"fastest",       "balanced", "stepwise",
+                                                          "permute-first", "direct",   "split"};
 
 }  // namespace
 
-Cost collective_cost(Collective collective, int group, double tile) {
-  if (group == 1) return {};
-  const Index rounds = std::bit_width(static_cast<unsigned>(group - 1));
-  switch (collective) {
-    case Collective::permutation:
-      return {1, tile};
-    case Collective::broadcast:
-    case Collective::reduce_to_one:
-      return {rounds, tile};
-    case Collective::scatter:
-    case Collective::reduce_scatter:
-      return {rounds, tile * (group - 1)};
-    case Collective::allreduce:
-      return {rounds, 2 * tile * (group - 1) / group};
-    default:
-      return {rounds, tile * (group - 1) / group};
+Partition partition_at(const Waypoint& point, const Mesh& mesh, Shape shape) {
+  for (int mode = 0; mode < count_of(shape); ++mode) {
+    if (contains(point.summed, mode)) shape[mode] = 1;
   }
-}
-
-double seconds(const Cost& cost, const Problem& problem) {
-  const Options& prices = problem.options();
-  return prices.seconds_per_message * static_cast<double>(cost.messages) +
-         static_cast<double>(problem.element_size()) *
-             (prices.seconds_per_byte * cost.volume + prices.seconds_per_copied_byte * cost.copied);
+  return {mesh, point.distribution, shape};
 }
 
 double seconds(const Plan& plan, const Problem& problem) {

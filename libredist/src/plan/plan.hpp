@@ -1,31 +1,13 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "plan/problem.hpp"
-#include "rules/rule.hpp"
+#include "plan/cost.hpp"
 
 namespace redist::detail {
-
-/// The two terms of the dissertation's Figure 2.7. Volumes and tiles are in Problem::measure.
-struct Cost {
-  Index messages = 0;
-  double volume = 0;
-  /// Beyond that figure: the larger tile of each step that communicates, which a rank passes over.
-  double copied = 0;
-
-  Cost operator+(const Cost& other) const {
-    return {messages + other.messages, volume + other.volume, copied + other.copied};
-  }
-  Cost scaled(double unit) const { return {messages, volume * unit, copied * unit}; }
-};
-
-/// Figure 2.7, for `group` processes whose largest resulting tile is `tile`.
-Cost collective_cost(Collective collective, int group, double tile);
-/// Has no meaning for a nominal problem.
-double seconds(const Cost& cost, const Problem& problem);
 
 /// A distribution on the way, in the source's order of modes.
 struct Waypoint {
@@ -51,6 +33,9 @@ struct Step {
   double tile = 0;
 };
 
+/// A tensor whose source has this shape, at a waypoint on `mesh`.
+Partition partition_at(const Waypoint& point, const Mesh& mesh, Shape shape);
+
 /// No steps means that every rank only copies its own tile.
 struct Plan {
   Method method = Method::direct;
@@ -59,6 +44,8 @@ struct Plan {
   bool optimal = false;
   /// What the reader should know, such as why this is not the method asked for.
   std::vector<std::string> notes{};
+  /// The factored mesh that the steps are written on, if it is not the problem's.
+  std::optional<Mesh> steps_mesh{};
 
   Cost cost() const;
   double largest_tile(const Problem& problem) const;

@@ -4,14 +4,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "layout/factoring.hpp"
 #include "plan/constructions.hpp"
-#include "plan/direct.hpp"
+
 #include "plan/search.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {
 namespace {
+
+constexpr Index kQuickSearch = 20'000;
+/// Mesh modes with different prime factors can be split in several orders.
+constexpr int kMostFactorings = 24;
 
 double peak_bytes(const Plan& plan, const Problem& problem) {
   return std::round(plan.peak_memory(problem)) * static_cast<double>(problem.element_size());
@@ -35,7 +41,8 @@ std::optional<int> reframed_mode(const Problem& problem) {
   return std::nullopt;
 }
 
-std::string why_unreachable(const Problem& problem) {
+std::string why_none(const Problem& problem, bool complete) {
+  if (!complete) return "the search found none within its work budget";
   const std::optional<int> mode = reframed_mode(problem);
   if (!mode) return "no rule sequence stays within the memory bound";
   return fmt::format(
@@ -45,26 +52,35 @@ std::string why_unreachable(const Problem& problem) {
       to_string(Distribution{{problem.target().distribution().modes[*mode]}}));
 }
 
-/// -1, 0 or 1, taking values that differ by rounding alone as equal.
-int compare(double a, double b) {
-  if (std::abs(a - b) <= 1e-10 * std::max(a, b)) return 0;
-  return a < b ? -1 : 1;
-}
-
 /// A tie goes to a single collective, but not to several passes over the data.
 bool beats_direct(const Plan& rules, const Plan& direct, const Problem& problem) {
-  const Cost a = rules.cost();
-  const Cost b = direct.cost();
-  int order = problem.nominal() ? 0 : compare(seconds(a, problem), seconds(b, problem));
-  if (order == 0) order = compare(a.volume, b.volume);
-  if (order == 0) order = compare(static_cast<double>(a.messages), static_cast<double>(b.messages));
+  const int order = compare(rules.cost(), direct.cost(), problem);
   return order == 0 ? rules.steps.size() <= 1 : order < 0;
+}
+
+/// Adds what the reader should know of a search's result.
+Plan annotated(Plan plan, bool complete, const Problem& problem) {
+  const double ends =
+      std::max(problem.largest_tile(problem.source()), problem.largest_tile(problem.target()));
+  plan.optimal = complete;
+  plan.notes.clear();
+  if (!problem.options().memory_limit && plan.largest_tile(problem) > ends * (1 + 1e-12)) {
+    plan.notes.push_back(
+        fmt::format("no sequence deals the extents evenly enough, so an intermediate tile is "
+                    "{:.3g}% larger than both ends",
+                    100 * (plan.largest_tile(problem) / ends - 1)));
+  }
+  if (!complete) {
+    plan.notes.emplace_back(
+        "the search used up its work budget; the plan is not known to be optimal");
+  }
+  return plan;
 }
 
 }  // namespace
 
 Planner::Planner(const Problem& problem, const std::vector<Rule>& rules)
-    : problem_(problem), obstacle_(obstacle_to_rules(problem)) {
+    : problem_(problem), rules_(rules), obstacle_(obstacle_to_rules(problem)) {
   if (exceeds_limit(Plan{}, problem)) {
     throw InputError(fmt::format(
         "the source and target tiles need {:.0f} bytes on a rank, but the memory limit allows {}",
@@ -78,11 +94,19 @@ Plan Planner::plan(Method method) {
   if (method == Method::direct) return direct();
   if (method == Method::fastest) return fastest();
   if (obstacle_) return direct_because(method, *obstacle_);
+  if (method == Method::split) return split(kFullSearch);
   return method == Method::balanced ? balanced() : constructed(method);
 }
 
+Plan Planner::quick_split() { return obstacle_ ? plan(Method::split) : split(kQuickSearch); }
+
+const Traffic& Planner::traffic() {
+  if (!traffic_) traffic_ = direct_traffic(problem_);
+  return *traffic_;
+}
+
 const Plan& Planner::direct() {
-  if (!direct_) direct_ = direct_plan(problem_);
+  if (!direct_) direct_ = direct_plan(problem_, traffic());
   return *direct_;
 }
 
@@ -98,29 +122,47 @@ const Plan& Planner::balanced() {
 }
 
 Plan Planner::search() {
-  SearchResult result = cheapest_path(*graph_, TileBound::exact);
-  const bool relaxed = !result.path && !problem_.nominal() && !problem_.options().memory_limit;
-  if (relaxed) result = cheapest_path(*graph_, TileBound::rounded);
-  if (!result.path) {
-    return direct_because(Method::balanced, result.complete
-                                                ? why_unreachable(problem_)
-                                                : "the search found none within its work budget");
+  SearchResult result = cheapest_path(*graph_, {});
+  if (!result.path && !problem_.nominal() && !problem_.options().memory_limit) {
+    const bool complete = result.complete;
+    result = cheapest_path(*graph_, {TileBound::rounded, complete ? kFullSearch : kFullSearch / 4});
+    result.complete &= complete;
   }
-  Plan plan = graph_->plan_along(*result.path, Method::balanced);
-  plan.optimal = result.complete;
-  if (relaxed) {
-    const double ends = std::max(problem_.largest_tile(problem_.source()),
-                                 problem_.largest_tile(problem_.target()));
-    plan.notes.push_back(
-        fmt::format("no sequence deals the extents evenly enough, so an intermediate tile is "
-                    "{:.3g}% larger than both ends",
-                    100 * (plan.largest_tile(problem_) / ends - 1)));
+  if (!result.path) return direct_because(Method::balanced, why_none(problem_, result.complete));
+  return annotated(graph_->plan_along(*result.path, Method::balanced), result.complete, problem_);
+}
+
+/// The cheapest plan on any factored mesh, if it is cheaper than `to_beat`.
+Planner::SplitResult Planner::search_factorings(Index work, std::optional<Cost> to_beat) const {
+  const Factorings factorings =
+      factorings_of(problem_.mesh(), work == kFullSearch ? kMostFactorings : 2);
+  SplitResult best{.plan = {}, .complete = factorings.complete};
+  for (const Mesh& mesh : factorings.meshes) {
+    const Problem factored = problem_.on_factors(mesh);
+    RuleGraph graph(factored, rules_);
+    const SearchResult result = cheapest_path(
+        graph,
+        {.work = work / count_of(factorings.meshes), .to_beat = to_beat, .constructs = false});
+    best.complete &= result.complete;
+    if (!result.path) continue;
+    Plan plan = graph.plan_along(*result.path, Method::split);
+    if (to_beat && compare(plan.cost(), *to_beat, problem_) >= 0) continue;
+    plan.steps_mesh = mesh;
+    to_beat = plan.cost();
+    best.plan = std::move(plan);
   }
-  if (!result.complete) {
-    plan.notes.emplace_back(
-        "the search used up its work budget; the plan is not known to be optimal");
-  }
-  return plan;
+  return best;
+}
+
+Plan Planner::split(Index work) {
+  Plan whole = balanced();
+  const bool found = whole.method == Method::balanced;
+  const auto [factored, complete] =
+      search_factorings(work, found ? std::optional(whole.cost()) : std::nullopt);
+  if (factored) return annotated(*factored, complete, problem_);
+  if (!found) return direct_because(Method::split, why_none(problem_, complete));
+  whole.method = Method::split;
+  return annotated(whole, whole.optimal && complete, problem_);
 }
 
 Plan Planner::constructed(Method method) {
@@ -139,30 +181,34 @@ Plan Planner::constructed(Method method) {
 Plan Planner::fastest() {
   if (obstacle_) return direct();
   // Direct is often hard to beat, and a search that only has to beat it ends at once.
-  if (!balanced_ && !cheapest_path(*graph_, TileBound::rounded, direct().cost()).path) {
-    return direct();
+  Plan best = direct();
+  if (cheapest_path(*graph_, {.bound = TileBound::rounded, .to_beat = best.cost()}).path &&
+      balanced().method == Method::balanced && beats_direct(balanced(), best, problem_)) {
+    best = balanced();
   }
-  const Plan& rules = balanced();
-  return rules.method == Method::balanced && beats_direct(rules, direct(), problem_) ? rules
-                                                                                     : direct();
+  const auto [factored, complete] = search_factorings(kQuickSearch, best.cost());
+  return factored ? annotated(*factored, complete, problem_) : best;
 }
 
-double Planner::lower_bound() const {
-  const double bound = direct_traffic(problem_).lower_bound;
+double Planner::lower_bound() {
+  const double bound = traffic().lower_bound;
   if (problem_.nominal() || obstacle_) return bound;
   // Figure 2.7 charges a group's average piece. To stay below such costs on shapes that the mesh
   // does not divide, take the bound for even shares too.
   double even_tile = 1;
+  bool divides = true;
   Options options{.sum = problem_.options().sum, .permute = problem_.options().permute};
   for (int mode = 0; mode < problem_.order(); ++mode) {
     const ModeMap& map = problem_.source().map(mode);
     if (map.ranks() > 1 && !map.is_elemental()) return bound;
     const ModeMap& other = problem_.target().map(mode);
     if (other.ranks() > 1 && !other.is_elemental()) return bound;
+    divides &= map.extent() > 0 && map.extent() % std::lcm(Index{map.ranks()}, other.ranks()) == 0;
     if (!contains(problem_.summed(), mode)) {
       even_tile *= static_cast<double>(map.extent()) / map.ranks();
     }
   }
+  if (divides) return bound;
   Endpoints ends{problem_.source().distribution(), problem_.result()};
   for (Distribution* end : {&ends.source, &ends.target}) {
     for (ModeDistribution& mode : end->modes)

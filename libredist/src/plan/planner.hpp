@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "plan/direct.hpp"
 #include "plan/rule_graph.hpp"
 
 namespace redist::detail {
@@ -15,20 +16,33 @@ class Planner {
 
   /// Where `method` has no plan, the direct one, with a note that says why.
   Plan plan(Method method);
+  /// `split` on the small work budget that `fastest` gives it.
+  Plan quick_split();
   /// What some rank must send or receive under any plan.
-  double lower_bound() const;
+  double lower_bound();
 
  private:
+  struct SplitResult {
+    std::optional<Plan> plan;
+    bool complete = true;
+  };
+
+  const Traffic& traffic();
+
   const Plan& direct();
   Plan direct_because(Method method, const std::string& reason);
   const Plan& balanced();
   Plan search();
+  Plan split(Index work);
+  SplitResult search_factorings(Index work, std::optional<Cost> to_beat) const;
   Plan constructed(Method method);
   Plan fastest();
 
   const Problem& problem_;
+  const std::vector<Rule>& rules_;
   std::optional<std::string> obstacle_;
   std::optional<RuleGraph> graph_;
+  std::optional<Traffic> traffic_;
   std::optional<Plan> direct_;
   std::optional<Plan> balanced_;
 };

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "layout/factoring.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {
@@ -43,7 +44,8 @@ std::vector<int> destinations(const std::vector<int>& origins, int source_order,
 
 void check_prices(const Options& options) {
   for (const double price :
-       {options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte}) {
+       {options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte,
+        options.seconds_per_network_message, options.seconds_per_network_byte}) {
     if (!(price >= 0 && price <= 1e9)) {
       throw InputError(
           fmt::format("a price of {} seconds is outside the range 0 to 1e9 seconds", price));
@@ -77,13 +79,21 @@ Index nominal_extent(const ModeDistribution& source, const Mesh& source_mesh,
 
 }  // namespace
 
-std::optional<Coordinates> tile_holder(const Partition& partition, const std::vector<int>& seats,
-                                       int rank) {
+int seat_of(const std::vector<int>& seats, const Mesh& mesh, int rank) {
   const int seat = seats.empty() ? rank : seats[rank];
-  if (seat < 0 || seat >= partition.mesh().processes()) return std::nullopt;
+  return seat < mesh.processes() ? seat : -1;
+}
+
+std::optional<Coordinates> holder_at(const Partition& partition, int seat) {
+  if (seat < 0) return std::nullopt;
   const Coordinates process = partition.mesh().coordinates(seat);
   if (!partition.holds_tile(process)) return std::nullopt;
   return process;
+}
+
+std::optional<Coordinates> tile_holder(const Partition& partition, const std::vector<int>& seats,
+                                       int rank) {
+  return holder_at(partition, seat_of(seats, partition.mesh(), rank));
 }
 
 std::vector<int> result_origins(int source_order, const Options& options) {
@@ -156,6 +166,14 @@ Problem Problem::from_notation(const Mesh& source_mesh, const Mesh& target_mesh,
         static_cast<double>(std::max<Index>(problem.source_.map(mode).largest_count(), 1));
   }
   return problem;
+}
+
+Problem Problem::on_factors(const Mesh& factored) const {
+  Problem result = *this;
+  for (Partition* side : {&result.source_, &result.target_})
+    *side = {factored, detail::on_factors(side->distribution(), mesh(), factored), side->shape()};
+  result.result_ = detail::on_factors(result_, mesh(), factored);
+  return result;
 }
 
 int Problem::ranks() const {

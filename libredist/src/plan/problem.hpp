@@ -4,19 +4,25 @@
 #include <optional>
 #include <vector>
 
+#include "layout/nodes.hpp"
 #include "layout/notation.hpp"
 #include "layout/partition.hpp"
 #include "redist/options.hpp"
 
 namespace redist::detail {
 
-/// Which process of each mesh a communicator's ranks are.
+/// Which process of each mesh a communicator's ranks are, and where they run.
 struct Seating {
   /// By rank, the rank within the mesh, or -1. Empty: the mesh takes the first ranks in order.
   std::vector<int> source{};
   std::vector<int> target{};
+  Nodes nodes{};
 };
 
+/// One entry of such a list.
+int seat_of(const std::vector<int>& seats, const Mesh& mesh, int rank);
+/// The process at a seat, if it holds a tile.
+std::optional<Coordinates> holder_at(const Partition& partition, int seat);
 /// The process of `partition` that holds a tile on this rank, if there is one.
 std::optional<Coordinates> tile_holder(const Partition& partition, const std::vector<int>& seats,
                                        int rank);
@@ -33,6 +39,9 @@ class Problem {
                                const Endpoints& endpoints, const std::optional<Shape>& shape,
                                const Options& options, Index element_size,
                                const Seating& seating = {});
+
+  /// The same problem, written on a factoring of the mesh that both sides share.
+  Problem on_factors(const Mesh& factored) const;
 
   const Partition& source() const { return source_; }
   const Partition& target() const { return target_; }

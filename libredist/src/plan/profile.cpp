@@ -10,8 +10,9 @@ namespace redist::detail {
 namespace {
 
 constexpr int kVersion = 1;
-constexpr std::array<std::string_view, 5> kKeys = {"version", "latency", "bandwidth", "copy_rate",
-                                                   "flop_rate"};
+constexpr std::array<std::string_view, 7> kKeys = {
+    "version",   "latency",         "bandwidth",        "copy_rate",
+    "flop_rate", "network_latency", "network_bandwidth"};
 
 }  // namespace
 
@@ -30,12 +31,16 @@ Profile read_profile(const std::string& path) {
   // A later version may have other keys, so this comes first.
   number("version", kVersion, kVersion);
   check_keys(table, kKeys, path);
-  return {number("latency", 0, 1e9), number("bandwidth", 1, 1e30), number("copy_rate", 1, 1e30),
-          number("flop_rate", 1, 1e30)};
+  const auto if_given = [&](std::string_view key, double least, double most) {
+    return table.contains(key) ? std::optional(number(key, least, most)) : std::nullopt;
+  };
+  return {number("latency", 0, 1e9),           number("bandwidth", 1, 1e30),
+          number("copy_rate", 1, 1e30),        number("flop_rate", 1, 1e30),
+          if_given("network_latency", 0, 1e9), if_given("network_bandwidth", 1, 1e30)};
 }
 
 std::string to_toml(const Profile& profile) {
-  return fmt::format(
+  std::string text = fmt::format(
       "# A libredist machine profile. Rates are for one rank, while all ranks work.\n"
       "version = {}\n"
       "latency = {:.3e}    # seconds a message\n"
@@ -43,12 +48,20 @@ std::string to_toml(const Profile& profile) {
       "copy_rate = {:.3e}  # bytes of tile a second\n"
       "flop_rate = {:.3e}  # double-precision operations a second\n",
       kVersion, profile.latency, profile.bandwidth, profile.copy_rate, profile.flop_rate);
+  if (const auto latency = profile.network_latency)
+    text += fmt::format("network_latency = {:.3e}    # seconds more between nodes\n", *latency);
+  if (const auto bandwidth = profile.network_bandwidth)
+    text += fmt::format("network_bandwidth = {:.3e}  # bytes a second through a node's link\n",
+                        *bandwidth);
+  return text;
 }
 
 Options with_prices(const Profile& profile, Options options) {
   options.seconds_per_message = profile.latency;
   options.seconds_per_byte = 1 / profile.bandwidth;
   options.seconds_per_copied_byte = 1 / profile.copy_rate;
+  if (profile.network_latency) options.seconds_per_network_message = *profile.network_latency;
+  if (profile.network_bandwidth) options.seconds_per_network_byte = 1 / *profile.network_bandwidth;
   return options;
 }
 

@@ -1,6 +1,7 @@
 // A machine profile: what the cost model needs to know of a machine, as a small TOML file.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "redist/options.hpp"
@@ -17,6 +18,9 @@ struct Profile {
   double copy_rate = 0;
   /// Double-precision operations a second, in a matrix product.
   double flop_rate = 0;
+  /// On top of those, between nodes: seconds a message, and bytes a second through a node's link.
+  std::optional<double> network_latency{};
+  std::optional<double> network_bandwidth{};
 };
 
 Profile read_profile(const std::string& path);

@@ -20,6 +20,10 @@ std::string heading(const Plan& plan, const Problem& problem) {
   }
   text += fmt::format("\nmethod: {}{}{}\n", name_of(plan.method), plan.optimal ? ", optimal" : "",
                       problem.nominal() ? " (n is the source tile)" : "");
+  if (plan.steps_mesh) {
+    text += fmt::format("The steps are written on mesh {}, where the source is {}.\n",
+                        to_string(*plan.steps_mesh), to_string(plan.steps.front().from));
+  }
   for (const std::string& note : plan.notes) text += "note: " + note + "\n";
   return text;
 }
@@ -76,8 +80,10 @@ std::string counted(Index count, std::string_view noun) {
 
 std::string format_cost(const Plan& plan, const Problem& problem) {
   const Cost cost = plan.cost();
-  const std::string text =
-      format_size(cost.volume, problem) + " moved, " + counted(cost.messages, "message");
+  std::string text = format_size(cost.volume, problem) + " moved, ";
+  if (problem.seating().nodes.count() > 1)
+    text += format_size(cost.network_volume, problem) + " through a node's link, ";
+  text += counted(cost.messages, "message");
   return problem.nominal() ? text : text + ", " + format_seconds(seconds(plan, problem));
 }
 

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
 #include <string_view>
 #include <type_traits>
 
@@ -56,9 +56,10 @@ RuleGraph::RuleGraph(const Problem& problem, const std::vector<Rule>& rules)
       start_{arrangement_of(problem.source().distribution(), problem.mesh())},
       goal_(arrangement_of(problem.target().distribution(), problem.mesh())) {
   const Mesh& mesh = problem.mesh();
+  std::vector<const Rule*> used;
   for (const Rule& rule : rules) {
     if (rule.changes_block() && !frames_.has_blocks()) continue;
-    changes_blocks_ |= rule.changes_block();
+    used.push_back(&rule);
     matchers_.emplace_back(rule, mesh, problem.order(), problem.summed());
   }
   goal_.summed = problem.summed();
@@ -70,7 +71,7 @@ RuleGraph::RuleGraph(const Problem& problem, const std::vector<Rule>& rules)
     }
   }
   const double processes = mesh.processes();
-  result_size_ = problem.nominal() ? processes * processes : processes;
+  double least_tile = problem.nominal() ? processes : 1;
   for (int mode = 0; mode < problem.order(); ++mode) {
     const int head = head_of(start_.arrangement, mode);
     if (head >= 0) start_.frames[head] = frames_.of_source(mode);
@@ -78,10 +79,16 @@ RuleGraph::RuleGraph(const Problem& problem, const std::vector<Rule>& rules)
       frozen_ |= set_of(start_.arrangement.list(mode));
       frozen_modes_ |= tensor_mode(mode);
     }
-    if (!problem.nominal())
-      result_size_ *= static_cast<double>(problem.target().map(mode).extent());
+    const Index extent = problem.source().map(mode).extent();
+    if (!problem.nominal() && (extent == 0 || !contains(problem.summed(), mode)))
+      least_tile *= static_cast<double>(extent);
   }
+
+  if (problem.seating().nodes.count() > 1) nodes_ = sample_nodes(problem, kQuickSampleWork / 16);
   unit_ = problem.nominal() ? problem.largest_tile(problem.source()) / tile(start_) : 1 / processes;
+  const double goal_tile =
+      problem.nominal() ? 0 : problem.largest_tile(problem.target()) * processes;
+  cost_left_ = CostLeft(problem, used, goal_, least_tile, goal_tile);
 }
 
 bool RuleGraph::is_goal(const State& state) const {
@@ -95,9 +102,12 @@ bool RuleGraph::is_goal(const State& state) const {
   return true;
 }
 
-void RuleGraph::for_each_edge(const State& from, Index& work, const Visitor& visit) {
+void RuleGraph::for_each_edge(const State& from, Index& work,
+                              const std::function<bool(const Rule&)>& wanted,
+                              const Visitor& visit) {
   source_tile_ = tile(from);
   for (Matcher& matcher : matchers_) {
+    if (!wanted(matcher.rule())) continue;
     matcher.for_each(from.arrangement, work,
                      [&](const Match& match) { visit_match(from, matcher.rule(), match, visit); });
   }
@@ -139,7 +149,7 @@ void RuleGraph::choose_frames(const State& from, const Match& match, int mesh, E
   while (mesh < kMaxMeshOrder && !(to.distributes(mesh) && to.position[mesh] == 0)) ++mesh;
   if (mesh == kMaxMeshOrder) {
     edge.tile = tile(edge.to);
-    edge.cost = collective_cost(edge.rule->collective, edge.group, edge.tile);
+    edge.cost = step_cost(edge.rule->collective, edge.over, edge.tile);
     if (edge.group > 1) edge.cost.copied = std::max(edge.tile, source_tile_);
     return visit(edge);
   }
@@ -213,44 +223,28 @@ double RuleGraph::tile(const State& state) const {
   return size;
 }
 
-// Some process must receive what it lacks of its target tile. Per tensor mode, strip the common
-// prefix of the two lists, leaving sizes s and t: a process holds gcd(s, t) / s of its indices or
-// none, and some process holds none if s and t have a common factor.
-double RuleGraph::least_volume_left(const State& state) const {
-  const Arrangement& now = state.arrangement;
-  if (changes_blocks_ || now.summed != goal_.summed) return 0;
-  const Mesh& mesh = problem_.mesh();
-  std::array<int, kMaxTensorOrder> prefix;
-  std::fill_n(prefix.begin(), problem_.order(), kMaxMeshOrder);
-  bool holds_none = false;
-  bool goal_pins = false;
-  double target_tile = result_size_;
-  for (int mode = 0; mode < mesh.order(); ++mode) {
-    holds_none |= now.pins(mode) && now.place[mode] != goal_.place[mode];
-    goal_pins |= goal_.pins(mode);
-    if (goal_.distributes(mode)) target_tile /= mesh.size(mode);
-    if (stays(now, goal_, mode)) continue;
-    for (const Arrangement* side : {&now, &goal_}) {
-      if (!side->distributes(mode)) continue;
-      prefix[side->place[mode]] = std::min<int>(prefix[side->place[mode]], side->position[mode]);
-    }
-  }
-  std::array<std::array<int, 2>, kMaxTensorOrder> rest;
-  std::fill_n(rest.begin(), problem_.order(), std::array{1, 1});
-  for (int mode = 0; mode < mesh.order(); ++mode) {
-    for (const Arrangement* side : {&now, &goal_}) {
-      if (side->distributes(mode) && side->position[mode] >= prefix[side->place[mode]]) {
-        rest[side->place[mode]][side == &now ? 0 : 1] *= mesh.size(mode);
-      }
-    }
-  }
-  double held = target_tile;
-  for (int mode = 0; mode < problem_.order(); ++mode) {
-    const int common = std::gcd(rest[mode][0], rest[mode][1]);
-    holds_none |= common > 1 && !goal_pins;
-    held = held * common / rest[mode][0];
-  }
-  return holds_none ? target_tile : target_tile - held;
+std::vector<Index> RuleGraph::class_of(const State& state) const {
+  const ModeSizes sizes = mode_sizes(state);
+  std::vector<Index> key(sizes.ranks.begin(), sizes.ranks.begin() + problem_.order());
+  key.insert(key.end(), sizes.frames.begin(), sizes.frames.begin() + problem_.order());
+  key.push_back(static_cast<Index>(state.arrangement.summed));
+  for (int mesh = 0; mesh < problem_.mesh().order(); ++mesh)
+    key.push_back(state.arrangement.distributes(mesh) ? 0 : state.arrangement.place[mesh]);
+  return key;
+}
+
+Cost RuleGraph::step_cost(Collective collective, MeshModes over, double tile) {
+  const int group = problem_.mesh().size_of_set(over);
+  Cost cost = collective_cost(collective, group, tile);
+  if (nodes_.nodes.empty() || group == 1) return cost;
+  const auto [known, is_new] = spreads_.try_emplace(over);
+  if (is_new) known->second = spread_of(nodes_, problem_.mesh(), over);
+  const Spread& spread = known->second;
+  cost.network_volume = collective_crossing(collective, group, tile, spread).busiest;
+  const auto nodes_a_group =
+      static_cast<Index>(std::ceil(group * spread.groups / spread.ranks - 1e-9));
+  cost.network_messages = std::min(cost.messages, rounds_for(nodes_a_group));
+  return cost;
 }
 
 Waypoint RuleGraph::waypoint(const State& state) const {

@@ -4,8 +4,11 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
+#include "plan/cost_left.hpp"
+#include "plan/crossing.hpp"
 #include "plan/frames.hpp"
 #include "plan/plan.hpp"
 
@@ -52,8 +55,9 @@ class RuleGraph {
   const Arrangement& goal() const { return goal_; }
   bool is_goal(const State& state) const;
 
-  /// Stops early when `work` runs out; see Matcher.
-  void for_each_edge(const State& from, Index& work, const Visitor& visit);
+  /// Stops early when `work` runs out; see Matcher. Leaves out the rules that are not `wanted`.
+  void for_each_edge(const State& from, Index& work, const std::function<bool(const Rule&)>& wanted,
+                     const Visitor& visit);
   void for_each_edge_reaching(const State& from, const Arrangement& to, Index& work,
                               const Visitor& visit);
 
@@ -62,8 +66,11 @@ class RuleGraph {
   double tile(const State& state) const;
   /// Among how many processes the tensor is shared out, were no extent rounded up.
   double sharers(const State& state) const;
-  /// No path from `state` to the goal has less volume.
-  double least_volume_left(const State& state) const;
+  /// The same for states that are one permutation apart.
+  std::vector<Index> class_of(const State& state) const;
+  /// Of a step that leaves this largest tile, without its copying.
+  Cost step_cost(Collective collective, MeshModes over, double tile);
+  const CostLeft& cost_left() const { return cost_left_; }
 
   Plan plan_along(const Path& path, Method method) const;
 
@@ -90,12 +97,14 @@ class RuleGraph {
   /// The mesh modes of tensor modes with explicit lengths, which no rule may touch.
   MeshModes frozen_ = 0;
   TensorModes frozen_modes_ = 0;
-  bool changes_blocks_ = false;
+
   double unit_ = 1;
   /// Of the state whose edges are being visited.
   double source_tile_ = 0;
-  /// The whole result, in the graph's unit.
-  double result_size_ = 0;
+  CostLeft cost_left_;
+  /// Empty on one node.
+  NodeSample nodes_;
+  std::unordered_map<MeshModes, Spread> spreads_;
 };
 
 }  // namespace redist::detail

@@ -1,6 +1,8 @@
 #include "plan/search.hpp"
 
 #include <algorithm>
+#include <deque>
+#include <map>
 #include <queue>
 #include <tuple>
 #include <unordered_map>
@@ -10,8 +12,7 @@
 namespace redist::detail {
 namespace {
 
-/// In the matcher's units: about a second, and at most a million states.
-constexpr Index kWork = 40'000'000;
+constexpr Index kWorkAnEdge = 4;
 constexpr Index kWorkAState = 40;
 constexpr Index kWorkAShortcut = 100'000;
 
@@ -32,10 +33,25 @@ struct Spent {
 /// Lower is better.
 using Score = std::tuple<double, double, Index, int, Index, int>;
 
+/// Whether this is `D X -> D Y` with nothing required but equal sets and sizes.
+bool permutes_freely(const Rule& rule) {
+  if (rule.modes.size() != 1 || rule.changes_block() ||
+      rule.pinned.from.names != rule.pinned.to.names)
+    return false;
+  const Names& from = rule.modes[0].from.names;
+  const Names& to = rule.modes[0].to.names;
+  if (from.size() != 2 || to.size() != 2 || from[0] != to[0] || from[1] == to[1]) return false;
+  const auto only_ties_the_ends = [&](const std::vector<Equation>& equations) {
+    return equations.size() == 1 && equations[0].left == Names{from[1]} &&
+           equations[0].right == Names{to[1]};
+  };
+  return only_ties_the_ends(rule.same_set) && only_ties_the_ends(rule.same_size);
+}
+
 class Search {
  public:
-  Search(RuleGraph& graph, TileBound bound)
-      : graph_(graph), problem_(graph.problem()), bound_(bound) {
+  Search(RuleGraph& graph, const SearchLimits& limits)
+      : graph_(graph), problem_(graph.problem()), limits_(limits), work_(limits.work) {
     const double source = problem_.largest_tile(problem_.source());
     const double target = problem_.largest_tile(problem_.target());
     largest_tile_ = std::max(source, target) / graph.unit() * (1 + 1e-12);
@@ -50,23 +66,22 @@ class Search {
     open_.emplace(Score{}, 0);
   }
 
-  SearchResult run(const std::optional<Cost>& to_beat) {
+  SearchResult run() {
     if (graph_.is_goal(graph_.start())) return {Path{}, true};
-    if (to_beat) {
-      const Cost dearer = to_beat->scaled((1 + 1e-9) / graph_.unit());
+    if (limits_.to_beat) {
+      const Cost dearer = limits_.to_beat->scaled((1 + 1e-9) / graph_.unit());
       ceiling_ = score({dearer, std::numeric_limits<int>::max()});
+      if (!is_below_ceiling(promise({}, graph_.start(), 1))) return {std::nullopt, true};
     }
     for (const Method method : {Method::permute_first, Method::stepwise}) {
-      if (const auto path = construct(graph_, method)) seed_with(*path);
+      if (const auto path = limits_.constructs ? construct(graph_, method) : std::nullopt)
+        seed_with(*path);
     }
-    while (!open_.empty() && work_ > 0 && !(ceiling_ && open_.top().first >= *ceiling_)) {
+    for (const Path& path : construct_regroupings(graph_)) seed_with(path);
+    while (!open_.empty() && work_ > 0 && is_below_ceiling(open_.top().first)) {
       const int node = open_.top().second;
       open_.pop();
-      const State state = nodes_[node].edge.to;
-      if (index_.at(state) != node) continue;
-      const RuleGraph::Visitor relax = [&](const Edge& edge) { offer(node, edge); };
-      graph_.for_each_edge_reaching(state, graph_.goal(), work_, relax);
-      if (can_improve(nodes_[node].spent, state)) graph_.for_each_edge(state, work_, relax);
+      if (index_.at(nodes_[node].edge.to) == node) expand(node);
     }
     SearchResult result{.path = {}, .complete = work_ > 0};
     if (best_ < 0) return result;
@@ -84,24 +99,53 @@ class Search {
     int parent;
   };
 
-  /// Seconds decide; without a shape, volume does, and then latency.
   Score score(const Spent& spent) const {
     const Cost& cost = spent.cost;
-    const double time = problem_.nominal() ? 0 : seconds(cost.scaled(graph_.unit()), problem_);
-    return {time, cost.volume, cost.messages, spent.steps, spent.group_sizes, spent.shipped_steps};
+    return {weight(problem_.nominal() ? cost : cost.scaled(graph_.unit()), problem_),
+            cost.volume,
+            cost.messages,
+            spent.steps,
+            spent.group_sizes,
+            spent.shipped_steps};
   }
 
-  /// The best that a path through `state`, which is not the goal, can do.
-  Score promise(Spent spent, const State& state, int more_steps) const {
-    const double volume = graph_.least_volume_left(state);
-    spent.cost = spent.cost + Cost{volume > 0 ? 1 : 0, volume};
+  bool is_below_ceiling(const Score& bound) const { return !ceiling_ || bound < *ceiling_; }
+
+  Score promise(Spent spent, const Cost& left, int more_steps) const {
+    spent.cost = spent.cost + left;
     spent.steps += more_steps;
     return score(spent);
   }
 
-  /// Single steps to the goal have been tried, so any other way takes two.
-  bool can_improve(const Spent& spent, const State& state) const {
-    return !ceiling_ || promise(spent, state, 2) < *ceiling_;
+  /// The best that a path through `state`, which is not the goal, can do.
+  Score promise(const Spent& spent, const State& state, int more_steps) const {
+    const auto [plain, permuting] = graph_.cost_left()(state.arrangement);
+    return std::min(promise(spent, plain, more_steps), promise(spent, permuting, more_steps));
+  }
+
+  void expand(int node) {
+    const State& state = nodes_[node].edge.to;
+    const Spent& spent = nodes_[node].spent;
+    const RuleGraph::Visitor relax = [&](const Edge& edge) { offer(node, edge); };
+    graph_.for_each_edge_reaching(state, graph_.goal(), work_, relax);
+    // Single steps to the goal have been tried, so any other way takes two.
+    if (!is_below_ceiling(promise(spent, state, 2))) return;
+    const auto wanted = [&](const Rule& rule) {
+      if (rule.collective != Collective::permutation) return true;
+      return is_below_ceiling(promise(spent, graph_.cost_left()(state.arrangement)[1], 2)) &&
+             !(permutes_freely(rule) && is_permuted_already(state, spent));
+    };
+    graph_.for_each_edge(state, work_, wanted, relax);
+  }
+
+  /// States of one class reach the same states by a permutation, and within a node at the same
+  /// cost. So only the cheapest of them need try.
+  bool is_permuted_already(const State& state, const Spent& spent) {
+    if (problem_.seating().nodes.count() > 1) return false;
+    const auto [known, is_new] = permuted_.try_emplace(graph_.class_of(state), score(spent));
+    if (!is_new && known->second <= score(spent)) return true;
+    known->second = score(spent);
+    return false;
   }
 
   bool fits(int parent, const Edge& edge, bool at_goal) const {
@@ -110,16 +154,17 @@ class Search {
              *spare_memory_;
     }
     return at_goal || edge.tile <= largest_tile_ ||
-           (bound_ == TileBound::rounded && graph_.sharers(edge.to) >= fewest_sharers_ &&
+           (limits_.bound == TileBound::rounded && graph_.sharers(edge.to) >= fewest_sharers_ &&
             edge.tile <= 2 * largest_tile_);
   }
 
   void offer(int parent, const Edge& edge) {
+    work_ -= kWorkAnEdge;
     const bool at_goal = graph_.is_goal(edge.to);
     if (!fits(parent, edge, at_goal)) return;
     const Spent spent = nodes_[parent].spent.after(edge);
     const Score bound = at_goal ? score(spent) : promise(spent, edge.to, 1);
-    if (ceiling_ && bound >= *ceiling_) return;
+    if (!is_below_ceiling(bound)) return;
     const int node = count_of(nodes_);
     if (at_goal) {
       ceiling_ = bound;
@@ -153,24 +198,26 @@ class Search {
 
   RuleGraph& graph_;
   const Problem& problem_;
-  TileBound bound_;
+  const SearchLimits& limits_;
+  Index work_;
   double largest_tile_;
   double fewest_sharers_;
   std::optional<double> spare_memory_;
-  Index work_ = kWork;
-  std::vector<Node> nodes_;
+  std::deque<Node> nodes_;
   /// The best node found for each state.
   std::unordered_map<State, int, StateHash> index_;
   std::priority_queue<std::pair<Score, int>, std::vector<std::pair<Score, int>>, std::greater<>>
       open_;
+  /// By class, the best score from which permutations were tried.
+  std::map<std::vector<Index>, Score> permuted_;
   std::optional<Score> ceiling_;
   int best_ = -1;
 };
 
 }  // namespace
 
-SearchResult cheapest_path(RuleGraph& graph, TileBound bound, std::optional<Cost> to_beat) {
-  return Search(graph, bound).run(to_beat);
+SearchResult cheapest_path(RuleGraph& graph, const SearchLimits& limits) {
+  return Search(graph, limits).run();
 }
 
 }  // namespace redist::detail

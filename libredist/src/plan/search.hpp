@@ -16,13 +16,24 @@ enum class TileBound {
   rounded,
 };
 
+/// In the matcher's units: under half a second, and at most 250,000 states.
+inline constexpr Index kFullSearch = 10'000'000;
+
+struct SearchLimits {
+  TileBound bound = TileBound::exact;
+  Index work = kFullSearch;
+  /// In Problem::measure. Dearer paths are not looked for.
+  std::optional<Cost> to_beat{};
+  /// Start from the constructions of Chapter 4, and so never do worse.
+  bool constructs = true;
+};
+
 struct SearchResult {
   std::optional<Path> path;
   /// The work budget sufficed: `path` is the cheapest, or there is none.
   bool complete = true;
 };
 
-/// With `to_beat`, in Problem::measure, dearer paths are not looked for.
-SearchResult cheapest_path(RuleGraph& graph, TileBound bound, std::optional<Cost> to_beat = {});
+SearchResult cheapest_path(RuleGraph& graph, const SearchLimits& limits);
 
 }  // namespace redist::detail

@@ -35,8 +35,11 @@ class Matcher::Search {
         from_(from),
         goal_(goal),
         work_(work),
-        visit_(visit) {
+        visit_(visit),
+        match_(matcher.match_) {
     match_.to = from;
+    std::fill_n(match_.blocks.begin(), matcher.tensor_order_, BlockChange{});
+    std::fill_n(lists_.begin(), matcher.tensor_order_, List{});
     for (int mode = 0; mode < kMaxMeshOrder; ++mode) {
       if (from.distributes(mode)) lists_[from.place[mode]].set(from.position[mode], mode);
       if (from.pins(mode)) pinned_ |= mesh_mode(mode);
@@ -51,8 +54,8 @@ class Matcher::Search {
 
  private:
   struct List {
-    std::array<std::uint8_t, kMaxMeshOrder> modes{};
-    int length = 0;
+    std::array<std::uint8_t, kMaxMeshOrder> modes;
+    int length;
 
     void set(int position, int mode) {
       modes[position] = static_cast<std::uint8_t>(mode);
@@ -66,7 +69,7 @@ class Matcher::Search {
     const Pattern* pattern;
     NameSet gaining;
     bool may_idle;
-    std::array<Index, kMaxNames> sizes;
+    std::array<int, kMaxNames> sizes;
   };
 
   bool spend() { return work_ > 0 && --work_ > 0; }
@@ -155,31 +158,18 @@ class Matcher::Search {
     for (int index = 0; index < count_of(rule_.modes); ++index) {
       const Pattern& pattern = rule_.modes[index];
       if (!contains(cut.patterns, index) || !may_use(mode, pattern)) continue;
-      Draft draft{mode,
-                  &pattern,
-                  name_set(pattern.to.names) & ~name_set(pattern.from.names),
-                  may_idle || !idles(mode, pattern),
-                  {}};
+      const bool idle = contains(cut.idle_patterns, index);
+      Draft draft{mode, &pattern, matcher_.gaining_[index], may_idle || !idle, {}};
+      if (!draft.may_idle && (draft.gaining == 0 || loose == 0)) continue;
       draft.sizes.fill(1);
       for (int position = 0; position < lists_[mode].length; ++position) {
         draft.sizes[cut.names[position]] *= matcher_.sizes_[lists_[mode].modes[position]];
       }
-      if (idles(mode, pattern) && sizes_agree(draft, 0)) may_idle = false;
+      if (idle && sizes_agree(draft, 0)) may_idle = false;
       if (pattern.sums) match_.to.summed |= tensor_mode(mode);
       extend(draft, 0, 0, loose, over);
       match_.to.summed &= ~tensor_mode(mode);
     }
-  }
-
-  /// Whether the pattern leaves this mode as it is when it gains nothing.
-  bool idles(int mode, const Pattern& pattern) const {
-    const Cut& cut = *cut_[mode];
-    const int length = lists_[mode].length;
-    if (pattern.sums || length == 0) return !pattern.sums;
-    const NameSet factors =
-        name_set(pattern.from.block_factors) ^ name_set(pattern.to.block_factors);
-    return std::popcount(cut.carried) == length && cut.names[0] == cut.names[length - 1] &&
-           !contains(factors, cut.names[0]);
   }
 
   static Index size_of(const Draft& draft, const Names& names) {
@@ -214,7 +204,7 @@ class Matcher::Search {
       const int mesh = std::countr_zero(rest);
       if (!contains(matcher_.destinations_[slot_[mesh]], slot)) continue;
       if (!put(mesh, draft.mode, length)) continue;
-      const Index size = draft.sizes[name];
+      const int size = draft.sizes[name];
       draft.sizes[name] *= matcher_.sizes_[mesh];
       if (sizes_agree(draft, draft.gaining)) {
         extend(draft, part, length + 1, loose & ~mesh_mode(mesh), over | if_over(mesh, slot));
@@ -279,18 +269,23 @@ class Matcher::Search {
   const Arrangement* goal_;
   Index& work_;
   const Visitor& visit_;
-  std::array<List, kMaxTensorOrder> lists_{};
+  Match& match_;
+  // A search is made for every rule and state, so these are filled only as far as they are used.
+  std::array<List, kMaxTensorOrder> lists_;
+  std::array<const Cut*, kMaxTensorOrder> cut_;
   MeshModes pinned_ = 0;
   MeshModes replicated_ = 0;
-  std::array<const Cut*, kMaxTensorOrder> cut_{};
+
   /// Each mesh mode's slot in the source.
   std::array<int, kMaxMeshOrder> slot_{};
-  Match match_;
 };
 
 Matcher::Matcher(const Rule& rule, const Mesh& mesh, int tensor_order, TensorModes summable)
     : rule_(&rule), tensor_order_(tensor_order), summable_(summable), over_(name_set(rule.over)) {
   std::copy(mesh.sizes().begin(), mesh.sizes().end(), sizes_.begin());
+  for (int index = 0; index < count_of(rule.modes); ++index)
+    gaining_[index] =
+        name_set(rule.modes[index].to.names) & ~name_set(rule.modes[index].from.names);
   for (const Route& route : routes_of(rule)) {
     if (route.carried) {
       carriable_ |= NameSet{1} << route.from.name;
@@ -313,7 +308,12 @@ void Matcher::add_cuts(int pattern, int length, int part, int filled, Cut cut,
                        std::vector<Cut>& all) const {
   const Pattern& sides = rule_->modes[pattern];
   if (filled == length) {
+    const NameSet factors = name_set(sides.from.block_factors) ^ name_set(sides.to.block_factors);
+    const bool whole =
+        length == 0 || (std::popcount(cut.carried) == length &&
+                        cut.names[0] == cut.names[length - 1] && !contains(factors, cut.names[0]));
     cut.patterns = 1U << pattern;
+    cut.idle_patterns = whole && !sides.sums ? cut.patterns : 0;
     all.push_back(cut);
     return;
   }
@@ -341,8 +341,9 @@ const std::vector<Matcher::Cut>& Matcher::cuts(int length) {
     for (int position = 0; position < length; ++position) {
       disturbed += !contains(cut.carried, position) || contains(over_, cut.names[position]) ? 1 : 0;
     }
-    merged.try_emplace({disturbed, cut.names, cut.carried}, cut).first->second.patterns |=
-        cut.patterns;
+    Cut& joint = merged.try_emplace({disturbed, cut.names, cut.carried}, cut).first->second;
+    joint.patterns |= cut.patterns;
+    joint.idle_patterns |= cut.idle_patterns;
   }
   cached.emplace();
   for (const auto& entry : merged) cached->push_back(entry.second);

@@ -54,6 +54,8 @@ class Matcher {
     std::array<std::uint8_t, kMaxMeshOrder> names{};
     std::uint32_t carried = 0;  ///< By position.
     std::uint32_t patterns = 0;
+    /// Those of them that leave the list as it is when it gains nothing.
+    std::uint32_t idle_patterns = 0;
   };
   class Search;
 
@@ -62,7 +64,9 @@ class Matcher {
                 std::vector<Cut>& all) const;
 
   const Rule* rule_;
-  std::array<Index, kMaxMeshOrder> sizes_{};
+  std::array<int, kMaxMeshOrder> sizes_{};
+  /// By pattern, the names that stand only on its right.
+  std::array<NameSet, kMaxPatterns> gaining_{};
   int tensor_order_;
   TensorModes summable_;
   /// For a mesh mode that is not carried: where it may go from each slot.
@@ -70,6 +74,8 @@ class Matcher {
   NameSet carriable_ = 0;
   NameSet over_;
   std::array<std::optional<std::vector<Cut>>, kMaxMeshOrder + 1> cuts_;
+  /// The one being built, so a visitor must not use the same matcher.
+  Match match_;
 };
 
 }  // namespace redist::detail

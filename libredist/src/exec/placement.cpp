@@ -1,0 +1,84 @@
+#include "redist/placement.hpp"
+
+#include <fmt/format.h>
+
+#include <deque>
+
+#include "exec/access.hpp"
+#include "plan/placement.hpp"
+#include "plan/planner.hpp"
+#include "plan/relabel.hpp"
+#include "redist/error.hpp"
+
+namespace redist {
+namespace {
+
+using detail::Access;
+
+/// Placement knows no element type. Prices need a size, and sums a type that adds.
+detail::AgreedRequest request_for(const Layout& from, const Layout& to, const Options& options) {
+  return agree_on_request(Access::state(from), Access::state(to), options,
+                          detail::element_of<double>());
+}
+
+void check_moves(const std::vector<Move>& moves, const detail::GridState& grid) {
+  std::string text;
+  grid.communicator().fail_together([&] {
+    for (const Move& move : moves) {
+      if (Access::state(move.from).grid.get() != &grid ||
+          Access::state(move.to).grid.get() != &grid)
+        throw InputError("the layouts of the moves to place are not all on one grid");
+      if (!(move.weight >= 0 && move.weight <= 1e100))
+        throw InputError(
+            fmt::format("a weight of {} is outside the range 0 to 1e100", move.weight));
+      if (move.options.ranks_per_node != moves[0].options.ranks_per_node)
+        throw InputError("the moves to place differ in their ranks_per_node");
+      text += fmt::format("{}a move of weight {}", text.empty() ? "" : ", ", move.weight);
+    }
+  });
+  grid.communicator().require_agreement("the moves to place", text);
+}
+
+}  // namespace
+
+Placement place_on_nodes(const std::vector<Move>& moves) {
+  if (moves.empty()) throw InputError("there are no moves to place");
+  detail::require_running_mpi();
+  const Grid& present = moves[0].from.grid();
+  const detail::GridState& grid = *Access::state(present);
+  check_moves(moves, grid);
+  std::vector<detail::AgreedRequest> requests;
+  requests.reserve(moves.size());
+  for (const Move& move : moves) requests.push_back(request_for(move.from, move.to, move.options));
+
+  detail::NodePlacement best;
+  grid.communicator().fail_together([&] {
+    std::deque<detail::Plan> plans;
+    std::vector<detail::WeightedPlan> weighted;
+    for (const detail::AgreedRequest& request : requests) {
+      const Move& move = moves[plans.size()];
+      plans.push_back(detail::Planner(*request.problem, request.rules).plan(move.options.method));
+      weighted.push_back({request.problem.get(), &plans.back(), move.weight});
+    }
+    best = best_placement(weighted);
+  });
+  if (best.node_mesh.empty()) return {present, {}, best.volume_before, best.volume_after};
+  const detail::Seating& seating = requests[0].problem->seating();
+  const std::vector<int> ranks = detail::ranks_of(
+      grid.mesh(),
+      {.listed = seated_ranks(seating.source, grid.mesh()), .node_mesh = best.node_mesh},
+      seating.nodes);
+  return {Grid(grid.communicator().get(), present.mesh(), ranks), best.node_mesh,
+          best.volume_before, best.volume_after};
+}
+
+Layout relabel(const Layout& from, const Layout& to, const Options& options) {
+  const detail::AgreedRequest request = request_for(from, to, options);
+  const detail::Communicator& everyone = Access::state(from).grid->communicator();
+  detail::Relabelling best;
+  everyone.fail_together([&] { best = best_relabelling(*request.problem); });
+  if (best.kept_after == best.kept_before) return to;
+  return {Grid(everyone.get(), to.grid().mesh(), best.ranks), to.shape(), to.distribution()};
+}
+
+}  // namespace redist

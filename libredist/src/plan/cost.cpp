@@ -1,0 +1,65 @@
+#include "plan/cost.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace redist::detail {
+namespace {
+
+int compare(double a, double b) {
+  if (std::abs(a - b) <= 1e-10 * std::max(a, b)) return 0;
+  return a < b ? -1 : 1;
+}
+
+}  // namespace
+
+Index rounds_for(Index group) {
+  return static_cast<Index>(std::bit_width(static_cast<std::uint64_t>(group - 1)));
+}
+
+Cost collective_cost(Collective collective, int group, double tile) {
+  if (group == 1) return {};
+  const Index rounds = rounds_for(group);
+  switch (collective) {
+    case Collective::permutation:
+      return {1, tile};
+    case Collective::broadcast:
+    case Collective::reduce_to_one:
+      return {rounds, tile};
+    case Collective::scatter:
+    case Collective::reduce_scatter:
+      return {rounds, tile * (group - 1)};
+    case Collective::allreduce:
+      return {rounds, 2 * tile * (group - 1) / group};
+    default:
+      return {rounds, tile * (group - 1) / group};
+  }
+}
+
+double seconds(const Cost& cost, const Problem& problem) {
+  const Options& prices = problem.options();
+  return prices.seconds_per_message * static_cast<double>(cost.messages) +
+         prices.seconds_per_network_message * static_cast<double>(cost.network_messages) +
+         static_cast<double>(problem.element_size()) *
+             (prices.seconds_per_byte * cost.volume + prices.seconds_per_copied_byte * cost.copied +
+              prices.seconds_per_network_byte * cost.network_volume);
+}
+
+double weight(const Cost& cost, const Problem& problem) {
+  if (!problem.nominal()) return seconds(cost, problem);
+  const Options& prices = problem.options();
+  if (problem.seating().nodes.count() == 1) return cost.volume;
+  if (prices.seconds_per_byte == 0) return cost.network_volume;
+  return cost.volume +
+         cost.network_volume * (prices.seconds_per_network_byte / prices.seconds_per_byte);
+}
+
+int compare(const Cost& a, const Cost& b, const Problem& problem) {
+  int order = compare(weight(a, problem), weight(b, problem));
+  if (order == 0) order = compare(a.volume, b.volume);
+  if (order == 0) order = compare(static_cast<double>(a.messages), static_cast<double>(b.messages));
+  return order;
+}
+
+}  // namespace redist::detail
