@@ -19,8 +19,12 @@ double longest(double seconds, const Communicator& world) {
   return seconds;
 }
 
+/// Where noise hides a difference, it counts as a hundredth of the time.
+double beyond(double time, double part) { return std::max(time - part, time / 100); }
+
 /// Times in seconds, of moves between pairs of ranks, while all ranks work.
 struct PairTimes {
+  /// Of one message, beyond what any call takes.
   double tiny;
   double copy;
   /// Of an all-to-all, which sends half of a tile.
@@ -40,7 +44,8 @@ PairTimes time_pairs(const Communicator& ranks, const Communicator& world, Index
     return longest(measure(workload, {contender}, rounds)[0].median, world);
   };
   const Shape large{4096, pair.size() * columns};
-  return {time("[(0),()]", {2, 2}, 200), time("[(),(0)]", large, 1), time("[(0),()]", large, 1)};
+  return {beyond(time("[(0),()]", {2, 2}, 50), time("[(),(0)]", {2, 2}, 50)),
+          time("[(),(0)]", large, 1), time("[(0),()]", large, 1)};
 }
 
 double flop_rate(const Communicator& world, double scale) {
@@ -56,11 +61,8 @@ double flop_rate(const Communicator& world, double scale) {
                 c.data(), n);
     times.push_back(MPI_Wtime() - start);
   }
-  return 2.0 * n * n * n / longest(median_of(times), world);
+  return 2.0 * n * n * n / std::max(longest(median_of(times), world), MPI_Wtick());
 }
-
-/// Where noise hides a difference, it counts as a hundredth of the time.
-double beyond(double time, double part) { return std::max(time - part, time / 100); }
 
 }  // namespace
 

@@ -19,8 +19,9 @@ std::string spell(const Storage& storage, std::string_view side) {
 
 std::string Case::text() const {
   return fmt::format(
-      "{}->{}, {} of {} B{}{}{}{}", from, to, detail::to_string(shape), element_size,
-      options.sum.empty() ? "" : ", sum " + detail::to_string(options.sum),
+      "{}->{}{}, {} of {} B{}{}{}{}", from, to,
+      mesh.empty() ? "" : fmt::format(" on {}", fmt::join(mesh, "x")), detail::to_string(shape),
+      element_size, options.sum.empty() ? "" : ", sum " + detail::to_string(options.sum),
       options.permute.empty() ? "" : ", permute " + detail::to_string(options.permute),
       spell(source, "source"), spell(target, "target"));
 }

@@ -68,8 +68,16 @@ Case random_case(int ranks, Index largest_tile, std::mt19937_64& engine) {
   return job;
 }
 
+/// Simulated ranks take turns in one process, so the first of them can plan for all.
+Plan plan_once(const Problem& problem, const std::vector<Rule>& rules) {
+  static std::map<std::string, Plan> plans;
+  const std::string key = fmt::format("{} {}", describe(Plan{problem.options().method}, problem),
+                                      fmt::join(problem.seating().source, ","));
+  if (!plans.contains(key)) plans[key] = plan_anew(problem, rules);
+  return plans[key];
+}
+
 struct Timed {
-  Plan plan;
   double predicted;
   double seconds;
 };
@@ -179,8 +187,8 @@ class ClusterBench {
       Options options = options_;
       options.sum = job.options.sum;
       options.method = method;
-      Engine engine(workload.source().layout, workload.target().layout, options,
-                    workload.element());
+      Engine engine(workload.source().layout, workload.target().layout, options, workload.element(),
+                    {}, plan_once);
       const Plan& plan = engine.plan();
       std::string steps;
       for (const Step& step : plan.steps)
@@ -191,19 +199,10 @@ class ClusterBench {
                                   [&] { engine.run(workload.call()); }};
         entry->second = measure(workload, {contender}, rounds_)[0].best;
       }
-      results.emplace(method, Timed{plan, seconds(plan, engine.problem()), entry->second});
+      results.emplace(method, Timed{seconds(plan, engine.problem()), entry->second});
       rows.push_back({"  " + std::string(name_of(method)),
                       "measured " + format_seconds(entry->second),
                       "predicted " + format_cost(plan, engine.problem())});
-      if (getenv("DUMP")) {
-        std::string d;
-        for (const Step& s : plan.steps)
-          if (s.group > 1)
-            d += fmt::format(" {}:{}:{}:{}:{}:{}:{}", name_of(s.collective), s.group,
-                             s.cost.messages, s.cost.network_messages, 8 * s.cost.volume,
-                             8 * s.cost.network_volume, 8 * s.cost.copied);
-        rows.back().push_back(fmt::format("# {} {}", entry->second, d));
-      }
     }
     if (lists_) print(fmt::format("\n{}\n{}", job.text(), format_table(rows)));
     return results;

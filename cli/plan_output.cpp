@@ -18,7 +18,7 @@ using Json = nlohmann::ordered_json;
 Json cost_json(const detail::Cost& cost, double seconds, const Problem& problem) {
   Json json{{"messages", cost.messages}, {"volume", cost.volume}};
   if (problem.seating().nodes.count() > 1) {
-    json["network_messages"] = cost.network_messages;
+    json["network_rounds"] = cost.network_rounds;
     json["network_volume"] = cost.network_volume;
   }
   if (!problem.nominal()) json["seconds"] = seconds;

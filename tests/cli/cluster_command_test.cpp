@@ -67,10 +67,10 @@ TEST(Nodes, TheNetworkHasPricesOfItsOwn) {
                    "network_latency = 1000\nnetwork_bandwidth = 2\n");
   const std::string request =
       "'[(0),(1)]->[(0),()]' --mesh 2x2 --shape 4x4 --ranks-per-node 2 --profile " + profile;
-  // A rank receives 32 bytes, and a node those of its two ranks.
-  EXPECT_EQ(plan_of(request)["cost"]["seconds"], 32 + 1000 + 64 / 2);
+  // A rank receives 32 bytes, and a node those of its two ranks. The check of a call crosses once.
+  EXPECT_EQ(plan_of(request)["cost"]["seconds"], 32 + 2 * 1000 + 64 / 2);
   EXPECT_EQ(plan_of(request + " --network-alpha 0 --network-beta 1")["cost"]["seconds"], 32 + 64);
-  EXPECT_EQ(plan_of(request + " --node-mesh 1x2")["cost"]["seconds"], 32);
+  EXPECT_EQ(plan_of(request + " --node-mesh 1x2")["cost"]["seconds"], 32 + 1000);
 }
 
 TEST(Relabel, MakesATransposeOfASquareMeshMoveNothing) {

@@ -32,15 +32,19 @@ Scaling conjugating_move() {
 
 }  // namespace
 
+Plan plan_anew(const Problem& problem, const std::vector<Rule>& rules) {
+  return Planner(problem, rules).plan(problem.options().method);
+}
+
 Engine::Engine(const LayoutState& from, const LayoutState& to, const Options& options,
-               Element element, const Tuning& tuning)
+               Element element, const Tuning& tuning, const PlanSource& plans)
     : grid_(from.grid),
       element_(element),
       tuning_(tuning),
       request_(agree_on_request(from, to, options, element)) {
   std::vector<Leg> legs;
   grid_->communicator().fail_together([&] {
-    plan_ = Planner(problem(), request_.rules).plan(options.method);
+    plan_ = plans(problem(), request_.rules);
     legs = legs_of(plan_, problem());
   });
   for (Leg& leg : legs)

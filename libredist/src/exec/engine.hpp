@@ -1,6 +1,7 @@
 // A redistribution on bytes: plans once, then runs the plan's legs one after another.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "exec/request.hpp"
@@ -10,11 +11,17 @@
 
 namespace redist::detail {
 
+/// Gives the plan for a problem under these rules, the same on all ranks.
+using PlanSource = std::function<Plan(const Problem&, const std::vector<Rule>&)>;
+
+/// By the problem's own method.
+Plan plan_anew(const Problem& problem, const std::vector<Rule>& rules);
+
 class Engine {
  public:
   /// Collective. Fails together, also where the ranks ask for different things.
   Engine(const LayoutState& from, const LayoutState& to, const Options& options, Element element,
-         const Tuning& tuning = {});
+         const Tuning& tuning = {}, const PlanSource& plans = plan_anew);
 
   const Problem& problem() const { return *request_.problem; }
   const Plan& plan() const { return plan_; }

@@ -6,7 +6,7 @@
 
 #include "exec/access.hpp"
 #include "plan/placement.hpp"
-#include "plan/planner.hpp"
+
 #include "plan/relabel.hpp"
 #include "redist/error.hpp"
 
@@ -57,7 +57,7 @@ Placement place_on_nodes(const std::vector<Move>& moves) {
     std::vector<detail::WeightedPlan> weighted;
     for (const detail::AgreedRequest& request : requests) {
       const Move& move = moves[plans.size()];
-      plans.push_back(detail::Planner(*request.problem, request.rules).plan(move.options.method));
+      plans.push_back(plan_anew(*request.problem, request.rules));
       weighted.push_back({request.problem.get(), &plans.back(), move.weight});
     }
     best = best_placement(weighted);

@@ -14,8 +14,8 @@ int compare(double a, double b) {
 
 }  // namespace
 
-Index rounds_for(Index group) {
-  return static_cast<Index>(std::bit_width(static_cast<std::uint64_t>(group - 1)));
+int rounds_for(Index group) {
+  return static_cast<int>(std::bit_width(static_cast<std::uint64_t>(group - 1)));
 }
 
 Cost collective_cost(Collective collective, int group, double tile) {
@@ -37,10 +37,28 @@ Cost collective_cost(Collective collective, int group, double tile) {
   }
 }
 
+Cost cluster_cost(Collective collective, int group, double tile, double network_volume) {
+  Cost cost = collective_cost(collective, group, tile);
+  if (group == 1) return cost;
+  if (collective == Collective::permutation || collective == Collective::broadcast) {
+    cost.rounds = static_cast<int>(cost.messages);
+  } else {
+    cost.rounds =
+        collective == Collective::allreduce || collective == Collective::reduce_to_one ? 2 : 1;
+    cost.messages = Index{cost.rounds} * (group - 1);
+  }
+  cost.network_rounds = network_volume > 0 ? cost.rounds : 0;
+  cost.network_volume = network_volume;
+  return cost;
+}
+
 double seconds(const Cost& cost, const Problem& problem) {
   const Options& prices = problem.options();
-  return prices.seconds_per_message * static_cast<double>(cost.messages) +
-         prices.seconds_per_network_message * static_cast<double>(cost.network_messages) +
+  auto latencies = static_cast<double>(cost.messages);
+  // Half of a message's time is the wait, which the messages of a round share.
+  if (problem.seating().nodes.count() > 1) latencies = (latencies + cost.rounds) / 2;
+  return prices.seconds_per_message * latencies +
+         prices.seconds_per_network_message * cost.network_rounds +
          static_cast<double>(problem.element_size()) *
              (prices.seconds_per_byte * cost.volume + prices.seconds_per_copied_byte * cost.copied +
               prices.seconds_per_network_byte * cost.network_volume);

@@ -13,24 +13,34 @@ struct Cost {
   double volume = 0;
   /// The larger tile of each step that communicates, which a rank passes over.
   double copied = 0;
-  /// The rounds that wait for another node, and what passes the busiest node's link either way.
-  Index network_messages = 0;
+  // Only on several nodes:
+  /// How often a rank waits for messages, and how often for those of another node.
+  int rounds = 0;
+  int network_rounds = 0;
+  /// What passes the busiest node's link, either way.
   double network_volume = 0;
 
   Cost operator+(const Cost& other) const {
-    return {messages + other.messages, volume + other.volume, copied + other.copied,
-            network_messages + other.network_messages, network_volume + other.network_volume};
+    return {messages + other.messages,
+            volume + other.volume,
+            copied + other.copied,
+            rounds + other.rounds,
+            network_rounds + other.network_rounds,
+            network_volume + other.network_volume};
   }
   Cost scaled(double unit) const {
-    return {messages, volume * unit, copied * unit, network_messages, network_volume * unit};
+    return {messages, volume * unit, copied * unit, rounds, network_rounds, network_volume * unit};
   }
 };
 
 /// ceil(log2(group))
-Index rounds_for(Index group);
+int rounds_for(Index group);
 
 /// Figure 2.7, for `group` processes whose largest resulting tile is `tile`.
 Cost collective_cost(Collective collective, int group, double tile);
+/// The same on several nodes, where a rank sends to all its partners at once, and not in the
+/// figure's ceil(log2 p) rounds.
+Cost cluster_cost(Collective collective, int group, double tile, double network_volume);
 /// Has no meaning for a nominal problem.
 double seconds(const Cost& cost, const Problem& problem);
 /// What plans are compared by first: seconds, or for a nominal problem its volumes alone.

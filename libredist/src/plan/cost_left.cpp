@@ -18,8 +18,10 @@ double share_sent(Index group) { return 1 - 1 / static_cast<double>(group); }
 
 }  // namespace
 
-/// Products of the sizes of mesh modes. A mesh mode is spare unless it distributes a tensor mode of
-/// the result, and a mover if it is spare at neither end and cannot stay where it is.
+/// Products of the sizes of mesh modes. A mesh mode is spare where it distributes nothing, and a
+/// mover if it is spare at neither end and cannot stay where it is. A mode that is to be summed
+/// counts as one that the goal does not distribute: no reduction is cheaper than the gather or
+/// all-to-all with the same effect.
 struct CostLeft::Difference {
   struct OfMode {
     /// Its two lists, after their common prefix.
@@ -47,8 +49,9 @@ CostLeft::CostLeft(const Problem& problem, const std::vector<const Rule*>& rules
     if (!goal.distributes(mesh)) goal_spare_ *= problem.mesh().size(mesh);
     goal_pins_ |= goal.pins(mesh);
   }
-  rounding_ = std::max(goal_tile - least_tile * static_cast<double>(goal_spare_), 0.0) *
-              share_sent(smallest);
+  if (least_tile > 0)
+    rounding_ = std::max(goal_tile - least_tile * static_cast<double>(goal_spare_), 0.0) *
+                share_sent(smallest);
   for (const Rule* rule : rules) {
     changes_blocks_ |= rule->changes_block();
     lists_are_stacks_ &= rule->collective == Collective::permutation ||
@@ -74,7 +77,7 @@ CostLeft::Difference CostLeft::difference(const Arrangement& now) const {
     const int size = mesh.size(mode);
     const int from = now.place[mode];
     const int to = goal_.place[mode];
-    const bool spare = !now.distributes(mode) || contains(goal_.summed, from);
+    const bool spare = !now.distributes(mode);
     if (now.pins(mode) && from != to) result.unpinning += size - 1;
     if (spare) result.spare *= size;
     if (spare && !goal_.distributes(mode)) result.spare_at_both_ends *= size;
@@ -123,13 +126,8 @@ std::array<Cost, 2> CostLeft::operator()(const Arrangement& now) const {
   }
   if (sizes.spare > 1) wanting /= std::gcd(wanting, sizes.spare);
 
-  const bool sums_left = now.summed != goal_.summed;
-  const double least = changes_blocks_ || sums_left ? 0 : lacking(sizes);
+  const double least = changes_blocks_ || now.summed != goal_.summed ? 0 : lacking(sizes);
   const auto with_gathers = [&](double shuffled, Index group, Index permutations) {
-    if (sums_left) {
-      const auto grown = static_cast<double>(goal_spare_ - sizes.spare);
-      return Cost{permutations + rounds_for(group), least_tile_ * std::max(shuffled, grown)};
-    }
     // A gather costs the growth of the tile. Spare modes either multiply every step's tile, or are
     // selected first and gathered again.
     const auto kept = static_cast<double>(sizes.spare_at_both_ends);

@@ -147,7 +147,8 @@ Plan direct_plan(const Problem& problem, const Traffic& traffic) {
                           problem.shares_mesh() ? std::optional(over) : std::nullopt,
                           sample_nodes(problem, kQuickSampleWork))
             .busiest;
-    cost.network_messages = cost.network_volume > 0 ? cost.messages : 0;
+    cost.rounds = cost.messages > 0 ? 1 : 0;
+    cost.network_rounds = cost.network_volume > 0 ? 1 : 0;
   }
   const bool local = cost.messages == 0 && cost.volume == 0 && problem.shares_mesh();
   if (!local)

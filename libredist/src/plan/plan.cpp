@@ -27,6 +27,12 @@ Partition partition_at(const Waypoint& point, const Mesh& mesh, Shape shape) {
 double seconds(const Plan& plan, const Problem& problem) {
   Cost cost = plan.cost();
   if (cost.copied == 0) cost.copied = problem.largest_tile(problem.target());
+  if (const int nodes = problem.seating().nodes.count(); nodes > 1) {
+    // The reduction that checks a call's arguments.
+    cost = cost + Cost{.messages = rounds_for(problem.ranks()),
+                       .rounds = rounds_for(problem.ranks()),
+                       .network_rounds = rounds_for(nodes)};
+  }
   return seconds(cost, problem);
 }
 

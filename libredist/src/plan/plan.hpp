@@ -53,7 +53,7 @@ struct Plan {
   double peak_memory(const Problem& problem) const;
 };
 
-/// Also a plan that sends nothing copies its tile once.
+/// With what a call costs whatever its steps: one copy of the tile, and on several nodes a check.
 double seconds(const Plan& plan, const Problem& problem);
 
 std::string_view name_of(Method method);

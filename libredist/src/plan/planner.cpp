@@ -15,7 +15,7 @@
 namespace redist::detail {
 namespace {
 
-constexpr Index kQuickSearch = 20'000;
+constexpr Index kQuickSearch = 80'000;
 /// Mesh modes with different prime factors can be split in several orders.
 constexpr int kMostFactorings = 24;
 
@@ -52,10 +52,11 @@ std::string why_none(const Problem& problem, bool complete) {
       to_string(Distribution{{problem.target().distribution().modes[*mode]}}));
 }
 
-/// A tie goes to a single collective, but not to several passes over the data.
+/// A tie goes to a single collective, but not to several passes over the data, nor between nodes,
+/// where the direct exchange staggers its messages better.
 bool beats_direct(const Plan& rules, const Plan& direct, const Problem& problem) {
   const int order = compare(rules.cost(), direct.cost(), problem);
-  return order == 0 ? rules.steps.size() <= 1 : order < 0;
+  return order == 0 ? rules.steps.size() <= 1 && rules.cost().network_volume == 0 : order < 0;
 }
 
 /// Adds what the reader should know of a search's result.

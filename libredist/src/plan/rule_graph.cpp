@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
+
 #include <string_view>
 #include <type_traits>
 
@@ -235,16 +235,11 @@ std::vector<Index> RuleGraph::class_of(const State& state) const {
 
 Cost RuleGraph::step_cost(Collective collective, MeshModes over, double tile) {
   const int group = problem_.mesh().size_of_set(over);
-  Cost cost = collective_cost(collective, group, tile);
-  if (nodes_.nodes.empty() || group == 1) return cost;
+  if (nodes_.nodes.empty()) return collective_cost(collective, group, tile);
   const auto [known, is_new] = spreads_.try_emplace(over);
   if (is_new) known->second = spread_of(nodes_, problem_.mesh(), over);
-  const Spread& spread = known->second;
-  cost.network_volume = collective_crossing(collective, group, tile, spread).busiest;
-  const auto nodes_a_group =
-      static_cast<Index>(std::ceil(group * spread.groups / spread.ranks - 1e-9));
-  cost.network_messages = std::min(cost.messages, rounds_for(nodes_a_group));
-  return cost;
+  return cluster_cost(collective, group, tile,
+                      collective_crossing(collective, group, tile, known->second).busiest);
 }
 
 Waypoint RuleGraph::waypoint(const State& state) const {
