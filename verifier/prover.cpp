@@ -106,7 +106,9 @@ Outcome Prover::prove(const Obligation& obligation) {
   const auto [known, is_new] = answers_.try_emplace(Printer().script(solved, obligation.nonlinear));
   if (is_new) {
     const Answer answer = solve(solved);
-    known->second = {answer, Printer().script(solved, obligation.nonlinear)};
+    const bool all_needed = solved.size() == assertions.size();
+    known->second = {answer,
+                     all_needed ? known->first : Printer().script(solved, obligation.nonlinear)};
   }
   return {obligation.name, obligation.claim, known->second.first, known->second.second};
 }

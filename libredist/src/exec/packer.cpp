@@ -12,23 +12,23 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
       tiles_(tiles),
       slabs_(&slabs),
       copier_(element),
-      staging_order_(&orders.source) {
-  // Unpacking does the reordering, unless it has pieces to interleave and packing has none.
-  const auto leads_with = [&](const ModeOrder& order, TensorModes modes) {
-    return lead(order) >= 0 && contains(modes, lead(order));
-  };
-  if (leads_with(orders.target, format.joined) && !leads_with(orders.source, format.split)) {
+      staging_order_(&orders.source),
+      packing_{&schedule.outgoing(), &orders.source, {&Spot::source, tiles.source_strides}},
+      unpacking_{&schedule.incoming(), &orders.target, {&Spot::target, tiles.target_strides}} {
+  // Unpacking does the reordering, unless it has pieces to interleave: then it writes whole lines.
+  if (lead(orders.target) >= 0 && contains(format.joined, lead(orders.target)))
     staging_order_ = &orders.target;
-  }
 
   for (const int mode : orders.source) {
     if (contains(schedule.leg().summing, mode))
       terms_.add({source_extents[mode], tiles.source_strides[mode], 0});
   }
-  if (terms_.order() == 0) pack_fan_ = fan_mode(End::source);
-  if (tiles.write.scaling == nullptr) unpack_fan_ = fan_mode(End::target);
-  if (terms_.order() == 0 && pack_fan_ < 0) pack_weave_ = weave_mode(End::source);
-  if (tiles.write.scaling == nullptr && unpack_fan_ < 0) unpack_weave_ = weave_mode(End::target);
+  for (const End end : {End::source, End::target}) {
+    if (end == End::source ? terms_.order() > 0 : tiles.write.scaling != nullptr) continue;
+    Side& side = end == End::source ? packing_ : unpacking_;
+    side.fan = fan_mode(end);
+    if (side.fan < 0) side.weave = weave_mode(end);
+  }
   own_ = choose_own_piece();
 }
 
@@ -39,30 +39,34 @@ int Packer::lead(const ModeOrder& order) const {
 }
 
 int Packer::fan_mode(End end) const {
-  const bool packing = end == End::source;
-  const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
+  const Pieces& pieces = *side(end).pieces;
+  const Index* const strides = side(end).tile.strides;
   const int mode = lead(*staging_order_);
-  if (mode < 0 || pieces.count() == 0 ||
-
-      (packing && schedule_.slots() < pieces.count()))
+  if (mode < 0 || pieces.count() == 0 || (end == End::source && schedule_.slots() < pieces.count()))
     return -1;
-  const Index stride = (packing ? tiles_.source_strides : tiles_.target_strides)[mode];
-  // On very short rows a fan would be all overhead.
-  if (tiles_.write.cold_target && pieces.longest(mode) * stride < 96) return -1;
-  return stride == copier_.element_size() && can_fan(stride, pieces.lanes(mode)) ? mode : -1;
+  const Index stride = strides[mode];
+  if (stride != copier_.element_size() || !can_fan(stride, pieces.lanes(mode))) return -1;
+  if (!tiles_.write.cold_target || pieces.longest(mode) * stride >= 96) return mode;
+  // On very short rows a fan would be all overhead, unless they join into long ones.
+  const auto* const next = std::find(staging_order_->begin(), staging_order_->end(), mode) + 1;
+  const Index last = pieces.overlap((pieces.lanes(mode) - 1) * pieces.stride(mode), mode).size();
+  const bool joins = next != staging_order_->end() && last == pieces.longest(mode) &&
+                     pieces.cuts(*next) == 1 &&
+                     strides[*next] == last * pieces.lanes(mode) * stride;
+  return joins ? mode : -1;
 }
 
 Packer::OwnPiece Packer::choose_own_piece() const {
   if (schedule_.own_outgoing() < 0 || schedule_.leg().summing != 0 ||
-      (pack_fan_ >= 0 && unpack_fan_ >= 0) || pack_weave_ >= 0 || unpack_weave_ >= 0) {
+      (packing_.fan >= 0 && unpacking_.fan >= 0) || packing_.weave >= 0 || unpacking_.weave >= 0) {
     return OwnPiece::staged;
   }
-  const int mode = std::max(pack_fan_, unpack_fan_);
+  const int mode = std::max(packing_.fan, unpacking_.fan);
   if (mode < 0) return OwnPiece::alone;
   // As a lane of a fan, it must be contiguous in the other tile.
   const Spot step =
       schedule_.outgoing().overlap(schedule_.own_outgoing(), mode).constant_step().value();
-  if (pack_fan_ >= 0) {
+  if (packing_.fan >= 0) {
     const bool contiguous = step.target * tiles_.target_strides[mode] == copier_.element_size();
     return contiguous && tiles_.write.scaling == nullptr && !schedule_.sends_own_piece()
                ? OwnPiece::with_pack
@@ -170,7 +174,7 @@ std::pair<Index, Index> Packer::make_box(const Segments& segments, const ModeOrd
 void Packer::pack_piece(int piece, std::byte* slot) const {
   PerMode<Index> strides;
   const Pieces& pieces = schedule_.outgoing();
-  for_each_box(pieces, piece, orders_.source, -1, in_source(),
+  for_each_box(pieces, piece, orders_.source, -1, packing_.tile,
                in_staging(pieces, piece, -1, strides), [&](const Box& box, Index from, Index to) {
                  if (terms_.order() == 0)
                    return copier_.copy(box, tiles_.source + from, slot + to,
@@ -187,7 +191,7 @@ void Packer::unpack_piece(int piece, const std::byte* staged) const {
   PerMode<Index> strides;
   const Pieces& pieces = schedule_.incoming();
   for_each_box(pieces, piece, orders_.target, -1, in_staging(pieces, piece, -1, strides),
-               in_target(), [&](const Box& box, Index from, Index to) {
+               unpacking_.tile, [&](const Box& box, Index from, Index to) {
                  copier_.copy(box, staged + from, tiles_.target + to, mode);
                });
 }
@@ -196,7 +200,7 @@ void Packer::copy_own_piece() const {
   if (own_ != OwnPiece::alone) return;
   on_all_threads([&](const Packer& part) {
     part.for_each_box(schedule_.outgoing(), schedule_.own_outgoing(), orders_.target, -1,
-                      in_source(), in_target(), [&](const Box& box, Index from, Index to) {
+                      packing_.tile, unpacking_.tile, [&](const Box& box, Index from, Index to) {
                         copier_.copy(box, tiles_.source + from, tiles_.target + to, tiles_.write);
                       });
   });
@@ -205,9 +209,9 @@ void Packer::copy_own_piece() const {
 /// Packs or unpacks every piece that is not copied directly.
 void Packer::sweep(End end, const Buffers& staged) const {
   const bool packing = end == End::source;
-  const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
-  const int fanned = packing ? pack_fan_ : unpack_fan_;
-  const int mode = std::max(fanned, packing ? pack_weave_ : unpack_weave_);
+  const Pieces& pieces = *side(end).pieces;
+  const int fanned = side(end).fan;
+  const int mode = std::max(fanned, side(end).weave);
   const auto alone = [&](int piece) {
     if (!packing) {
       if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged)

@@ -40,8 +40,7 @@ struct MemoryOrders {
 struct SlabFormat {
   /// The longest overlap of each mode.
   Shape longest;
-  /// The modes that some rank deals round-robin, when it packs and when it unpacks.
-  TensorModes split = 0;
+  /// The modes in which some rank interleaves pieces when it unpacks.
   TensorModes joined = 0;
 };
 
@@ -78,6 +77,15 @@ class Packer {
     const Index* strides;
     Index origin = 0;
   };
+  /// One of the two tiles.
+  struct Side {
+    const Pieces* pieces;
+    const ModeOrder* order;
+    Addressing tile;
+    /// The mode along which a fan or a weave serves several pieces in one sweep, or -1.
+    int fan = -1;
+    int weave = -1;
+  };
   /// Each piece's place in the staging: by slot when packing, by piece when unpacking.
   struct Buffers {
     const std::byte* const* data;
@@ -100,8 +108,7 @@ class Packer {
                                           int skipped, const Addressing& from, const Addressing& to,
                                           Box& box);
 
-  Addressing in_source() const { return {&Spot::source, tiles_.source_strides}; }
-  Addressing in_target() const { return {&Spot::target, tiles_.target_strides}; }
+  const Side& side(End end) const { return end == End::source ? packing_ : unpacking_; }
   Addressing in_staging(const Pieces& pieces, int piece, int skipped,
                         PerMode<Index>& strides) const;
 
@@ -132,11 +139,8 @@ class Packer {
   Interval shared_positions_;
   Copier copier_;
   const ModeOrder* staging_order_;
-  /// The modes along which pack and unpack serve several pieces in one sweep, or -1.
-  int pack_fan_ = -1;
-  int unpack_fan_ = -1;
-  int pack_weave_ = -1;
-  int unpack_weave_ = -1;
+  Side packing_;
+  Side unpacking_;
   OwnPiece own_ = OwnPiece::staged;
   /// The loops over the local terms of a sum.
   Box terms_;

@@ -9,9 +9,9 @@ namespace redist::detail {
 /// fan's mode. staged(piece) gives a piece's buffer.
 void Packer::fan(End end, int first_piece, const Buffers& staged) const {
   const bool packing = end == End::source;
-  const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
-  const int mode = packing ? pack_fan_ : unpack_fan_;
-  const ModeOrder& order = packing ? orders_.source : orders_.target;
+  const Pieces& pieces = *side(end).pieces;
+  const int mode = side(end).fan;
+  const ModeOrder& order = *side(end).order;
   const Index unit = copier_.element_size();
   const bool own_is_lane = own_ == (packing ? OwnPiece::with_pack : OwnPiece::with_unpack);
   const int own_piece = packing ? schedule_.own_outgoing() : schedule_.own_incoming();
@@ -42,9 +42,9 @@ void Packer::fan(End end, int first_piece, const Buffers& staged) const {
   // A staged lane's strides are those of a lane of one element, times its length.
   PerMode<Index> strides;
   const Addressing thin = in_staging(pieces, first_piece, mode, strides);
-  Addressing tile = packing ? in_source() : in_target();
+  Addressing tile = side(end).tile;
   tile.origin = first * rows.lanes * unit;
-  Addressing far = packing ? in_target() : in_source();
+  Addressing far = (packing ? unpacking_ : packing_).tile;
   if (own_lane >= 0) {
     far.origin = pieces.overlap(own_piece, mode).front().*far.number * unit + first * unit;
     bases[own_lane] = packing ? tiles_.target : const_cast<std::byte*>(tiles_.source);
@@ -97,17 +97,20 @@ void Packer::fan(End end, int first_piece, const Buffers& staged) const {
 /// short.
 int Packer::weave_mode(End end) const {
   const bool packing = end == End::source;
-  const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
+  const Pieces& pieces = *side(end).pieces;
   if (pieces.count() < 2 || !(packing ? tiles_.write.cold_source : tiles_.write.cold_target))
     return -1;
 
-  if (packing && schedule_.slots() < pieces.count()) return -1;
-  const Index Spot::*local = packing ? &Spot::source : &Spot::target;
+  // A weave stages the own piece too, which costs a transpose more than the single sweep saves.
+  if (packing &&
+      (schedule_.slots() < pieces.count() || lead(orders_.source) != lead(orders_.target)))
+    return -1;
+  const Index Spot::*local = side(end).tile.number;
   Index bytes = copier_.element_size();
   for (const int mode : *staging_order_) {
     const Overlap& first = pieces.overlap(0, mode);
     if (pieces.cuts(mode) == 1 && first.size() == 1) continue;
-    if ((packing ? tiles_.source_strides : tiles_.target_strides)[mode] != bytes) return -1;
+    if (side(end).tile.strides[mode] != bytes) return -1;
     if (pieces.cuts(mode) > 1) {
       const Index run = std::min(first.mean_run(), slabs_->chunk(mode));
       const Index strands =
@@ -129,9 +132,9 @@ int Packer::weave_mode(End end) const {
 /// Like fan(), for any pattern. False, with nothing done, if this slab's pattern is too long.
 bool Packer::weave(End end, int first_piece, const Buffers& staged) const {
   const bool packing = end == End::source;
-  const Pieces& pieces = packing ? schedule_.outgoing() : schedule_.incoming();
-  const int mode = packing ? pack_weave_ : unpack_weave_;
-  Addressing tile = packing ? in_source() : in_target();
+  const Pieces& pieces = *side(end).pieces;
+  const int mode = side(end).weave;
+  Addressing tile = side(end).tile;
   const Index inner = tile.strides[mode];
   const auto* const woven = std::find(staging_order_->begin(), staging_order_->end(), mode);
   if (std::find(staging_order_->begin(), woven + 1, shared_mode_) != woven + 1) return false;
@@ -173,7 +176,7 @@ bool Packer::weave(End end, int first_piece, const Buffers& staged) const {
 
   // The slower modes; the faster ones only say where a row starts.
   ModeOrder slower;
-  for (const int other : packing ? orders_.source : orders_.target) {
+  for (const int other : *side(end).order) {
     if (std::find(staging_order_->begin(), woven + 1, other) == woven + 1) {
       slower.modes[slower.order++] = static_cast<std::uint8_t>(other);
     } else if (other != mode) {

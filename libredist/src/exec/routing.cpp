@@ -36,14 +36,13 @@ Routing::Routing(GridState& grid, Leg leg, Element element, const Options& optio
 }
 
 void Routing::agree(int node) {
-  const Pieces& outgoing = schedule_->outgoing();
   const Pieces& incoming = schedule_->incoming();
   const int links =
       is_joint_sum(leg_.collective) ? incoming.count() : count_of(schedule_->receives());
   std::vector<Index> facts{std::max({schedule_->slots(), links, 1}), threads_,
                            count_of(schedule_->sends()), node, -node};
   for (int mode = 0; mode < leg_.source.order(); ++mode) {
-    facts.insert(facts.end(), {incoming.longest(mode), outgoing.lanes(mode), incoming.lanes(mode)});
+    facts.insert(facts.end(), {incoming.longest(mode), incoming.lanes(mode)});
   }
   group_.communicator().maximise(facts);
 
@@ -54,7 +53,7 @@ void Routing::agree(int node) {
   auto fact = facts.begin() + 5;
   for (int mode = 0; mode < leg_.source.order(); ++mode) {
     format_.longest.push_back(*fact++);
-    if (*fact++ > 1) format_.split |= tensor_mode(mode);
+
     if (*fact++ > 1) format_.joined |= tensor_mode(mode);
   }
 }

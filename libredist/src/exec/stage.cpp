@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+
 #include <limits>
 
 #include "redist/error.hpp"
@@ -15,8 +16,9 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
   const bool permutes = !std::is_sorted(options.permute.begin(), options.permute.end());
   std::shared_ptr<SharedSegment> segment;
   if (anything_sent() && options.transport != Transport::mpi && on_one_node())
-    segment = group().segment(size_slabs(true, permutes));
+    segment = group().segment(outbox_bytes(slab_capacity(true, permutes)));
   uses_shared_memory_ = segment != nullptr;
+  capacity_ = slab_capacity(!uses_mpi(), permutes);
 
   grid.communicator().fail_together([&] {
     if (segment) {
@@ -26,7 +28,7 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
           on_one_node()
               ? "the shared-memory transport cannot get its memory; /dev/shm may be too small"
               : "the shared-memory transport cannot serve a group that spans nodes");
-    } else if (size_slabs(!anything_sent(), permutes) > std::numeric_limits<int>::max()) {
+    } else if (outbox_bytes(capacity_) > std::numeric_limits<int>::max()) {
       throw InputError(
           fmt::format("{} elements of {} bytes, one for each partner, exceed the limit of 2 GiB",
                       most_pieces(), element.size));
@@ -48,18 +50,19 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
   });
 }
 
-Index Stage::size_slabs(bool in_cache, bool permutes) {
+Index Stage::slab_capacity(bool in_cache, bool permutes) const {
   constexpr Index kMiB = Index{1} << 20;
   const Index pieces = most_pieces();
   // One piece must not get too small. Across a network, a slab should also hide the latency.
   Index bytes = std::max(kCachedSlabBytes * std::min<Index>(most_threads(), 4),
                          std::min(pieces * kMiB / (in_cache ? 64 : 16), 4 * kMiB));
-  if (!on_one_node()) bytes = std::clamp(pieces * kMiB / 8, 2 * kMiB, 32 * kMiB);
+  // MPI copies a slab once more, and does so best in long runs from main memory.
+  if (!in_cache) bytes = std::max(bytes, 3 * kMiB);
+  if (!on_one_node()) bytes = std::clamp(pieces * kMiB / 8, 3 * kMiB, 32 * kMiB);
   // A transpose needs long runs both ways, and does its own tiling for the cache.
-  if (permutes) bytes = std::max(bytes, (in_cache ? 4 : 3) * kMiB);
+  if (permutes && in_cache) bytes = std::max(bytes, 4 * kMiB);
 
-  capacity_ = capacity(tuning_.slab_bytes.value_or(bytes));
-  return pieces * pitch(capacity_);
+  return capacity(tuning_.slab_bytes.value_or(bytes));
 }
 
 /// An odd number of cache lines, so that slots that are swept together use different cache sets.
@@ -94,8 +97,9 @@ void Stage::receive(const Packer& packer, const Load& load) {
 
 void Stage::run(Tiles tiles, const MemoryOrders& orders) {
   tiles.adapt_to_sizes(source_bytes(), target_bytes(), tuning_.stream_bytes);
-  // Cores that share no cache pass lines to each other more slowly than main memory does.
-  tiles.stream_outbox = uses_shared_memory_ && !channel_->reduces() &&
+  // Cores that share no cache pass lines to each other more slowly than main memory does, and where
+  // they share one, streaming is no slower.
+  tiles.stream_outbox = anything_sent() && !channel_->reduces() &&
                         std::max(source_bytes(), target_bytes()) >= tuning_.stream_bytes;
   Slabs ahead(format().longest, capacity_, orders.source, orders.target);
   Slabs behind = ahead;

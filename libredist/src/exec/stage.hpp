@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "exec/channel.hpp"
+
 #include "exec/routing.hpp"
 
 namespace redist::detail {
@@ -36,8 +37,8 @@ class Stage : public Routing {
   void run(Tiles tiles, const MemoryOrders& orders);
 
  private:
-  /// Sets capacity_, and returns the bytes of an outbox.
-  Index size_slabs(bool in_cache, bool permutes);
+  Index slab_capacity(bool in_cache, bool permutes) const;
+  Index outbox_bytes(Index elements) const { return most_pieces() * pitch(elements); }
   Index pitch(Index elements) const;
   Load measure(const Packer& packer, Index pitch);
   void send(const Packer& packer, const Load& load);
