@@ -28,3 +28,9 @@ target_link_libraries(redist-kernel-bench PRIVATE redist::core redist_internals 
 
 add_executable(redist-plan-bench plan_bench.cpp)
 target_link_libraries(redist-plan-bench PRIVATE redist_cli)
+
+add_library(ccsd_model STATIC ccsd_model.cpp)
+target_include_directories(ccsd_model PUBLIC . ../examples)
+target_link_libraries(ccsd_model PUBLIC redist::contract redist_internals)
+add_executable(redist-program-bench program_bench.cpp)
+target_link_libraries(redist-program-bench PRIVATE ccsd_model redist_cli)

@@ -18,5 +18,10 @@ target_link_libraries(redist_mpi_cli PUBLIC redist_cli redist::redist)
 add_executable(redist-run redist_run.cpp run_job.cpp)
 target_link_libraries(redist-run PRIVATE redist_definition redist_mpi_cli)
 
+if(REDIST_BUILD_CONTRACT)
+  add_executable(redist-contract redist_contract.cpp contract_job.cpp contract_request.cpp)
+  target_link_libraries(redist-contract PRIVATE redist_mpi_cli redist::contract)
+endif()
+
 add_executable(redist-verify redist_verify.cpp)
 target_link_libraries(redist-verify PRIVATE redist_cli redist_verifier)

@@ -53,11 +53,8 @@ std::string describe(const detail::Relabelling& relabelling, const detail::Probl
   return text + fmt::format("             --target-ranks {}\n", fmt::join(relabelling.ranks, ","));
 }
 
-void add_planning_options(Command& command, Method default_method) {
+void add_price_options(Command& command) {
   const Options defaults;
-  const std::string method =
-      fmt::format("balanced, split, stepwise, permute-first, direct or fastest (default {})",
-                  detail::name_of(default_method));
   const std::string alpha =
       fmt::format("seconds a message (default {})", defaults.seconds_per_message);
   const std::string beta = fmt::format("seconds a byte (default {})", defaults.seconds_per_byte);
@@ -67,25 +64,48 @@ void add_planning_options(Command& command, Method default_method) {
   const std::string network_beta = fmt::format("seconds a byte through a node's link (default {})",
                                                defaults.seconds_per_network_byte);
   auto add = command.options.add_options();
+  add("alpha", takes("S"), alpha.c_str());
+  add("beta", takes("S"), beta.c_str());
+  add("network-alpha", takes("S"), network_alpha.c_str());
+  add("network-beta", takes("S"), network_beta.c_str());
+  add("profile", takes("FILE"), "prices from redist-bench --calibrate");
+  add("ranks-per-node", takes("N"), "treat each run of N ranks as a node of its own");
+}
+
+void add_planning_options(Command& command, Method default_method) {
+  const std::string method =
+      fmt::format("balanced, split, stepwise, permute-first, direct or fastest (default {})",
+                  detail::name_of(default_method));
+  auto add = command.options.add_options();
   add("mesh", takes("2x4"), "the process mesh (required)");
   add("target-mesh", takes("4x2"), "the target's mesh, if it is another");
   add("ranks", takes("ORDER"), "column-major (default), row-major, or the mesh's ranks as 3,0,2,1");
   add("target-ranks", takes("ORDER"), "the same for the target, if it differs");
-  add("ranks-per-node", takes("N"), "treat each run of N ranks as a node of its own");
   add("node-mesh", takes("2x2"), "the box of the mesh that each node's ranks take");
   add("relabel", "deal the target's tiles to the ranks so that most data stays in place");
   add("shape", takes("1000x800"), "the source's extents");
   add("sum", takes("2,3"), "source modes to add up");
   add("permute", takes("1,0"), "then reorder the modes, as numpy.transpose does");
   add("method", takes("M"), method.c_str());
-  add("alpha", takes("S"), alpha.c_str());
-  add("beta", takes("S"), beta.c_str());
-  add("network-alpha", takes("S"), network_alpha.c_str());
-  add("network-beta", takes("S"), network_beta.c_str());
-  add("profile", takes("FILE"), "prices from redist-bench --calibrate");
+  add_price_options(command);
   add("memory", takes("SIZE"), "limit on a rank's source, target and intermediate tiles");
   add("rules", po::value<std::vector<std::string>>()->value_name("DIR"),
       "also use these rule files; may be repeated");
+}
+
+Options read_price_options(const Arguments& arguments) {
+  Options options;
+  if (const auto profile = arguments.text("profile")) options = with_profile(*profile);
+  options.seconds_per_message =
+      arguments.real("alpha", 0, 1e9).value_or(options.seconds_per_message);
+  options.seconds_per_byte = arguments.real("beta", 0, 1e9).value_or(options.seconds_per_byte);
+  options.seconds_per_network_message =
+      arguments.real("network-alpha", 0, 1e9).value_or(options.seconds_per_network_message);
+  options.seconds_per_network_byte =
+      arguments.real("network-beta", 0, 1e9).value_or(options.seconds_per_network_byte);
+  options.ranks_per_node =
+      arguments.integer("ranks-per-node", 1, detail::kMaxProcesses).value_or(0);
+  return options;
 }
 
 PlanningRequest read_planning_request(const Arguments& arguments, Method default_method) {
@@ -116,20 +136,11 @@ PlanningRequest read_planning_request(const Arguments& arguments, Method default
   request.shape = arguments.parsed("shape", detail::parse_shape);
 
   Options& options = request.options;
-  if (const auto profile = arguments.text("profile")) options = with_profile(*profile);
+  options = read_price_options(arguments);
   options.sum = arguments.parsed("sum", detail::parse_tensor_modes).value_or(options.sum);
   options.permute =
       arguments.parsed("permute", detail::parse_tensor_modes).value_or(options.permute);
   options.method = arguments.parsed("method", detail::parse_method).value_or(default_method);
-  options.seconds_per_message =
-      arguments.real("alpha", 0, 1e9).value_or(options.seconds_per_message);
-  options.seconds_per_byte = arguments.real("beta", 0, 1e9).value_or(options.seconds_per_byte);
-  options.seconds_per_network_message =
-      arguments.real("network-alpha", 0, 1e9).value_or(options.seconds_per_network_message);
-  options.seconds_per_network_byte =
-      arguments.real("network-beta", 0, 1e9).value_or(options.seconds_per_network_byte);
-  options.ranks_per_node =
-      arguments.integer("ranks-per-node", 1, detail::kMaxProcesses).value_or(0);
   options.memory_limit = arguments.parsed("memory", parse_bytes);
   options.rules = arguments.texts("rules");
   return request;

@@ -32,6 +32,10 @@ struct PlanningRequest {
 /// One line on what a relabelling gains, and one with the ranks unless they are very many.
 std::string describe(const detail::Relabelling& relabelling, const detail::Problem& problem);
 
+/// The cost model's prices, and the nodes.
+void add_price_options(Command& command);
+Options read_price_options(const Arguments& arguments);
+
 void add_planning_options(Command& command, Method default_method);
 PlanningRequest read_planning_request(const Arguments& arguments, Method default_method);
 

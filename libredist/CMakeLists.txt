@@ -8,6 +8,7 @@ target_link_libraries(redist_internals INTERFACE fmt::fmt)
 
 add_library(redist_core
   src/layout/distribution.cpp
+  src/layout/even.cpp
   src/layout/factoring.cpp
   src/layout/mesh.cpp
   src/layout/mode_map.cpp
@@ -101,6 +102,32 @@ if(REDIST_BUILD_SCALAPACK)
   target_include_directories(redist_scalapack PRIVATE src)
   target_link_libraries(redist_scalapack PUBLIC redist::redist PRIVATE fmt::fmt)
   list(APPEND libraries redist_scalapack)
+endif()
+
+if(REDIST_BUILD_CONTRACT)
+  find_package(PkgConfig REQUIRED)
+  pkg_check_modules(redist_openblas REQUIRED IMPORTED_TARGET GLOBAL openblas)
+  add_library(redist_contract
+    src/contract/blocking.cpp
+    src/contract/compile.cpp
+    src/contract/describe.cpp
+    src/contract/expression.cpp
+    src/contract/language.cpp
+    src/contract/layout_search.cpp
+    src/contract/local_kernels.cpp
+    src/contract/local_loops.cpp
+    src/contract/lowering.cpp
+    src/contract/move_costs.cpp
+    src/contract/ordering.cpp
+    src/contract/placing.cpp
+    src/contract/runner.cpp
+    src/contract/sharing.cpp
+    src/contract/step.cpp
+    src/contract/subscripts.cpp)
+  add_library(redist::contract ALIAS redist_contract)
+  target_include_directories(redist_contract PRIVATE src)
+  target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt PkgConfig::redist_openblas)
+  list(APPEND libraries redist_contract)
 endif()
 
 foreach(library IN LISTS libraries)

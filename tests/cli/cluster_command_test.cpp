@@ -51,6 +51,14 @@ TEST(Nodes, PlacementShowsTheVolumeBeforeAndAfter) {
       is_refused("redist-plan " + request + " --node-mesh 3x1", "does not divide mesh 4x4"));
 }
 
+TEST(Nodes, PlacementForeseesThatFastestWillGather) {
+  // A node with two of a group brings in the other 6 tiles once. Direct would do so for each rank.
+  const Json plan = plan_of("'[(0),(1)]->[(0),()]' --mesh 2x8 --ranks-per-node 2 --method fastest");
+  EXPECT_EQ(plan["method"], "direct");
+  EXPECT_EQ(plan["placement"]["volume_before"], 16 * 7);
+  EXPECT_EQ(plan["placement"]["volume_after"], 8 * 6);
+}
+
 TEST(Nodes, UnevenNodesTakeSmallerBoxes) {
   const Json placement =
       plan_of("'[(0),(1)]->[(0),()]' --mesh 4x4 --ranks-per-node 6")["placement"];

@@ -53,6 +53,7 @@ SPY(Allgatherv, (In a, int b, Type c, void* d, Ints e, Ints f, Type g, MPI_Comm 
     (a, b, c, d, e, f, g, h))
 SPY(Alltoallv, (In a, Ints b, Ints c, Type d, void* e, Ints f, Ints g, Type h, MPI_Comm i),
     (a, b, c, d, e, f, g, h, i))
+SPY(Alltoall, (In a, int b, Type c, void* d, int e, Type f, MPI_Comm g), (a, b, c, d, e, f, g))
 SPY(Gatherv, (In a, int b, Type c, void* d, Ints e, Ints f, Type g, int h, MPI_Comm i),
     (a, b, c, d, e, f, g, h, i))
 SPY(Scatterv, (In a, Ints b, Ints c, Type d, void* e, int f, Type g, int h, MPI_Comm i),

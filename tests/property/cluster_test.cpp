@@ -123,9 +123,9 @@ RC_GTEST_PROP(Placement, FindsTheBoxWithLeastBetweenNodes, ()) {
   const int each = std::gcd(mesh.processes(), std::array{2, 3, 4, 6, 8}[shrinking(0, 4)]);
   RC_PRE(each < mesh.processes());
   RC_LOG() << request.text() << " --ranks-per-node " << each;
+  request.options.method = std::array{Method::stepwise, Method::direct}[shrinking(0, 1)];
   const Problem problem = on_nodes(request, each);
-  const Plan plan = Planner(problem, classic_rules())
-                        .plan(std::array{Method::stepwise, Method::direct}[shrinking(0, 1)]);
+  const Plan plan = Planner(problem, classic_rules()).plan(request.options.method);
 
   std::vector<int> nodes(mesh.processes());
   for (int place = 0; place < mesh.processes(); ++place) nodes[place] = place / each;

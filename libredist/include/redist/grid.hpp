@@ -16,6 +16,8 @@ struct Access;
 /// anything made from it. Only one thread at a time may make collective calls on a grid.
 class Grid {
  public:
+  /// Collective. Chooses a mesh of up to four modes, as even as the number of ranks allows.
+  explicit Grid(MPI_Comm communicator);
   /// Collective. Ranks fill the mesh with mode 0 fastest, and must be as many as it has places.
   Grid(MPI_Comm communicator, const std::vector<int>& mesh);
 

@@ -21,6 +21,9 @@ class Layout {
   /// `distribution` is in the notation of docs/notation.md, such as "[(0),(1)]".
   Layout(const Grid& grid, const std::vector<std::int64_t>& shape, std::string_view distribution);
 
+  /// Chooses an elemental-cyclic distribution that deals the longest modes, and has no replicas.
+  Layout(const Grid& grid, const std::vector<std::int64_t>& shape);
+
   const Grid& grid() const { return grid_; }
   std::vector<std::int64_t> shape() const;
   /// In its canonical spelling.

@@ -22,6 +22,16 @@ enum class Transport {
   shared_memory,  ///< Shared memory everywhere, or an error.
 };
 
+/// Which algorithm a contraction C = A B runs.
+enum class Variant {
+  automatic,     ///< Whichever the cost model prefers.
+  stationary_a,  ///< A stays where it is.
+  stationary_b,
+  stationary_c,
+  replicated_2_5d,  ///< One mesh mode shares out the sum, and the others C.
+  replicated_3d,    ///< Mesh modes share out the sum, A's other indices and B's.
+};
+
 /// What to do on the way from source to target, and how. Must be the same on all ranks.
 struct Options {
   /// Source modes to add up.
@@ -55,6 +65,10 @@ struct Options {
   /// On top of those, between nodes. A node's ranks share its link.
   double seconds_per_network_message = 2e-6;
   double seconds_per_network_byte = 1e-10;
+
+  /// For contractions only.
+  Variant variant = Variant::automatic;
+  double seconds_per_flop = 2.5e-11;
 };
 
 /// `options` with the prices from a machine profile, which `redist-bench --calibrate` writes.

@@ -2,7 +2,10 @@
 
 #include <cstddef>
 #include <memory>
+#include <string>
+#include <string_view>
 #include <type_traits>
+#include <utility>
 
 #include "redist/redistribution.hpp"
 
@@ -12,7 +15,15 @@ namespace detail {
 /// Collective. Zeroed bytes for this rank's tile, on a 64-byte boundary.
 std::shared_ptr<void> allocate_tile(const Layout& layout, Element element);
 
+/// A tensor as <redist/contract.hpp> knows it.
+struct Variable;
+
 }  // namespace detail
+
+template <class T>
+class Expression;
+template <class T>
+class Indexed;
 
 /// A layout, and memory for this rank's tile: packed, mode 0 fastest, zero at first.
 template <class T>
@@ -20,9 +31,11 @@ class Tensor {
   static_assert(alignof(T) <= 64);
 
  public:
-  /// Collective, so that all ranks throw if one is out of memory.
-  explicit Tensor(const Layout& layout)
-      : layout_(layout), memory_(detail::allocate_tile(layout, detail::element_of<T>())) {}
+  /// Collective, so that all ranks throw if one is out of memory. Programs print `name`.
+  explicit Tensor(const Layout& layout, std::string name = {})
+      : layout_(layout),
+        name_(std::move(name)),
+        memory_(detail::allocate_tile(layout, detail::element_of<T>())) {}
   Tensor(Tensor&&) noexcept = default;
   Tensor& operator=(Tensor&&) noexcept = default;
   Tensor(const Tensor&) = delete;
@@ -34,9 +47,17 @@ class Tensor {
   T* data() { return static_cast<T*>(memory_.get()); }
   const T* data() const { return static_cast<const T*>(memory_.get()); }
 
+  /// With a letter for each mode, for the statements of <redist/contract.hpp>.
+  Indexed<T> operator[](std::string_view indices) { return {*this, indices}; }
+  Expression<T> operator[](std::string_view indices) const { return {*this, indices}; }
+
  private:
+  friend class Expression<T>;
+
   Layout layout_;
+  std::string name_;
   std::shared_ptr<void> memory_;
+  mutable std::shared_ptr<detail::Variable> variable_;
 };
 
 /// Plans and runs once. To repeat a move, keep a Redistribution.

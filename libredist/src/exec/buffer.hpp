@@ -28,6 +28,23 @@ class Buffer {
   Index size_ = 0;
 };
 
+/// Memory that its users take turns with. It moves when it grows, so they keep no pointers into it.
+class Pool {
+ public:
+  /// Throws like Buffer, and then has what it had.
+  void reserve(Index bytes) {
+    if (bytes > buffer_.size()) buffer_ = Buffer(bytes);
+  }
+  /// The same with memory that was got elsewhere.
+  void adopt(Buffer larger) { buffer_ = std::move(larger); }
+
+  std::byte* data() const { return buffer_.data(); }
+  Index size() const { return buffer_.size(); }
+
+ private:
+  Buffer buffer_;
+};
+
 /// What this node could still hand out, where the system tells. Linux grants far more than it has,
 /// and kills the process later, so asking the allocator is not enough.
 std::optional<Index> available_memory();

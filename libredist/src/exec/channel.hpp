@@ -30,6 +30,9 @@ class Channel {
   Channel& operator=(const Channel&) = delete;
   virtual ~Channel() = default;
 
+  /// Lends it staging_bytes() bytes until the last slab is done.
+  virtual void use(std::byte* staging) = 0;
+  virtual Index staging_bytes() const = 0;
   virtual bool overlaps() const = 0;
   /// Starts a slab.
   virtual std::byte* outbox() = 0;
@@ -43,7 +46,8 @@ class Channel {
   /// the order of Schedule::receives(), so that all channels give the same bits.
   virtual const std::byte* reduce(const Load& load) = 0;
 
-  virtual Index workspace_bytes() const = 0;
+  /// What it holds besides.
+  virtual Index shared_bytes() const = 0;
 };
 
 /// True where all members contribute to one piece, so that they can share out the additions.

@@ -37,19 +37,22 @@ Plan plan_anew(const Problem& problem, const std::vector<Rule>& rules) {
 }
 
 Engine::Engine(const LayoutState& from, const LayoutState& to, const Options& options,
-               Element element, const Tuning& tuning, const PlanSource& plans)
+               Element element, const Tuning& tuning, const PlanSource& plans, const Pools& pools)
     : grid_(from.grid),
       element_(element),
       tuning_(tuning),
-      request_(agree_on_request(from, to, options, element)) {
+      request_(agree_on_request(from, to, options, element)),
+      intermediates_(pools.intermediates) {
   std::vector<Leg> legs;
   grid_->communicator().fail_together([&] {
     plan_ = plans(problem(), request_.rules);
     legs = legs_of(plan_, problem());
   });
   for (Leg& leg : legs)
-    stages_.push_back(std::make_unique<Stage>(*grid_, std::move(leg), element, options, tuning));
-  if (stages_.size() > 1) intermediates_ = grid_->allocate(intermediate_bytes());
+    stages_.push_back(
+        std::make_unique<Stage>(*grid_, std::move(leg), element, options, tuning, pools.staging));
+  intermediate_bytes_ = intermediate_bytes();
+  if (stages_.size() > 1) grid_->reserve(*intermediates_, intermediate_bytes_);
 
   packed_orders_.source = ModeOrder::natural(problem().order());
   ModeOrder& target = packed_orders_.target;
@@ -80,9 +83,13 @@ bool Engine::uses_mpi() const {
 }
 
 Index Engine::workspace_bytes() const {
-  Index bytes = intermediates_.size();
-  for (const auto& stage : stages_) bytes += stage->workspace_bytes();
-  return bytes + (transfer_route_ ? transfer_route_->staging_bytes() : 0);
+  Index bytes = intermediate_bytes_;
+  Index staging = 0;
+  for (const auto& stage : stages_) {
+    bytes += stage->shared_bytes();
+    staging = std::max(staging, stage->staging_bytes());
+  }
+  return bytes + staging + (transfer_route_ ? transfer_route_->staging_bytes() : 0);
 }
 
 void Engine::bind(const Call& call, Bound& bound) const {
@@ -170,8 +177,8 @@ void Engine::run(const Call& call) {
   const MemoryOrders inner_orders{orders.source, orders.source};
   for (std::size_t leg = 0; leg + 1 < stages_.size(); ++leg) {
     Stage& stage = *stages_[leg];
-    std::byte* target = intermediates_.data() +
-                        (leg % 2 == 0 ? 0 : intermediates_.size() - aligned(stage.target_bytes()));
+    std::byte* target = intermediates_->data() +
+                        (leg % 2 == 0 ? 0 : intermediate_bytes_ - aligned(stage.target_bytes()));
     const PerMode<Index> packed =
         packed_strides(stage.target_extents(), orders.source, element_.size);
     stage.run({bound.source, bound.source_strides.data(), target, packed.data(), {}}, inner_orders);

@@ -21,7 +21,7 @@ class Engine {
  public:
   /// Collective. Fails together, also where the ranks ask for different things.
   Engine(const LayoutState& from, const LayoutState& to, const Options& options, Element element,
-         const Tuning& tuning = {}, const PlanSource& plans = plan_anew);
+         const Tuning& tuning = {}, const PlanSource& plans = plan_anew, const Pools& pools = {});
 
   const Problem& problem() const { return *request_.problem; }
   const Plan& plan() const { return plan_; }
@@ -63,7 +63,8 @@ class Engine {
   MemoryOrders packed_orders_;
   std::vector<std::unique_ptr<Stage>> stages_;
   /// Intermediate tiles take turns at its two ends.
-  Buffer intermediates_;
+  std::shared_ptr<Pool> intermediates_;
+  Index intermediate_bytes_ = 0;
   /// Made by the first start().
   std::shared_ptr<TransferRoute> transfer_route_;
 };

@@ -99,4 +99,9 @@ Buffer GridState::allocate(Index bytes) const {
   return buffer;
 }
 
+void GridState::reserve(Pool& pool, Index bytes) const {
+  Buffer larger = allocate(bytes > pool.size() ? bytes : 0);
+  if (bytes > pool.size()) pool.adopt(std::move(larger));
+}
+
 }  // namespace redist::detail

@@ -55,6 +55,11 @@ class GridState {
 
   /// Collective. Throws on all ranks unless each can have its bytes.
   Buffer allocate(Index bytes) const;
+  /// The same, to make a pool at least this large.
+  void reserve(Pool& pool, Index bytes) const;
+
+  /// For redist::contract, whose objects on this grid share it. They own it, as they own the grid.
+  std::weak_ptr<void> contraction_state;
 
  private:
   Communicator communicator_;

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "exec/access.hpp"
+#include "layout/even.hpp"
 #include "plan/report.hpp"
 #include "redist/redist.hpp"
 
@@ -37,6 +38,10 @@ detail::Partition checked_partition(const detail::Mesh& mesh, const detail::Shap
 }
 
 }  // namespace
+
+Grid::Grid(MPI_Comm communicator)
+    : Grid(communicator,
+           detail::even_mesh(detail::Communicator::duplicate(communicator).size()).sizes()) {}
 
 Grid::Grid(MPI_Comm communicator, const std::vector<int>& mesh)
     : state_(std::make_shared<detail::GridState>(communicator, mesh)) {}
@@ -85,6 +90,9 @@ Layout::Layout(const Grid& grid, const std::vector<std::int64_t>& shape,
       state_(std::make_shared<LayoutState>(
           LayoutState{Access::state(grid),
                       checked_partition(Access::state(grid)->mesh(), shape, distribution)})) {}
+
+Layout::Layout(const Grid& grid, const std::vector<std::int64_t>& shape)
+    : Layout(grid, shape, to_string(even_distribution(Access::state(grid)->mesh(), shape))) {}
 
 std::vector<std::int64_t> Layout::shape() const { return state_->partition.shape(); }
 

@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "copy/copier.hpp"
-#include "exec/buffer.hpp"
 #include "exec/channel.hpp"
 #include "exec/relay.hpp"
 
@@ -37,16 +36,16 @@ struct Portions {
 
 /// One slab on its way.
 struct Flight {
-  Buffer outbox;
-  Buffer inbox;
+  std::byte* outbox;
+  std::byte* inbox;
   Portions out;
   Portions in;
   std::vector<MPI_Request> requests;
   /// For the pieces that this rank passes on.
   std::vector<MPI_Request> to_relay;
 
-  std::byte* outbox_for(int member) const { return outbox.data() + out.offsets[member]; }
-  std::byte* inbox_of(int member) const { return inbox.data() + in.offsets[member]; }
+  std::byte* outbox_for(int member) const { return outbox + out.offsets[member]; }
+  std::byte* inbox_of(int member) const { return inbox + in.offsets[member]; }
 };
 
 void wait_for(std::vector<MPI_Request>& requests) {
@@ -65,7 +64,9 @@ class MpiChannel final : public Channel {
         members_(group.size()),
         root_(schedule.group().root()),
         collective_(collective),
-        element_(element) {
+        element_(element),
+        outbox_bytes_(std::max(schedule.slots(), 1) * pitch),
+        inbox_bytes_(ceil_div(inbox_bytes(pitch), kLine) * kLine) {
     if (collective == Collective::allgather && (several_slabs || pitch >= kLeastRelayedBytes)) {
       if (const std::vector<int> nodes = schedule.group().nodes(); relay_saves(nodes))
         relay_.emplace(nodes, me_);
@@ -73,21 +74,28 @@ class MpiChannel final : public Channel {
     const std::size_t relayed = relay_ ? relay_->clients.size() * relay_->neighbours.size() : 0;
     for (int count = several_slabs && collective != Collective::local && !reduces() ? 2 : 1;
          count > 0; --count) {
-      flights_.push_back({Buffer(std::max(schedule.slots(), 1) * pitch),
-                          Buffer(inbox_bytes(pitch)),
-                          Portions(members_),
-                          Portions(members_),
-                          {},
-                          {}});
+      flights_.push_back({nullptr, nullptr, Portions(members_), Portions(members_), {}, {}});
       flights_.back().requests.reserve(schedule.sends().size() + schedule.receives().size() +
                                        relayed + 1);
       if (relay_) flights_.back().to_relay.reserve(relay_->clients.size());
     }
   }
 
+  void use(std::byte* staging) override {
+    for (Flight& flight : flights_) {
+      flight.outbox = staging;
+      flight.inbox = staging + outbox_bytes_;
+      staging = flight.inbox + inbox_bytes_;
+    }
+  }
+
+  Index staging_bytes() const override {
+    return count_of(flights_) * (outbox_bytes_ + inbox_bytes_);
+  }
+
   bool overlaps() const override { return flights_.size() > 1; }
 
-  std::byte* outbox() override { return flights_[posted_].outbox.data(); }
+  std::byte* outbox() override { return flights_[posted_].outbox; }
 
   void post(const Load& load) override {
     Flight& flight = take_turn(posted_);
@@ -108,7 +116,7 @@ class MpiChannel final : public Channel {
     wait_for(flight.requests);
     for (std::size_t index = 0; index < received.size(); ++index) {
       const Link& link = schedule_.receives()[index];
-      received[index] = link.member == me_ ? flight.outbox.data() + link.slot * load.pitch
+      received[index] = link.member == me_ ? flight.outbox + link.slot * load.pitch
                                            : flight.inbox_of(link.member);
     }
   }
@@ -122,9 +130,7 @@ class MpiChannel final : public Channel {
     return reduce_in_order(flights_[0], load.outgoing.empty() ? 0 : load.outgoing[0]);
   }
 
-  Index workspace_bytes() const override {
-    return count_of(flights_) * (flights_[0].outbox.size() + flights_[0].inbox.size());
-  }
+  Index shared_bytes() const override { return 0; }
 
  private:
   Flight& take_turn(std::size_t& turn) {
@@ -175,27 +181,25 @@ class MpiChannel final : public Channel {
             "MPI_Sendrecv");
       case Collective::allgather:
         if (relay_) return start_relay(f, *relay_);
-        return call(f, MPI_Allgatherv, MPI_Iallgatherv, f.outbox.data(), f.in.counts[me_], MPI_BYTE,
-                    f.inbox.data(), f.in.counts.data(), f.in.offsets.data(), MPI_BYTE);
+        return call(f, MPI_Allgatherv, MPI_Iallgatherv, f.outbox, f.in.counts[me_], MPI_BYTE,
+                    f.inbox, f.in.counts.data(), f.in.offsets.data(), MPI_BYTE);
       case Collective::broadcast:
-        return call(f, MPI_Bcast, MPI_Ibcast, me_ == root_ ? f.outbox.data() : f.inbox.data(),
+        return call(f, MPI_Bcast, MPI_Ibcast, me_ == root_ ? f.outbox : f.inbox,
                     me_ == root_ ? f.out.counts[to] : f.in.counts[root_], MPI_BYTE, root_);
       case Collective::scatter:
-        return call(f, MPI_Scatterv, MPI_Iscatterv, f.outbox.data(), f.out.counts.data(),
-                    f.out.offsets.data(), MPI_BYTE, f.inbox.data(), f.in.counts[root_], MPI_BYTE,
-                    root_);
+        return call(f, MPI_Scatterv, MPI_Iscatterv, f.outbox, f.out.counts.data(),
+                    f.out.offsets.data(), MPI_BYTE, f.inbox, f.in.counts[root_], MPI_BYTE, root_);
       case Collective::gather_to_one:
-        return call(f, MPI_Gatherv, MPI_Igatherv, f.outbox.data(), f.out.counts[root_], MPI_BYTE,
-                    f.inbox.data(), f.in.counts.data(), f.in.offsets.data(), MPI_BYTE, root_);
+        return call(f, MPI_Gatherv, MPI_Igatherv, f.outbox, f.out.counts[root_], MPI_BYTE, f.inbox,
+                    f.in.counts.data(), f.in.offsets.data(), MPI_BYTE, root_);
       default:
         return all_to_all(f);
     }
   }
 
   void all_to_all(Flight& f) {
-    call(f, MPI_Alltoallv, MPI_Ialltoallv, f.outbox.data(), f.out.counts.data(),
-         f.out.offsets.data(), MPI_BYTE, f.inbox.data(), f.in.counts.data(), f.in.offsets.data(),
-         MPI_BYTE);
+    call(f, MPI_Alltoallv, MPI_Ialltoallv, f.outbox, f.out.counts.data(), f.out.offsets.data(),
+         MPI_BYTE, f.inbox, f.in.counts.data(), f.in.offsets.data(), MPI_BYTE);
   }
 
   /// Starts receiving the piece of `owner`, which `from` delivers.
@@ -231,8 +235,7 @@ class MpiChannel final : public Channel {
         receive(f, member, relay.deliverers[member], f.requests);
     }
     for (const std::vector<int>* members : {&relay.agents, &relay.neighbours}) {
-      for (const int member : *members)
-        send(f, f.outbox.data(), f.in.counts[me_], member, kDirectTag);
+      for (const int member : *members) send(f, f.outbox, f.in.counts[me_], member, kDirectTag);
     }
   }
 
@@ -249,21 +252,18 @@ class MpiChannel final : public Channel {
     const int count =
         load.outgoing.empty() ? 0 : static_cast<int>(load.outgoing[0] / element_.size);
     if (collective_ == Collective::allreduce) {
-      check_mpi(MPI_Allreduce(f.outbox.data(), f.inbox.data(), count, type, MPI_SUM, comm_),
-                "MPI_Allreduce");
+      check_mpi(MPI_Allreduce(f.outbox, f.inbox, count, type, MPI_SUM, comm_), "MPI_Allreduce");
     } else if (collective_ == Collective::reduce_to_one) {
-      check_mpi(MPI_Reduce(f.outbox.data(), f.inbox.data(), count, type, MPI_SUM, root_, comm_),
-                "MPI_Reduce");
+      check_mpi(MPI_Reduce(f.outbox, f.inbox, count, type, MPI_SUM, root_, comm_), "MPI_Reduce");
     } else {
       // Slots follow the members' order. The call allows no gaps, so each is sent whole.
       const int slot = static_cast<int>(load.pitch / element_.size);
       for (const Link& link : schedule_.sends()) f.out.counts[link.member] = slot;
       f.out.counts[me_] = schedule_.own_outgoing() >= 0 ? slot : 0;
-      check_mpi(MPI_Reduce_scatter(f.outbox.data(), f.inbox.data(), f.out.counts.data(), type,
-                                   MPI_SUM, comm_),
+      check_mpi(MPI_Reduce_scatter(f.outbox, f.inbox, f.out.counts.data(), type, MPI_SUM, comm_),
                 "MPI_Reduce_scatter");
     }
-    return f.inbox.data();
+    return f.inbox;
   }
 
   const std::byte* reduce_in_order(Flight& f, Index bytes) {
@@ -281,16 +281,16 @@ class MpiChannel final : public Channel {
                  f.inbox_of(member), total);
     }
     if (collective_ == Collective::allreduce) {
-      check_mpi(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, f.outbox.data(), f.out.counts.data(),
+      check_mpi(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, f.outbox, f.out.counts.data(),
                                f.out.offsets.data(), MPI_BYTE, comm_),
                 "MPI_Allgatherv");
     } else {
-      check_mpi(MPI_Gatherv(me_ == root_ ? MPI_IN_PLACE : total, f.out.counts[me_], MPI_BYTE,
-                            f.outbox.data(), f.out.counts.data(), f.out.offsets.data(), MPI_BYTE,
-                            root_, comm_),
-                "MPI_Gatherv");
+      check_mpi(
+          MPI_Gatherv(me_ == root_ ? MPI_IN_PLACE : total, f.out.counts[me_], MPI_BYTE, f.outbox,
+                      f.out.counts.data(), f.out.offsets.data(), MPI_BYTE, root_, comm_),
+          "MPI_Gatherv");
     }
-    return f.outbox.data();
+    return f.outbox;
   }
 
   const Schedule& schedule_;
@@ -300,6 +300,8 @@ class MpiChannel final : public Channel {
   int root_;
   Collective collective_;
   Element element_;
+  Index outbox_bytes_;
+  Index inbox_bytes_;
   std::optional<Relay> relay_;
   std::vector<Flight> flights_;
   std::size_t posted_ = 0;

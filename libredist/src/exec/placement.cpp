@@ -1,11 +1,10 @@
-#include "redist/placement.hpp"
+#include "exec/placement.hpp"
 
 #include <fmt/format.h>
 
 #include <deque>
 
 #include "exec/access.hpp"
-#include "plan/placement.hpp"
 
 #include "plan/relabel.hpp"
 #include "redist/error.hpp"
@@ -41,6 +40,16 @@ void check_moves(const std::vector<Move>& moves, const detail::GridState& grid) 
 
 }  // namespace
 
+Placement detail::placed(const Grid& present, const NodePlacement& best, const Seating& seating) {
+  if (best.node_mesh.empty()) return {present, {}, best.volume_before, best.volume_after};
+  const GridState& grid = *Access::state(present);
+  const RankOrder order{.listed = seated_ranks(seating.source, grid.mesh()),
+                        .node_mesh = best.node_mesh};
+  return {
+      Grid(grid.communicator().get(), present.mesh(), ranks_of(grid.mesh(), order, seating.nodes)),
+      best.node_mesh, best.volume_before, best.volume_after};
+}
+
 Placement place_on_nodes(const std::vector<Move>& moves) {
   if (moves.empty()) throw InputError("there are no moves to place");
   detail::require_running_mpi();
@@ -62,14 +71,7 @@ Placement place_on_nodes(const std::vector<Move>& moves) {
     }
     best = best_placement(weighted);
   });
-  if (best.node_mesh.empty()) return {present, {}, best.volume_before, best.volume_after};
-  const detail::Seating& seating = requests[0].problem->seating();
-  const std::vector<int> ranks = detail::ranks_of(
-      grid.mesh(),
-      {.listed = seated_ranks(seating.source, grid.mesh()), .node_mesh = best.node_mesh},
-      seating.nodes);
-  return {Grid(grid.communicator().get(), present.mesh(), ranks), best.node_mesh,
-          best.volume_before, best.volume_after};
+  return placed(present, best, requests[0].problem->seating());
 }
 
 Layout relabel(const Layout& from, const Layout& to, const Options& options) {

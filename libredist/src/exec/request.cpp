@@ -14,22 +14,9 @@ namespace {
 /// Everything that a plan and its schedules depend on.
 std::string spell(const LayoutState& from, const LayoutState& to, const Options& options,
                   Element element, const std::vector<Rule>& rules) {
-  std::string text = fmt::format(
-      "{} -> {}, {}-byte elements of kind {}, sum {}, permute {}, method {}, transport {}, memory "
-      "limit {}, prices {} {} {} {} {}",
-      to_string(from), to_string(to), element.size, static_cast<int>(element.arithmetic),
-      to_string(options.sum), to_string(options.permute), name_of(options.method),
-      static_cast<int>(options.transport),
-      options.memory_limit ? std::to_string(*options.memory_limit) : "none",
-      options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte,
-      options.seconds_per_network_message, options.seconds_per_network_byte);
-  if (options.conjugate) text += ", conjugate";
-  if (options.ranks_per_node != 0) text += fmt::format(", {} ranks a node", options.ranks_per_node);
-  if (!options.extents.empty() || !options.source_offsets.empty() ||
-      !options.target_offsets.empty()) {
-    text += fmt::format(", extents {} from {} to {}", to_string(options.extents),
-                        to_string(options.source_offsets), to_string(options.target_offsets));
-  }
+  std::string text =
+      fmt::format("{} -> {}, {}-byte elements of kind {}, {}", to_string(from), to_string(to),
+                  element.size, static_cast<int>(element.arithmetic), detail::spell(options));
   for (const Rule& rule : rules) text += rule.shipped ? "" : ", rule " + to_toml(rule);
   return text;
 }
@@ -101,6 +88,24 @@ void check_options(const Options& options, Element element) {
 }
 
 }  // namespace
+
+std::string spell(const Options& options) {
+  std::string text = fmt::format(
+      "sum {}, permute {}, method {}, transport {}, memory limit {}, prices {} {} {} {} {}",
+      to_string(options.sum), to_string(options.permute), name_of(options.method),
+      static_cast<int>(options.transport),
+      options.memory_limit ? std::to_string(*options.memory_limit) : "none",
+      options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte,
+      options.seconds_per_network_message, options.seconds_per_network_byte);
+  if (options.conjugate) text += ", conjugate";
+  if (options.ranks_per_node != 0) text += fmt::format(", {} ranks a node", options.ranks_per_node);
+  if (!options.extents.empty() || !options.source_offsets.empty() ||
+      !options.target_offsets.empty()) {
+    text += fmt::format(", extents {} from {} to {}", to_string(options.extents),
+                        to_string(options.source_offsets), to_string(options.target_offsets));
+  }
+  return text;
+}
 
 std::string to_string(const LayoutState& layout) {
   const Partition& partition = layout.partition;

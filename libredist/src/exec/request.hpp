@@ -46,5 +46,7 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
                                const Options& options, Element element);
 
 std::string to_string(const LayoutState& layout);
+/// What ranks must agree on, but for the rule files.
+std::string spell(const Options& options);
 
 }  // namespace redist::detail

@@ -15,6 +15,8 @@ class SharedMemoryChannel final : public Channel {
         segment_(std::move(segment)),
         element_(element) {}
 
+  void use(std::byte* /*staging*/) override {}
+  Index staging_bytes() const override { return 0; }
   bool overlaps() const override { return false; }
 
   std::byte* outbox() override {
@@ -49,7 +51,7 @@ class SharedMemoryChannel final : public Channel {
     return segment_->box(0);
   }
 
-  Index workspace_bytes() const override { return 2 * segment_->box_bytes(); }
+  Index shared_bytes() const override { return 2 * segment_->box_bytes(); }
 
  private:
   const Schedule& schedule_;

@@ -11,8 +11,10 @@
 namespace redist::detail {
 
 Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
-             const Tuning& tuning)
-    : Routing(grid, std::move(leg), element, options), tuning_(tuning) {
+             const Tuning& tuning, std::shared_ptr<Pool> staging)
+    : Routing(grid, std::move(leg), element, options),
+      tuning_(tuning),
+      staging_(std::move(staging)) {
   const bool permutes = !std::is_sorted(options.permute.begin(), options.permute.end());
   std::shared_ptr<SharedSegment> segment;
   if (anything_sent() && options.transport != Transport::mpi && on_one_node())
@@ -38,11 +40,8 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
                              pitch(capacity_), element, capacity_ < volume(format().longest));
     }
     const int pieces = schedule().incoming().count();
-    if (schedule().terms() > 1 && !channel_->reduces()) {
-      sums_ = Buffer(pieces * pitch(capacity_));
-      for (int piece = 0; piece < pieces; ++piece)
-        totals_.push_back(sums_.data() + piece * pitch(capacity_));
-    }
+    if (schedule().terms() > 1 && !channel_->reduces()) totals_.resize(pieces);
+    staging_->reserve(staging_bytes());
     outgoing_bytes_.resize(schedule().slots());
     slots_.resize(schedule().slots());
     incoming_bytes_.resize(pieces);
@@ -101,6 +100,9 @@ void Stage::run(Tiles tiles, const MemoryOrders& orders) {
   // they share one, streaming is no slower.
   tiles.stream_outbox = anything_sent() && !channel_->reduces() &&
                         std::max(source_bytes(), target_bytes()) >= tuning_.stream_bytes;
+  channel_->use(staging_->data());
+  for (int piece = 0; piece < count_of(totals_); ++piece)
+    totals_[piece] = staging_->data() + channel_->staging_bytes() + piece * pitch(capacity_);
   Slabs ahead(format().longest, capacity_, orders.source, orders.target);
   Slabs behind = ahead;
   if (ahead.volume() * most_pieces() * element().size >= tuning_.thread_bytes)

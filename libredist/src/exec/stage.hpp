@@ -19,6 +19,12 @@ struct Tuning {
   Index thread_bytes = Index{256} << 10;
 };
 
+/// Where redistributions that never run at the same time get their workspace.
+struct Pools {
+  std::shared_ptr<Pool> staging = std::make_shared<Pool>();
+  std::shared_ptr<Pool> intermediates = std::make_shared<Pool>();
+};
+
 /// For each thread: small enough for the cache, and large enough to make barriers rare.
 inline constexpr Index kCachedSlabBytes = Index{1} << 20;
 
@@ -27,11 +33,15 @@ class Stage : public Routing {
  public:
   /// Collective over the grid, which must outlive this. Fails together.
   Stage(GridState& grid, Leg leg, Element element, const Options& options,
-        const Tuning& tuning = {});
+        const Tuning& tuning = {}, std::shared_ptr<Pool> staging = std::make_shared<Pool>());
 
   bool uses_shared_memory() const { return uses_shared_memory_; }
   bool uses_mpi() const { return anything_sent() && !uses_shared_memory_; }
-  Index workspace_bytes() const { return channel_->workspace_bytes() + sums_.size(); }
+  /// What it needs of the pool, and what it holds of shared memory.
+  Index staging_bytes() const {
+    return channel_->staging_bytes() + count_of(totals_) * pitch(capacity_);
+  }
+  Index shared_bytes() const { return channel_->shared_bytes(); }
 
   /// Collective over the group, with the same `orders`. Allocates nothing.
   void run(Tiles tiles, const MemoryOrders& orders);
@@ -49,7 +59,7 @@ class Stage : public Routing {
   Index capacity_ = 0;
   std::unique_ptr<Channel> channel_;
   bool uses_shared_memory_ = false;
-  Buffer sums_;
+  std::shared_ptr<Pool> staging_;
 
   // Of the slab at hand.
   std::vector<Index> outgoing_bytes_;

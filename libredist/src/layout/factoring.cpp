@@ -3,9 +3,7 @@
 #include <algorithm>
 
 namespace redist::detail {
-namespace {
 
-/// Rising; 1 has the factor 1.
 std::vector<int> prime_factors(int number) {
   std::vector<int> factors;
   for (int factor = 2; factor * factor <= number; ++factor) {
@@ -14,8 +12,6 @@ std::vector<int> prime_factors(int number) {
   factors.push_back(number);
   return factors;
 }
-
-}  // namespace
 
 Factorings factorings_of(const Mesh& mesh, int most) {
   std::vector<std::vector<int>> factors;

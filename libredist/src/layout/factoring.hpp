@@ -7,6 +7,9 @@
 
 namespace redist::detail {
 
+/// Rising; 1 has the factor 1.
+std::vector<int> prime_factors(int number);
+
 struct Factorings {
   /// Each has every mode's prime factors, in some order. Empty if there is nothing to factor.
   std::vector<Mesh> meshes;

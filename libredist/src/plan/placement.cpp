@@ -3,10 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <iterator>
+#include <limits>
 #include <numeric>
 
 #include "layout/rank_order.hpp"
 #include "plan/crossing.hpp"
+#include "plan/planner.hpp"
+#include "rules/rule_file.hpp"
 
 namespace redist::detail {
 namespace {
@@ -20,51 +24,72 @@ constexpr int kLargestNode = 4096;
 /// A step, with what its volume between nodes depends on besides the seating.
 struct Transfer {
   const Problem* problem;
-  const Step* step;
+  Step step;
   Partition source;
   Partition target;
-  double weight;
 };
 
-std::vector<Transfer> transfers_of(std::span<const WeightedPlan> plans) {
+/// A move, and the steps of each plan that might serve it.
+struct Ways {
+  double weight;
+  std::vector<std::vector<Transfer>> plans;
+};
+
+std::vector<Transfer> transfers_of(const Plan& plan, const Problem& problem) {
+  const Mesh mesh = plan.steps_mesh.value_or(problem.mesh());
+  const Shape shape = problem.source().shape();
+  const bool direct = plan.method == Method::direct;
   std::vector<Transfer> transfers;
-  for (const auto& [problem, plan, weight] : plans) {
-    const Mesh mesh = plan->steps_mesh.value_or(problem->mesh());
-    const Shape shape = problem->source().shape();
-    for (const Step& step : plan->steps) {
-      if (step.collective == Collective::local) continue;
-      const bool direct = plan->method == Method::direct;
-      transfers.push_back(
-          {problem, &step, direct ? problem->source() : partition_at(step.from, mesh, shape),
-           direct ? problem->target() : partition_at(step.to, mesh, shape), weight});
-    }
+  for (const Step& step : plan.steps) {
+    if (step.collective == Collective::local) continue;
+    transfers.push_back({&problem, step,
+                         direct ? problem.source() : partition_at(step.from, mesh, shape),
+                         direct ? problem.target() : partition_at(step.to, mesh, shape)});
   }
   return transfers;
 }
 
+/// Where no two members of a group share a node, `fastest` may see no gain in an allgather. It will
+/// once they do.
+Ways ways_of(const WeightedPlan& move) {
+  const auto& [problem, plan, weight] = move;
+  Ways ways{weight, {transfers_of(*plan, *problem)}};
+  if (problem->options().method == Method::fastest && plan->method == Method::direct)
+    ways.plans.push_back(
+        transfers_of(Planner(*problem, shipped_rules()).plan(Method::balanced), *problem));
+  return ways;
+}
+
 double volume_between_nodes(const Transfer& transfer, const NodeSample& sample) {
-  const auto& [problem, step, source, target, weight] = transfer;
+  const auto& [problem, step, source, target] = transfer;
   const Mesh& mesh = source.mesh();
-  if (step->collective == Collective::exchange || step->collective == Collective::permutation) {
-    return exchange_crossing(*problem, source, target, step->to.summed,
-                             problem->shares_mesh() ? std::optional(step->over) : std::nullopt,
+  if (step.collective == Collective::exchange || step.collective == Collective::permutation) {
+    return exchange_crossing(*problem, source, target, step.to.summed,
+                             problem->shares_mesh() ? std::optional(step.over) : std::nullopt,
                              sample)
         .total;
   }
-  const MeshModes over = set_of(step->over);
+  const MeshModes over = set_of(step.over);
   const double crossing =
-      collective_crossing(step->collective, step->group, step->tile, spread_of(sample, mesh, over))
+      collective_crossing(step.collective, step.group, step.tile, spread_of(sample, mesh, over))
           .total;
   // Groups off the pinned slice have nothing to move.
   return crossing * sample.nodes_in_all /
-         mesh.size_of_set(set_of(step->to.distribution.pinned) & ~over);
+         mesh.size_of_set(set_of(step.to.distribution.pinned) & ~over);
 }
 
-double volume_between_nodes(const std::vector<Transfer>& transfers, const NodeSample& sample) {
-  double volume = 0;
-  for (const Transfer& transfer : transfers)
-    volume += transfer.weight * volume_between_nodes(transfer, sample);
-  return volume;
+double volume_between_nodes(const std::vector<Ways>& moves, const NodeSample& sample) {
+  double sum = 0;
+  for (const Ways& move : moves) {
+    double least = std::numeric_limits<double>::infinity();
+    for (const std::vector<Transfer>& plan : move.plans) {
+      double volume = 0;
+      for (const Transfer& transfer : plan) volume += volume_between_nodes(transfer, sample);
+      least = std::min(least, volume);
+    }
+    sum += move.weight * least;
+  }
+  return sum;
 }
 
 /// Boxes of `ranks` places that divide the mesh, up to `most`. The first fills the first modes.
@@ -110,10 +135,11 @@ NodeSample sample_boxes(const Mesh& mesh, const std::vector<int>& box,
 NodePlacement best_placement(std::span<const WeightedPlan> plans) {
   const Problem& problem = *plans.front().problem;
   if (problem.seating().nodes.count() == 1) return {.note = "all ranks share one node"};
-  const std::vector<Transfer> transfers = transfers_of(plans);
+  std::vector<Ways> moves;
+  std::transform(plans.begin(), plans.end(), std::back_inserter(moves), ways_of);
   const NodeSample present = sample_nodes(problem, kCountingWork);
   NodePlacement best;
-  best.volume_before = best.volume_after = volume_between_nodes(transfers, present);
+  best.volume_before = best.volume_after = volume_between_nodes(moves, present);
   best.counted = count_of(present.nodes) == present.nodes_in_all && present.receiver_step == 1;
 
   const std::vector<int> starts = node_starts(problem);
@@ -132,8 +158,7 @@ NodePlacement best_placement(std::span<const WeightedPlan> plans) {
   std::vector<int> box;
   list_boxes(problem.mesh(), ranks, std::min<Index>(kScreeningWork / 8 / ranks, 8192), box, boxes);
   const auto volume_with = [&](std::size_t index, Index work) {
-    return volume_between_nodes(transfers,
-                                sample_boxes(problem.mesh(), boxes[index], starts, work));
+    return volume_between_nodes(moves, sample_boxes(problem.mesh(), boxes[index], starts, work));
   };
   std::vector<std::pair<double, std::size_t>> ranking;
   const Index work = std::min(kScreeningWork / count_of(boxes), kCountingWork);

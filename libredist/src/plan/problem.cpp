@@ -42,18 +42,6 @@ std::vector<int> destinations(const std::vector<int>& origins, int source_order,
   return result;
 }
 
-void check_prices(const Options& options) {
-  for (const double price :
-       {options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte,
-        options.seconds_per_network_message, options.seconds_per_network_byte}) {
-    if (!(price >= 0 && price <= 1e9)) {
-      throw InputError(
-          fmt::format("a price of {} seconds is outside the range 0 to 1e9 seconds", price));
-    }
-  }
-  if (options.memory_limit.value_or(0) < 0) throw InputError("the memory limit is negative");
-}
-
 /// An extent that both ways of dealing a mode divide evenly, unless lengths fix one.
 Index nominal_extent(const ModeDistribution& source, const Mesh& source_mesh,
                      const ModeDistribution& target, const Mesh& target_mesh) {
@@ -78,6 +66,18 @@ Index nominal_extent(const ModeDistribution& source, const Mesh& source_mesh,
 }
 
 }  // namespace
+
+void check_prices(const Options& options) {
+  for (const double price : {options.seconds_per_message, options.seconds_per_byte,
+                             options.seconds_per_copied_byte, options.seconds_per_network_message,
+                             options.seconds_per_network_byte, options.seconds_per_flop}) {
+    if (!(price >= 0 && price <= 1e9)) {
+      throw InputError(
+          fmt::format("a price of {} seconds is outside the range 0 to 1e9 seconds", price));
+    }
+  }
+  if (options.memory_limit.value_or(0) < 0) throw InputError("the memory limit is negative");
+}
 
 int seat_of(const std::vector<int>& seats, const Mesh& mesh, int rank) {
   const int seat = seats.empty() ? rank : seats[rank];

@@ -79,6 +79,8 @@ class Problem {
   std::vector<double> units_;
 };
 
+/// Throws unless the prices and the memory limit make sense.
+void check_prices(const Options& options);
 /// Checks `sum` and `permute`, and gives the source mode behind each mode of the result.
 std::vector<int> result_origins(int source_order, const Options& options);
 Shape result_shape(const Shape& source, const Options& options);

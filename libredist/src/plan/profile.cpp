@@ -60,6 +60,7 @@ Options with_prices(const Profile& profile, Options options) {
   options.seconds_per_message = profile.latency;
   options.seconds_per_byte = 1 / profile.bandwidth;
   options.seconds_per_copied_byte = 1 / profile.copy_rate;
+  options.seconds_per_flop = 1 / profile.flop_rate;
   if (profile.network_latency) options.seconds_per_network_message = *profile.network_latency;
   if (profile.network_bandwidth) options.seconds_per_network_byte = 1 / *profile.network_bandwidth;
   return options;

@@ -1,0 +1,300 @@
+#include "contract/compile.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "contract/blocking.hpp"
+#include "contract/move_costs.hpp"
+#include "contract/sharing.hpp"
+#include "copy/kernels.hpp"
+#include "layout/even.hpp"
+#include "plan/planner.hpp"
+#include "redist/error.hpp"
+#include "rules/rule_file.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// Workspace that is allowed however small the operands are.
+constexpr Index kFewBytes = Index{4} << 20;
+
+/// Without a limit, buffers may take this much, and so may the plans' intermediate tiles.
+Index usual_workspace(Index given_bytes) { return std::max(given_bytes / 2, kFewBytes); }
+
+void check_options(const Options& options) {
+  if (!options.sum.empty() || !options.permute.empty() || options.conjugate ||
+      !options.extents.empty() || !options.source_offsets.empty() ||
+      !options.target_offsets.empty()) {
+    throw InputError(
+        "a statement's options cannot sum, permute, conjugate or take a part\nWrite that in the "
+        "statement.");
+  }
+  check_prices(options);
+  name_of(options.method);
+}
+
+Index tile_bytes(const Statements& statements, const TensorInfo& tensor) {
+  const Partition partition(
+      statements.mesh,
+      tensor.distribution.value_or(even_distribution(statements.mesh, tensor.shape)), tensor.shape);
+  return partition.largest_tile() * statements.element.size;
+}
+
+Index given_bytes(const Statements& statements) {
+  Index sum = 0;
+  for (const TensorInfo& tensor : statements.tensors)
+    sum = saturating_sum(sum, tensor.role == Role::temporary ? 0 : tile_bytes(statements, tensor));
+  return sum;
+}
+
+std::string variant_of(const Operation& operation, const Layouts& layouts, const Placing& placing,
+                       const Statements& statements) {
+  const Variant asked = statements.options.variant;
+  const auto [m, n, k] = product_grid(placing, operation, statements.mesh);
+  const auto stays = [&, terms = k](int slot) {
+    const auto& [tensor, indices] = operation.tensors[slot];
+    return renamed(placing, operation.indices(), indices) ==
+               renamed(layouts.tensors[tensor], indices, indices) &&
+           (slot > 0 || terms == 1);
+  };
+  if (k > 1 && asked == Variant::replicated_2_5d) return "2.5D";
+  if (k > 1 && asked == Variant::replicated_3d) return "3D";
+  const int preferred =
+      asked == Variant::stationary_a ? 1 : (asked == Variant::stationary_b ? 2 : 0);
+  for (const int slot : {preferred, 0, 1, 2}) {
+    if (stays(slot)) return fmt::format("stationary {}", "CAB"[slot]);
+  }
+  if (k == 1) return "2D";
+  return k >= std::min(m, n) && std::min(m, n) > 1 ? "3D" : "2.5D";
+}
+
+class Compiler {
+ public:
+  Compiler(const Statements& statements, const std::vector<Rule>& rules)
+      : result_{statements}, statements_(result_.statements), rules_(rules) {}
+
+  /// `room` is the bytes that may be spent to save time. The result may exceed a memory limit.
+  Compiled run(Index room, bool together) {
+    derive_steps(static_cast<double>(room) / static_cast<double>(statements_.element.size),
+                 together);
+    result_.given_bytes = given_bytes(statements_);
+    place_temporaries();
+    const auto limit = statements_.options.memory_limit;
+    const Index workspace = limit ? *limit - result_.given_bytes : kUnbounded;
+    for (int number = 0; number < count_of(result_.steps); ++number)
+      place_buffers(number, workspace);
+    for (CompiledStep& step : result_.steps)
+      plan_moves(step,
+                 limit ? workspace - result_.arena_bytes : usual_workspace(result_.given_bytes));
+    return result_;
+  }
+
+ private:
+  void derive_steps(double room, bool together) {
+    const double kept = together ? room - hoist_constant_operations(statements_, room / 2) : 0;
+    Placings placings(statements_.mesh);
+    Layouts layouts = search_layouts(statements_, placings, rules_, {kept / 3, room / 8, room});
+    share_copies(statements_, layouts, placings, kept / 3, kept);
+    fuse_allreduces(statements_, layouts);
+    // That takes a whole temporary, which blocks cannot shrink.
+    const Variant variant = statements_.options.variant;
+    if ((variant == Variant::stationary_a || variant == Variant::stationary_b) &&
+        !statements_.options.memory_limit)
+      reduce_as_in_the_dissertation(statements_, layouts);
+    for (std::size_t tensor = 0; tensor < layouts.tensors.size(); ++tensor) {
+      TensorInfo& info = statements_.tensors[tensor];
+      if (!info.distribution)
+        info.distribution = placings.spell(layouts.tensors[tensor], count_of(info.shape));
+    }
+    for (std::size_t number = 0; number < layouts.operations.size(); ++number) {
+      const Operation& operation = statements_.operations[number];
+      const Placing& placing = layouts.operations[number];
+      result_.steps.push_back(derive_step(statements_, operation,
+                                          placings.spell(placing, count_of(operation.indices()))));
+      if (operation.kind == OperationKind::product)
+        result_.steps.back().variant = variant_of(operation, layouts, placing, statements_);
+    }
+    std::stable_partition(result_.steps.begin(), result_.steps.end(),
+                          [](const CompiledStep& step) { return step.operation.hoisted; });
+    for (TensorInfo& info : statements_.tensors) {
+      if (info.memory_order) continue;
+      std::vector<int>& order = info.memory_order.emplace(info.shape.size());
+      std::iota(order.begin(), order.end(), 0);
+    }
+  }
+
+  /// From the first step that mentions a temporary to the last; for ever if later runs need it.
+  std::vector<Interval> lifetimes() const {
+    const Index count = count_of(result_.steps);
+    std::vector<Interval> lives(statements_.tensors.size(), {count, 0});
+    for (Index number = 0; number < count; ++number) {
+      const Operation& operation = result_.steps[number].operation;
+      for (const Mention& mention : operation.tensors) {
+        Interval& life = lives[mention.tensor];
+        life.begin = std::min(life.begin, number);
+        life.end =
+            !operation.hoisted && result_.steps[life.begin].operation.hoisted ? count : number + 1;
+      }
+    }
+    return lives;
+  }
+
+  /// The longest-lived first, each in the lowest gap that is free for its lifetime.
+  void place_temporaries() {
+    const std::vector<Interval> lives = lifetimes();
+    std::vector<int> order;
+    std::vector<Interval> places(lives.size());
+    for (int tensor = 0; tensor < count_of(lives); ++tensor) {
+      if (statements_.tensors[tensor].role == Role::temporary) order.push_back(tensor);
+    }
+    std::stable_sort(order.begin(), order.end(),
+                     [&](int a, int b) { return lives[a].size() > lives[b].size(); });
+    tops_.resize(result_.steps.size());
+    for (auto tensor = order.begin(); tensor != order.end(); ++tensor) {
+      const Interval life = lives[*tensor];
+      std::vector<std::pair<Index, Index>> taken;
+      for (auto other = order.begin(); other != tensor; ++other) {
+        if (lives[*other].begin < life.end && life.begin < lives[*other].end)
+          taken.emplace_back(places[*other].begin, places[*other].end);
+      }
+      std::sort(taken.begin(), taken.end());
+      const Index bytes = saturating_product(
+          ceil_div(tile_bytes(statements_, statements_.tensors[*tensor]), kLine), kLine);
+      Index offset = 0;
+      for (const auto& [begin, end] : taken) {
+        if (begin - offset >= bytes) break;
+        offset = std::max(offset, end);
+      }
+      places[*tensor] = {offset, saturating_sum(offset, bytes)};
+      for (Index step = life.begin; step < life.end; ++step)
+        tops_[step] = std::max(tops_[step], places[*tensor].end);
+    }
+    for (const Interval& place : places) result_.offsets.push_back(place.begin);
+  }
+
+  void place_buffers(int number, Index workspace) {
+    CompiledStep& step = result_.steps[number];
+    Index top = tops_[number];
+    choose_blocks(
+        statements_, step,
+        statements_.options.memory_limit ? workspace - top : usual_workspace(result_.given_bytes));
+    for (int slot = 0; slot < count_of(step.working); ++slot) {
+      step.working[slot].offset = top;
+      top = saturating_sum(top, buffer_bytes(statements_, step, slot));
+    }
+    result_.arena_bytes = std::max(result_.arena_bytes, top);
+  }
+
+  void plan_moves(CompiledStep& step, Index spare) {
+    const Operation& operation = step.operation;
+    if (operation.kind == OperationKind::move) {
+      const auto& [source, indices] = operation.tensors[1];
+      Options options = move_options(statements_);
+      options.conjugate = operation.conjugates;
+      const std::string kept = common(indices, operation.target().indices);
+      for (int mode = 0; mode < count_of(indices); ++mode) {
+        if (!has(kept, indices[mode])) options.sum.push_back(mode);
+      }
+      for (const char index : operation.target().indices)
+        options.permute.push_back(static_cast<int>(kept.find(index)));
+      add_move(step, 0, partition_of(statements_, source),
+               partition_of(statements_, operation.target().tensor), options, spare);
+    }
+    for (const int slot : {1, 2, 0}) {
+      if (slot >= count_of(step.working) || !step.working[slot].buffered) continue;
+      const auto [tensor, buffer] = block_move(statements_, step, slot, first_block(step));
+      Options options = move_options(statements_);
+      for (int mode = tensor.order(); mode < buffer.order(); ++mode) options.sum.push_back(mode);
+      add_move(step, slot, slot == 0 ? buffer : tensor, slot == 0 ? tensor : buffer, options,
+               spare);
+    }
+  }
+
+  /// A plan whose intermediate tiles exceed `spare` bytes gives way to one that has fewer, or none.
+  void add_move(CompiledStep& step, int slot, const Partition& from, const Partition& to,
+                Options options, Index spare) {
+    const Index size = statements_.element.size;
+    const Index ends = saturating_sum(from.largest_tile() * size, to.largest_tile() * size);
+    for (bool limited = false;; limited = true) {
+      if (limited) options.memory_limit = saturating_sum(ends, std::max<Index>(spare, 0));
+      const Problem problem(from, to, options, size, statements_.seating);
+      const Plan plan = Planner(problem, rules_).plan(options.method);
+      const auto bytes = static_cast<Index>(std::llround(plan.peak_memory(problem) -
+                                                         Plan{}.peak_memory(problem))) *
+                         size;
+      if (!limited && bytes > std::max<Index>(spare, 0)) continue;
+      result_.intermediate_bytes = std::max(result_.intermediate_bytes, bytes);
+      const double runs = runs_of(step, slot);
+      return step.moves.push_back(
+          {slot, problem, plan, runs,
+           runs * mean_filling(step, step.operation.tensors[slot].indices)});
+    }
+  }
+
+  Compiled result_;
+  Statements& statements_;
+  const std::vector<Rule>& rules_;
+  /// By step, where the temporaries end that are alive in it.
+  std::vector<Index> tops_;
+};
+
+}  // namespace
+
+Compiled compile(const Statements& statements, bool together) {
+  check_options(statements.options);
+  const std::vector<Rule> rules = shipped_rules_and(statements.options.rules);
+  const Index given = given_bytes(statements);
+  const auto limit = statements.options.memory_limit;
+  if (!limit) return Compiler(statements, rules).run(usual_workspace(given), together);
+  // Temporaries and buffers need their share too, and how much shows only at the end.
+  for (const Index room : {(*limit - given) / 2, (*limit - given) / 8}) {
+    if (room <= 0) continue;
+    Compiled compiled = Compiler(statements, rules).run(room, together);
+    if (compiled.peak_bytes() <= *limit) return compiled;
+  }
+  Compiled smallest = Compiler(statements, rules).run(0, together);
+  if (smallest.peak_bytes() <= *limit) return smallest;
+  throw InputError(fmt::format(
+      "the tensors and their workspace need {} bytes on a rank, but the memory limit allows {}",
+      saturating_sum(smallest.given_bytes, smallest.arena_bytes), *limit));
+}
+
+double Compiled::flops() const {
+  double sum = 0;
+  for (const CompiledStep& step : steps) {
+    if (step.operation.kind != OperationKind::product || step.operation.hoisted) continue;
+    sum += std::accumulate(
+        step.extents.begin(), step.extents.end(), statements.flops_a_point(),
+        [](double product, Index extent) { return product * static_cast<double>(extent); });
+  }
+  return sum;
+}
+
+Cost Compiled::communication() const {
+  Cost sum;
+  for (const CompiledStep& step : steps) {
+    for (const StepMove& move : step.moves) {
+      if (step.operation.hoisted) continue;
+      const Cost once = move.plan.cost();
+      sum.messages += once.messages * static_cast<Index>(move.runs);
+      sum.volume += once.volume * move.weight;
+      sum.network_volume += once.network_volume * move.weight;
+    }
+  }
+  return sum;
+}
+
+NodePlacement Compiled::placement() const {
+  std::vector<WeightedPlan> plans;
+  for (const CompiledStep& step : steps) {
+    for (const StepMove& move : step.moves) {
+      if (!step.operation.hoisted) plans.push_back({&move.problem, &move.plan, move.weight});
+    }
+  }
+  return plans.empty() ? NodePlacement{} : best_placement(plans);
+}
+
+}  // namespace redist::detail

@@ -1,0 +1,42 @@
+// Chooses, all together, each operation's distribution and those of the tensors that have none.
+//
+// An operation gives each mesh mode to one of its indices, or to none, and its tensors are moved to
+// match (the dissertation's Section 3.4). Stationary A, B and C are the choices that leave one
+// tensor as it is; 2.5D and 3D algorithms are others.
+#pragma once
+
+#include <vector>
+
+#include "contract/placing.hpp"
+#include "contract/statements.hpp"
+#include "rules/rule.hpp"
+
+namespace redist::detail {
+
+struct Layouts {
+  std::vector<Placing> tensors;
+  /// Over Operation::indices().
+  std::vector<Placing> operations;
+};
+
+struct SearchRoom {
+  /// The largest tile, in elements, of a copy that is kept for a second use, or from run to run.
+  double largest_kept = 0;
+  /// The same for a temporary with replicas.
+  double largest_replica = 0;
+  /// And for an operation's buffers.
+  double buffers = 0;
+};
+
+/// Bounded by work done, so that all ranks choose alike.
+Layouts search_layouts(const Statements& statements, Placings& placings,
+                       const std::vector<Rule>& rules, const SearchRoom& room);
+
+/// The mesh modes that deal an operation's summed indices.
+MeshModes summing_modes(const Placing& placing, const Operation& operation);
+
+/// Among how many processes a product shares out A's own indices, B's, and the summed ones.
+std::array<int, 3> product_grid(const Placing& placing, const Operation& operation,
+                                const Mesh& mesh);
+
+}  // namespace redist::detail

@@ -1,0 +1,38 @@
+// The arithmetic on one rank's tiles.
+#pragma once
+
+#include "contract/local_loops.hpp"
+#include "contract/statements.hpp"
+
+namespace redist::detail {
+
+/// The target, then the inputs.
+using LocalTiles = std::array<std::byte*, 3>;
+
+/// For a product or a function. The target is not read unless it accumulates.
+void compute(const Operation& operation, const LocalLoops& loops, const LocalTiles& tiles,
+             Element element, std::complex<double> alpha, bool accumulates);
+
+/// A number as an element of this type.
+struct Scalar {
+  Scalar(std::complex<double> value, Element element);
+
+  alignas(16) std::array<std::byte, 16> bytes{};
+};
+
+std::complex<double> read_scalar(const std::byte* bytes, Element element);
+
+/// While this lives, BLAS uses at most so many threads.
+class BlasThreads {
+ public:
+  explicit BlasThreads(int most);
+  BlasThreads(const BlasThreads&) = delete;
+  BlasThreads& operator=(const BlasThreads&) = delete;
+  ~BlasThreads();
+
+ private:
+  int before_;
+  bool changed_;
+};
+
+}  // namespace redist::detail

@@ -1,0 +1,19 @@
+// The subscripts of numpy.einsum.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace redist::detail {
+
+struct Subscripts {
+  std::vector<std::string> operands;
+  std::string result;
+};
+
+/// "ik,kj->ij". Without "->", the result has the letters that occur once, in ASCII order. "..."
+/// stands for the modes that an operand of that order has left over, and gets unused letters.
+Subscripts parse_subscripts(std::string_view text, const std::vector<int>& orders);
+
+}  // namespace redist::detail

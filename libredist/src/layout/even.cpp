@@ -1,0 +1,37 @@
+#include "layout/even.hpp"
+
+#include <algorithm>
+
+#include "layout/factoring.hpp"
+
+namespace redist::detail {
+
+Mesh even_mesh(int processes) {
+  const std::vector<int> factors = prime_factors(processes);
+  std::vector<int> sizes(std::min<std::size_t>(factors.size(), 4), 1);
+  for (auto factor = factors.rbegin(); factor != factors.rend(); ++factor)
+    *std::min_element(sizes.begin(), sizes.end()) *= *factor;
+  std::sort(sizes.begin(), sizes.end());
+  return Mesh(sizes);
+}
+
+Distribution even_distribution(const Mesh& mesh, const Shape& shape) {
+  Distribution result{std::vector<ModeDistribution>(shape.size())};
+  if (shape.empty()) return result;
+  ModeList modes = list_of(mesh.proper_modes());
+  std::reverse(modes.begin(), modes.end());
+  std::stable_sort(modes.begin(), modes.end(),
+                   [&](int a, int b) { return mesh.size(a) > mesh.size(b); });
+  std::vector<double> shares(shape.begin(), shape.end());
+  for (const int mode : modes) {
+    // Of equal modes the slowest, whose pieces are the longest runs.
+    const auto chosen =
+        std::max_element(shares.rbegin(), shares.rend()).base() - 1 - shares.begin();
+    shares[chosen] /= mesh.size(mode);
+    ModeList& over = result.modes[chosen].over;
+    over.insert(std::lower_bound(over.begin(), over.end(), mode), mode);
+  }
+  return result;
+}
+
+}  // namespace redist::detail

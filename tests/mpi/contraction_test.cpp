@@ -1,0 +1,226 @@
+// Random contractions and programs against a naive loop.
+#include <deque>
+#include <regex>
+
+#include "mpi/dense.hpp"
+#include "support/expect_error.hpp"
+
+namespace redist::testing {
+namespace {
+
+/// Draws tensors over one set of letters.
+template <class T>
+class Draw {
+ public:
+  Draw(int seed, int letters, Index most_points)
+      : pick(seeded(seed * 100 + world_size())),
+        grid_(any_grid()),
+        extents_(any_shape(pick, letters, most_points)) {}
+
+  const Grid& grid() const { return grid_; }
+
+  std::string indices(bool may_repeat, int least = 0) {
+    std::string result;
+    for (const int letter : any_permutation(pick, count_of(extents_)))
+      result += static_cast<char>('a' + letter);
+    result.resize(pick(least, std::min(count_of(result), 4)));
+    if (may_repeat && !result.empty() && pick(0, 5) == 0)
+      result.insert(pick(0, count_of(result)), 1, result[0]);
+    return result;
+  }
+
+  Checked<T>& tensor(const std::string& indices) {
+    Shape shape;
+    for (const char letter : indices) shape.push_back(extents_[letter - 'a']);
+    const Forms forms = pick(0, 2) == 0 ? Forms::all : Forms::elemental;
+    const Layout layout =
+        pick(0, 3) == 0
+            ? Layout(grid_, shape)
+            : Layout(grid_, shape,
+                     to_string(any_distribution(pick, Mesh(grid_.mesh()), shape, forms)));
+    text += " " + indices + layout.distribution() + detail::to_string(shape);
+    return tensors_.emplace_back(layout, count_of(tensors_));
+  }
+
+  Options options() {
+    Options result{.method = pick(0, 1) == 0 ? Method::fastest : Method::balanced,
+                   .transport = pick(0, 2) == 0 ? Transport::mpi : Transport::automatic,
+                   .ranks_per_node = pick(0, 3) == 0 ? 2 : 0,
+                   .variant = static_cast<Variant>(pick(0, 5))};
+    // Otherwise tensors this small would not be worth distributing.
+    if (pick(0, 2) > 0) result.seconds_per_flop = 1e-5;
+    text += " variant " + std::to_string(static_cast<int>(result.variant));
+    return result;
+  }
+
+  Pick pick;
+  std::string text;
+
+ private:
+  Grid any_grid() const {
+    std::vector<int> ranks = any_permutation(pick, world_size());
+    if (pick(0, 7) == 0) ranks.resize(pick(1, world_size()));
+    return {MPI_COMM_WORLD, any_mesh_of(pick, count_of(ranks)).sizes(), ranks};
+  }
+
+  Grid grid_;
+  Shape extents_;
+  std::deque<Checked<T>> tensors_;
+};
+
+/// The bytes that a refusal names.
+template <class Action>
+Index least_memory(const Action& action) {
+  std::smatch match;
+  const std::string error = error_of(action);
+  return std::regex_search(error, match, std::regex("need ([0-9]+) bytes")) ? std::stoll(match[1])
+                                                                            : 0;
+}
+
+template <class T>
+void check_random_statement(int seed, Index most_points) {
+  Draw<T> draw(seed, 2 + seed % 5, most_points);
+  const std::string result_indices = draw.indices(false);
+  Checked<T>& result = draw.tensor(result_indices);
+  const T alpha = Dense<T>({1}, seed).values[0] + T{3};
+  Expression<T> product = alpha;
+  std::vector<std::pair<Dense<T>, std::string>> operands;
+  for (int count = std::array{2, 2, 2, 1, 3, 4}[draw.pick(0, 5)]; count > 0; --count) {
+    const std::string indices = draw.indices(true, count % 2);
+    Checked<T>& operand = draw.tensor(indices);
+    product = product * operand[indices];
+    operands.emplace_back(operand.whole, indices);
+  }
+  Options options = draw.options();
+  const std::string name = "seed " + std::to_string(seed) + draw.text;
+  const Deadline deadline(name);
+  if (draw.pick(0, 1) == 0) {
+    options.memory_limit = 0;
+    options.memory_limit = least_memory([&] { result[result_indices].with(options) += product; }) +
+                           draw.pick(0, 2) * most_points / 20;
+  }
+  for (const int how : {0, 1, -1}) {
+    if (how == 0) {
+      std::fill_n(result.tensor.data(), result.tensor.local_size(), T(NAN));
+      std::fill(result.whole.values.begin(), result.whole.values.end(), T{});
+      result[result_indices].with(options) = product;
+    }
+    if (how == 1) result[result_indices].with(options) += product * 2;
+    if (how == -1) result[result_indices].with(options) -= product;
+    add_einsum(result.whole, result_indices,
+               alpha * T(how == 1 ? 2.0F : 1.0F) * T(how == -1 ? -1.0F : 1.0F), operands);
+    ASSERT_TRUE(result.is_right())
+        << name << ", limit " << options.memory_limit.value_or(-1) << ", statement " << how;
+  }
+}
+
+TEST(Contraction, EqualsANaiveLoop) {
+  for (int seed = 0; seed < cases(80) && !HasFatalFailure(); ++seed) {
+    const auto check = std::array{
+        check_random_statement<double>, check_random_statement<std::complex<double>>,
+        check_random_statement<float>, check_random_statement<std::complex<float>>}[seed % 4];
+    check(seed, seed % 3 == 0 ? 20000 : 1500);
+  }
+}
+
+/// Statements on a few tensors and temporaries, which feed each other.
+class RandomProgram {
+ public:
+  explicit RandomProgram(int seed) : draw_(seed, 4, 150) {
+    for (int number = 0; number < kTensors + kTemporaries; ++number) {
+      indices_.push_back(draw_.indices(false, 1));
+      tensors_.push_back(&draw_.tensor(indices_.back()));
+    }
+    int assigned = kTensors;
+    for (int count = 0; count < 6; ++count) {
+      const int target = draw_.pick(kConstants, std::min(assigned, kTensors + kTemporaries - 1));
+      const int first = draw_.pick(0, assigned - 1);
+      statements_.push_back({target, target < assigned && draw_.pick(0, 1) == 1, first,
+                             draw_.pick(0, kConstants - 1), draw_.pick(0, assigned - 1)});
+      assigned = std::max(assigned, target + 1);
+    }
+  }
+
+  bool runs_right() {
+    Options options = draw_.options();
+    const auto make = [&] {
+      return Program<double>(
+          draw_.grid(), [&] { record(); }, {&tensors_[0]->tensor, &tensors_[1]->tensor}, options);
+    };
+    if (draw_.pick(0, 2) == 0) {
+      options.memory_limit = 0;
+      options.memory_limit = least_memory(make) + Index{500} * draw_.pick(0, 3);
+    }
+    const Program<double> program = make();
+    bool right = true;
+    for (int run = 0; run < 2; ++run) {
+      program();
+      follow_naively();
+      for (int number = 0; number < kTensors; ++number) right &= tensors_[number]->is_right();
+      // Anything but the constants may change between runs. This also keeps the values small.
+      for (int number = kConstants; number < kTensors; ++number) {
+        Checked<double> fresh(tensors_[number]->tensor.layout(), 50 + number);
+        tensors_[number]->whole = fresh.whole;
+        (*tensors_[number])[indices_[number]] = fresh[indices_[number]];
+      }
+    }
+    return right;
+  }
+
+ private:
+  static constexpr int kConstants = 2;
+  static constexpr int kTensors = 4;
+  static constexpr int kTemporaries = 3;
+
+  /// target (+)= first * second - third + 0 * (a tensor with the target's indices, for its shape)
+  struct Statement {
+    int target;
+    bool accumulates;
+    int first;
+    int second;
+    int third;
+  };
+
+  void record() {
+    const std::vector<Temporary<double>> temporaries(kTemporaries);
+    const auto mention = [&](int number) {
+      return number < kTensors ? (*tensors_[number])[indices_[number]]
+                               : temporaries[number - kTensors][indices_[number]];
+    };
+    for (const auto& [target, accumulates, first, second, third] : statements_) {
+      Expression<double> value = mention(first) * mention(second) - mention(third);
+      if (!accumulates && target >= kTensors)
+        value = value + 0 * (*tensors_[target])[indices_[target]];
+      accumulates ? mention(target) += value : mention(target) = value;
+    }
+  }
+
+  void follow_naively() {
+    for (const auto& [target, accumulates, first, second, third] : statements_) {
+      const auto operand = [&](int number) {
+        return std::pair(tensors_[number]->whole, indices_[number]);
+      };
+      Dense<double> result = tensors_[target]->whole;
+      if (!accumulates) std::fill(result.values.begin(), result.values.end(), 0);
+      add_einsum(result, indices_[target], 1.0, {operand(first), operand(second)});
+      add_einsum(result, indices_[target], -1.0, {operand(third)});
+      tensors_[target]->whole = result;
+    }
+  }
+
+  Draw<double> draw_;
+  std::vector<std::string> indices_;
+  /// A temporary has one too, for its expected values.
+  std::vector<Checked<double>*> tensors_;
+  std::vector<Statement> statements_;
+};
+
+TEST(Program, EqualsItsStatementsInANaiveLoop) {
+  for (int seed = 0; seed < cases(25); ++seed) {
+    const Deadline deadline("program, seed " + std::to_string(seed));
+    ASSERT_TRUE(RandomProgram(seed).runs_right()) << "seed " << seed;
+  }
+}
+
+}  // namespace
+}  // namespace redist::testing
