@@ -6,8 +6,9 @@ pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 add_library(redist_bench_parts STATIC calibrate.cpp cases.cpp measure.cpp workload.cpp)
 target_link_libraries(redist_bench_parts PUBLIC redist_mpi_cli PkgConfig::OPENBLAS)
 
-add_executable(redist-bench library_contenders.cpp plain_contenders.cpp redist_bench.cpp results.cpp sweep.cpp)
-target_link_libraries(redist-bench PRIVATE redist_bench_parts nlohmann_json::nlohmann_json)
+add_executable(redist-bench
+  contractions.cpp library_contenders.cpp plain_contenders.cpp redist_bench.cpp results.cpp sweep.cpp)
+target_link_libraries(redist-bench PRIVATE redist_bench_parts ccsd_problem nlohmann_json::nlohmann_json)
 
 add_executable(redist-cluster-bench cluster_bench.cpp)
 target_link_libraries(redist-cluster-bench PRIVATE redist_bench_parts)

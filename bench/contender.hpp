@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "redist/tensor.hpp"
 #include "workload.hpp"
 
 namespace redist::bench {
@@ -26,7 +27,16 @@ std::vector<Contender> library_contenders(Workload& workload, bool both_transpor
 std::vector<Contender> plain_contenders(Workload& workload);
 #ifdef REDIST_BENCH_PEERS
 std::vector<Contender> peer_contenders(Workload& workload);
+inline constexpr bool kHasPeers = true;
+/// c = a b by pdgemm, for square block-cyclic matrices.
+std::function<void()> scalapack_product(const Tensor<double>& a, const Tensor<double>& b,
+                                        Tensor<double>& c);
 #else
+inline constexpr bool kHasPeers = false;
+inline std::function<void()> scalapack_product(const Tensor<double>& /*a*/,
+                                               const Tensor<double>& /*b*/, Tensor<double>& /*c*/) {
+  return {};
+}
 inline std::vector<Contender> peer_contenders(Workload& /*workload*/) { return {}; }
 #endif
 

@@ -13,6 +13,23 @@ double median_of(std::vector<double> values) {
   return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
 }
 
+std::vector<std::vector<double>> time_in_turn(const detail::Communicator& ranks,
+                                              const std::vector<std::function<void()>>& runs,
+                                              int rounds, int calls) {
+  std::vector<std::vector<double>> seconds(runs.size());
+  for (int round = 0; round < rounds; ++round) {
+    for (std::size_t index = 0; index < runs.size(); ++index) {
+      ranks.barrier();
+      const double start = MPI_Wtime();
+      for (int call = 0; call < calls; ++call) runs[index]();
+      double time = (MPI_Wtime() - start) / calls;
+      MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, MPI_MAX, ranks.get());
+      seconds[index].push_back(time);
+    }
+  }
+  return seconds;
+}
+
 std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& contenders,
                             int rounds) {
   const detail::Communicator& ranks = workload.communicator();
@@ -24,17 +41,11 @@ std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& co
           fmt::format("{} gives a wrong result on {}", contender.name, workload.job().text()));
     }
   }
-  std::vector<std::vector<double>> seconds(contenders.size());
-  for (int round = 0; round < rounds; ++round) {
-    for (std::size_t index = 0; index < contenders.size(); ++index) {
-      ranks.barrier();
-      const double start = MPI_Wtime();
-      for (int call = 0; call < workload.job().calls; ++call) contenders[index].run();
-      double time = (MPI_Wtime() - start) / workload.job().calls;
-      MPI_Allreduce(MPI_IN_PLACE, &time, 1, MPI_DOUBLE, MPI_MAX, ranks.get());
-      seconds[index].push_back(time);
-    }
-  }
+  std::vector<std::function<void()>> runs;
+  runs.reserve(contenders.size());
+  for (const Contender& contender : contenders) runs.push_back(contender.run);
+  const std::vector<std::vector<double>> seconds =
+      time_in_turn(ranks, runs, rounds, workload.job().calls);
   std::vector<Timing> timings;
   for (std::size_t index = 0; index < contenders.size(); ++index) {
     std::vector<double> ratios(rounds);

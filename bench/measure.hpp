@@ -19,6 +19,11 @@ struct Timing {
 std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& contenders,
                             int rounds);
 
+/// By run and round, the seconds of one call on the slowest rank. Collective.
+std::vector<std::vector<double>> time_in_turn(const detail::Communicator& ranks,
+                                              const std::vector<std::function<void()>>& runs,
+                                              int rounds, int calls);
+
 double median_of(std::vector<double> values);
 
 }  // namespace redist::bench

@@ -5,11 +5,16 @@
 
 #include "c/blacs.h"
 #include "contender.hpp"
+#include "exec/access.hpp"
 
 extern "C" {
 void pdgemr2d_(const int* m, const int* n, const void* a, const int* ia, const int* ja,
                const int* desca, void* b, const int* ib, const int* jb, const int* descb,
                const int* context);
+void pdgemm_(const char* transa, const char* transb, const int* m, const int* n, const int* k,
+             const double* alpha, const void* a, const int* ia, const int* ja, const int* desca,
+             const void* b, const int* ib, const int* jb, const int* descb, const double* beta,
+             void* c, const int* ic, const int* jc, const int* descc);
 void pdtran_(const int* m, const int* n, const double* alpha, const void* a, const int* ia,
              const int* ja, const int* desca, const double* beta, void* c, const int* ic,
              const int* jc, const int* descc);
@@ -22,16 +27,17 @@ namespace {
 struct Descriptor {
   std::array<int, 9> entries{};
 
-  explicit Descriptor(const Tile& tile) {
-    const detail::Partition& partition = tile.layout.partition;
-    int context = Csys2blacs_handle(tile.layout.grid->communicator().get());
+  explicit Descriptor(const Tile& tile) : Descriptor(tile.layout) {}
+  explicit Descriptor(const detail::LayoutState& layout) {
+    const detail::Partition& partition = layout.partition;
+    int context = Csys2blacs_handle(layout.grid->communicator().get());
     Cblacs_gridinit(&context, "Column", partition.map(0).ranks(), partition.map(1).ranks());
     // A mode that is not dealt is one block, which suits pdgemr2d best.
     const auto extent = [&](int mode) { return static_cast<int>(partition.map(mode).extent()); };
     const auto block = [&](int mode) { return static_cast<int>(partition.map(mode).block()); };
     entries = {1,         context,  extent(0),
                extent(1), block(0), block(1),
-               0,         0,        static_cast<int>(std::max<Index>(tile.extents[0], 1))};
+               0,         0,        static_cast<int>(std::max<Index>(layout.local_shape()[0], 1))};
   }
   Descriptor(const Descriptor&) = delete;
   Descriptor& operator=(const Descriptor&) = delete;
@@ -87,6 +93,20 @@ Contender fftw_transpose(Workload& workload) {
 }
 
 }  // namespace
+
+std::function<void()> scalapack_product(const Tensor<double>& a, const Tensor<double>& b,
+                                        Tensor<double>& c) {
+  return
+      [&a, &b, &c, descriptor = std::make_shared<Descriptor>(detail::Access::state(c.layout()))] {
+        const double alpha = 1;
+        const double beta = 0;
+        std::array<int, 9> all = descriptor->entries;
+        // Square blocks, so that the columns of A are dealt as those of C.
+        all[4] = all[5];
+        pdgemm_("N", "N", &all[2], &all[2], &all[2], &alpha, a.data(), &kOne, &kOne, all.data(),
+                b.data(), &kOne, &kOne, all.data(), &beta, c.data(), &kOne, &kOne, all.data());
+      };
+}
 
 std::vector<Contender> peer_contenders(Workload& workload) {
   const Case& job = workload.job();

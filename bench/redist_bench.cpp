@@ -26,6 +26,7 @@ cli::Command bench_command() {
           "no more ranks than cores.",
       .examples =
           "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json\n"
+          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD\n"
           "  mpirun -n 2 redist-bench --sweep 200\n  mpirun -n 2 redist-bench --calibrate "
           "machine.toml"};
   auto add = command.options.add_options();
@@ -103,11 +104,15 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
   const int rounds = arguments.integer("rounds", 1, 10000).value_or(sweep ? 5 : 15);
   const double scale = arguments.real("scale", 0.001, 1000).value_or(1);
   const int threads = arguments.integer("threads", 1, 1024).value_or(1);
+  std::vector<std::string> names = arguments.operands();
+  std::vector<std::string> products = contraction_names();
+  std::erase_if(products, [&](const std::string& name) { return std::erase(names, name) == 0; });
   std::vector<Case> cases =
       chosen(sweep ? sweep_cases(*sweep, arguments.integer("seed", 0, 1 << 30).value_or(1),
                                  world.size(), scale)
                    : standard_cases(world.size(), scale),
-             arguments.operands());
+             names);
+  if (names.empty() && !products.empty()) cases.clear();
 
   std::optional<std::string> profile = arguments.text("profile");
   if (const auto path = arguments.text("calibrate")) {
@@ -132,9 +137,17 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
     rest(world);
     world.share_failure(failure);
   }
+  std::vector<ContractionResult> contractions;
+  for (const std::string& name : products) {
+    const std::vector<ContractionResult> more =
+        run_contraction_case(name, scale, rounds, with_peers, world);
+    contractions.insert(contractions.end(), more.begin(), more.end());
+  }
   world.fail_together([&] {
-    if (world.rank() == 0)
-      cli::print(json ? as_json(results) : (sweep ? as_sweep_summary(results) : as_table(results)));
+    if (world.rank() != 0) return;
+    if (json) return cli::print(as_json(results, contractions));
+    if (!results.empty()) cli::print(sweep ? as_sweep_summary(results) : as_table(results));
+    if (!contractions.empty()) cli::print(as_table(contractions));
   });
   if (const auto path = arguments.text("plot"))
     write_file(*path, world, [&] { return as_svg(results); });

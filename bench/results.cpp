@@ -50,7 +50,20 @@ std::string as_sweep_summary(std::vector<Result> results) {
       detail::format_table(worst));
 }
 
-std::string as_json(const std::vector<Result>& results) {
+std::string as_table(const std::vector<ContractionResult>& results) {
+  std::vector<std::vector<std::string>> rows{
+      {"case", "contender", "time", "best share", "median share", "peak memory / operands"}};
+  for (const ContractionResult& result : results) {
+    rows.push_back({result.name, result.contender, format_seconds(result.best_seconds),
+                    fmt::format("{:.0f}%", 100 * result.best_share),
+                    fmt::format("{:.0f}%", 100 * result.median_share),
+                    result.memory_ratio ? fmt::format("{:.2f}", *result.memory_ratio) : ""});
+  }
+  return detail::format_table(rows);
+}
+
+std::string as_json(const std::vector<Result>& results,
+                    const std::vector<ContractionResult>& contractions) {
   nlohmann::ordered_json cases = nlohmann::ordered_json::array();
   for (const auto& [job, timings] : results) {
     nlohmann::ordered_json entry{{"name", job.name}, {"request", job.text()}};
@@ -68,7 +81,16 @@ std::string as_json(const std::vector<Result>& results) {
     }
     cases.push_back(entry);
   }
-  return nlohmann::ordered_json{{"cases", cases}}.dump(2) + "\n";
+  nlohmann::ordered_json products = nlohmann::ordered_json::array();
+  for (const ContractionResult& result : contractions) {
+    products.push_back({{"name", result.name},
+                        {"contender", result.contender},
+                        {"best_seconds", result.best_seconds},
+                        {"best_share", result.best_share},
+                        {"median_share", result.median_share}});
+    if (result.memory_ratio) products.back()["memory_ratio"] = *result.memory_ratio;
+  }
+  return nlohmann::ordered_json{{"cases", cases}, {"contractions", products}}.dump(2) + "\n";
 }
 
 std::string as_svg(const std::vector<Result>& results) {

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "contractions.hpp"
 #include "measure.hpp"
 
 namespace redist::bench {
@@ -15,7 +16,9 @@ struct Result {
 std::string as_table(const std::vector<Result>& results);
 /// The spread of libredist's ratios, and the five worst cases.
 std::string as_sweep_summary(std::vector<Result> results);
-std::string as_json(const std::vector<Result>& results);
+std::string as_table(const std::vector<ContractionResult>& results);
+std::string as_json(const std::vector<Result>& results,
+                    const std::vector<ContractionResult>& contractions);
 /// A bar for each contender's median ratio.
 std::string as_svg(const std::vector<Result>& results);
 

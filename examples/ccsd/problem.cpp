@@ -38,27 +38,6 @@ class Tile {
   std::vector<std::vector<std::int64_t>> offsets_;
 };
 
-/// Calls value(sum of (mode + 1) * index) for each element of the tile.
-template <class Value>
-void fill(Tensor& tensor, const Value& value) {
-  const redist::Layout& layout = tensor.layout();
-  std::vector<std::int64_t> sums{0};
-  for (int mode = 0; mode + 1 < static_cast<int>(layout.shape().size()); ++mode) {
-    std::vector<std::int64_t> longer;
-    for (std::int64_t local = 0, count = layout.local_shape()[mode]; local < count; ++local) {
-      for (const std::int64_t sum : sums)
-        longer.push_back(sum + (mode + 1) * layout.global_index(mode, local));
-    }
-    sums = longer;
-  }
-  const int last = static_cast<int>(layout.shape().size()) - 1;
-  double* next = tensor.data();
-  for (std::int64_t local = 0, count = layout.local_shape()[last]; local < count; ++local) {
-    const std::int64_t slowest = (last + 1) * layout.global_index(last, local);
-    for (const std::int64_t sum : sums) *next++ = value(sum + slowest);
-  }
-}
-
 }  // namespace
 
 Tensor Orbitals::operator()(std::string_view kinds, const std::string& name) const {
@@ -96,6 +75,25 @@ void read_integrals(const std::string& path, const Reference& reference,
             block->second.set({number[p], number[q], number[r], number[s]}, entry.value);
         }
       });
+}
+
+void fill(Tensor& tensor, const std::function<double(std::int64_t)>& value) {
+  const redist::Layout& layout = tensor.layout();
+  std::vector<std::int64_t> sums{0};
+  for (int mode = 0; mode + 1 < static_cast<int>(layout.shape().size()); ++mode) {
+    std::vector<std::int64_t> longer;
+    for (std::int64_t local = 0, count = layout.local_shape()[mode]; local < count; ++local) {
+      for (const std::int64_t sum : sums)
+        longer.push_back(sum + (mode + 1) * layout.global_index(mode, local));
+    }
+    sums = longer;
+  }
+  const int last = static_cast<int>(layout.shape().size()) - 1;
+  double* next = tensor.data();
+  for (std::int64_t local = 0, count = layout.local_shape()[last]; local < count; ++local) {
+    const std::int64_t slowest = (last + 1) * layout.global_index(last, local);
+    for (const std::int64_t sum : sums) *next++ = value(sum + slowest);
+  }
 }
 
 void make_up_integrals(Integrals<Tensor>& integrals) {

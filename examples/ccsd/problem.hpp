@@ -24,6 +24,9 @@ struct Orbitals {
 void read_integrals(const std::string& path, const Reference& reference,
                     Integrals<Tensor>& integrals);
 
+/// Sets each element of the tile to value(the sum of (mode + 1) * index).
+void fill(Tensor& tensor, const std::function<double(std::int64_t)>& value);
+
 /// Small made-up values, for timing.
 void make_up_integrals(Integrals<Tensor>& integrals);
 

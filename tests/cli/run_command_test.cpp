@@ -52,6 +52,13 @@ TEST(BenchCommand, SweepsAndPrintsTheSlowest) {
   EXPECT_TRUE(mentions(outcome.out, "12 random redistributions"));
 }
 
+TEST(BenchCommand, ChecksTheContractions) {
+  const Outcome outcome =
+      run_command("$MPIRUN -n 2 redist-bench C1 C2 C3 CCSD --scale 0.02 --rounds 1");
+  EXPECT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_TRUE(mentions(outcome.out, "CCSD  libredist"));
+}
+
 TEST(BenchCommand, WritesAProfileThatThePlannerAccepts) {
   const Scratch folder;
   const Outcome outcome = run_command(

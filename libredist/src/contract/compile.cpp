@@ -21,8 +21,8 @@ namespace {
 /// Workspace that is allowed however small the operands are.
 constexpr Index kFewBytes = Index{4} << 20;
 
-/// Without a limit, buffers may take this much, and so may the plans' intermediate tiles.
-Index usual_workspace(Index given_bytes) { return std::max(given_bytes / 2, kFewBytes); }
+/// Of the workspace, what may hold values that are hoisted or used again.
+constexpr double kKeptShare = 0.8;
 
 void check_options(const Options& options) {
   if (!options.sum.empty() || !options.permute.empty() || options.conjugate ||
@@ -76,27 +76,30 @@ class Compiler {
   Compiler(const Statements& statements, const std::vector<Rule>& rules)
       : result_{statements}, statements_(result_.statements), rules_(rules) {}
 
-  /// `room` is the bytes that may be spent to save time. The result may exceed a memory limit.
+  /// `room` is the bytes that the layouts may count on. The result may exceed a memory limit.
   Compiled run(Index room, bool together) {
     derive_steps(static_cast<double>(room) / static_cast<double>(statements_.element.size),
                  together);
     result_.given_bytes = given_bytes(statements_);
     place_temporaries();
     const auto limit = statements_.options.memory_limit;
-    const Index workspace = limit ? *limit - result_.given_bytes : kUnbounded;
+    const Index workspace = limit ? *limit - result_.given_bytes : room;
     for (int number = 0; number < count_of(result_.steps); ++number)
       place_buffers(number, workspace);
     for (CompiledStep& step : result_.steps)
-      plan_moves(step,
-                 limit ? workspace - result_.arena_bytes : usual_workspace(result_.given_bytes));
+      plan_moves(step, spare(workspace, result_.arena_bytes));
     return result_;
   }
 
  private:
   void derive_steps(double room, bool together) {
-    const double kept = together ? room - hoist_constant_operations(statements_, room / 2) : 0;
+    const double kept =
+        together ? kKeptShare * room - hoist_constant_operations(statements_, room / 4) : 0;
     Placings placings(statements_.mesh);
-    Layouts layouts = search_layouts(statements_, placings, rules_, {kept / 3, room / 8, room});
+    const bool may_keep = together && statements_.operations.size() > 1;
+    Layouts layouts =
+        search_layouts(statements_, placings, rules_,
+                       {kept / 3, room / 16, may_keep ? (1 - kKeptShare) * room : room});
     share_copies(statements_, layouts, placings, kept / 3, kept);
     fuse_allreduces(statements_, layouts);
     // That takes a whole temporary, which blocks cannot shrink.
@@ -175,12 +178,16 @@ class Compiler {
     for (const Interval& place : places) result_.offsets.push_back(place.begin);
   }
 
+  /// Without a limit, the temporaries are not refused, so a step gets some room whatever they take.
+  Index spare(Index workspace, Index taken) const {
+    return statements_.options.memory_limit ? workspace - taken
+                                            : std::max(workspace - taken, kFewBytes);
+  }
+
   void place_buffers(int number, Index workspace) {
     CompiledStep& step = result_.steps[number];
     Index top = tops_[number];
-    choose_blocks(
-        statements_, step,
-        statements_.options.memory_limit ? workspace - top : usual_workspace(result_.given_bytes));
+    choose_blocks(statements_, step, spare(workspace, top));
     for (int slot = 0; slot < count_of(step.working); ++slot) {
       step.working[slot].offset = top;
       top = saturating_sum(top, buffer_bytes(statements_, step, slot));
@@ -248,9 +255,9 @@ Compiled compile(const Statements& statements, bool together) {
   const std::vector<Rule> rules = shipped_rules_and(statements.options.rules);
   const Index given = given_bytes(statements);
   const auto limit = statements.options.memory_limit;
-  if (!limit) return Compiler(statements, rules).run(usual_workspace(given), together);
+  if (!limit) return Compiler(statements, rules).run(std::max(given, kFewBytes), together);
   // Temporaries and buffers need their share too, and how much shows only at the end.
-  for (const Index room : {(*limit - given) / 2, (*limit - given) / 8}) {
+  for (const Index room : {*limit - given, (*limit - given) / 2, (*limit - given) / 8}) {
     if (room <= 0) continue;
     Compiled compiled = Compiler(statements, rules).run(room, together);
     if (compiled.peak_bytes() <= *limit) return compiled;

@@ -20,6 +20,8 @@ constexpr int kPlannedTries = 8;
 /// What is done only in the first run counts this much.
 constexpr double kOnce = 0.01;
 
+/// A constant's copy is also made once, but takes memory that others could use better.
+constexpr double kStored = 0.4;
 /// A tile up to this many times that of an even deal counts as having no replicas.
 constexpr double kUneven = 1.25;
 
@@ -192,7 +194,7 @@ class LayoutSearch {
         const bool is_kept = placings_.tile(there, info.shape) <= room_.largest_kept;
         if (is_kept) kept_.push_back(there);
         score.seconds += costs_.seconds(own, there, info.shape) *
-                         (operation.hoisted || (is_kept && is_constant) ? kOnce : 1);
+                         (operation.hoisted ? kOnce : (is_kept && is_constant ? kStored : 1));
       }
     }
     return score;

@@ -1,0 +1,205 @@
+#include "contractions.hpp"
+
+#include <cblas.h>
+#include <malloc.h>
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <map>
+
+#include "ccsd/problem.hpp"
+#include "measure.hpp"
+
+namespace redist::bench {
+namespace {
+
+using detail::Communicator;
+using Matrix = Tensor<double>;
+
+struct Timed {
+  std::string name;
+  double flops;
+  std::function<void()> run;
+  std::optional<double> memory_ratio{};
+};
+
+/// Bytes at most since the last call.
+std::optional<double> peak_resident_bytes() {
+  std::ifstream status("/proc/self/status");
+  std::string word;
+  double kibibytes = 0;
+  while (status >> word && word != "VmHWM:") {
+  }
+  const bool is_known = static_cast<bool>(status >> kibibytes);
+  malloc_trim(0);
+  const bool is_reset =
+      static_cast<bool>(std::ofstream("/proc/self/clear_refs") << "5" << std::flush);
+  return is_known && is_reset ? std::optional(1024 * kibibytes) : std::nullopt;
+}
+
+/// Small whole numbers, by the sum of (mode + 1) * index.
+double value_at(Index sum) { return static_cast<double>(sum % 5 - 2); }
+
+/// C = A B, on made-up operands.
+class Product {
+ public:
+  Product(const Grid& grid, const std::array<std::string, 3>& indices,
+          std::map<char, Index> extents, const std::string& distribution)
+      : indices_(indices), extents_(std::move(extents)) {
+    for (const std::string& own : indices) {
+      Shape shape;
+      for (const char index : own) shape.push_back(extents_.at(index));
+      ccsd::fill(tensors_.emplace_back(distribution.empty() ? Layout(grid, shape)
+                                                            : Layout(grid, shape, distribution)),
+                 value_at);
+    }
+  }
+
+  Matrix& operator[](int tensor) { return tensors_[tensor]; }
+  void run() { tensors_[2][indices_[2]] = tensors_[0][indices_[0]] * tensors_[1][indices_[1]]; }
+
+  /// Runs `contender` once, and compares some elements of each tile with their sums written out.
+  Timed checked(const std::string& name, const std::function<void()>& contender,
+                const Communicator& world) {
+    contender();
+    const std::optional<double> peak = peak_resident_bytes();
+    const Layout& layout = tensors_[2].layout();
+    bool right = true;
+    for (std::size_t element = 0; element < layout.local_size();
+         element += layout.local_size() / 50 + 1) {
+      std::map<char, Index> point;
+      auto rest = static_cast<Index>(element);
+      for (int mode = 0; mode < detail::count_of(indices_[2]); ++mode) {
+        point[indices_[2][mode]] = layout.global_index(mode, rest % layout.local_shape()[mode]);
+        rest /= layout.local_shape()[mode];
+      }
+      right &= tensors_[2].data()[element] == sum_at(point);
+    }
+    if (!world.all(right)) throw Error(name + " gives a wrong product");
+    double flops = 2;
+    for (const auto& entry : extents_) flops *= static_cast<double>(entry.second);
+    const auto operands =
+        8.0 * static_cast<double>(tensors_[0].local_size() + tensors_[1].local_size() +
+                                  tensors_[2].local_size());
+    return {name, flops, contender,
+            peak && operands > 0 ? std::optional(*peak / operands) : std::nullopt};
+  }
+
+ private:
+  double sum_at(std::map<char, Index>& point) const {
+    for (const auto& [index, extent] : extents_) {
+      if (point.contains(index)) continue;
+      double sum = 0;
+      for (point[index] = 0; point[index] < extent; ++point[index]) sum += sum_at(point);
+      point.erase(index);
+      return sum;
+    }
+    std::array<Index, 2> sums{};
+    for (const int tensor : {0, 1}) {
+      for (int mode = 0; mode < detail::count_of(indices_[tensor]); ++mode)
+        sums[tensor] += (mode + 1) * point[indices_[tensor][mode]];
+    }
+    return value_at(sums[0]) * value_at(sums[1]);
+  }
+
+  std::array<std::string, 3> indices_;
+  std::map<char, Index> extents_;
+  std::vector<Matrix> tensors_;
+};
+
+Timed local_dgemm(int n, int ranks) {
+  const auto memory = std::make_shared<std::vector<double>>(std::size_t{3} * n * n, 0.5);
+  return {"dgemm", 2.0 * n * n * n * ranks, [memory, n] {
+            double* a = memory->data();
+            const std::size_t size = memory->size() / 3;
+            cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, a, n, a + size, n, 0,
+                        a + 2 * size, n);
+          }};
+}
+
+/// The first contender is the yardstick.
+std::vector<ContractionResult> compare(const std::string& name,
+                                       const std::vector<Timed>& contenders, int rounds,
+                                       const Communicator& world) {
+  std::vector<std::function<void()>> runs;
+  runs.reserve(contenders.size());
+  for (const Timed& contender : contenders) runs.push_back(contender.run);
+  const std::vector<std::vector<double>> seconds = time_in_turn(world, runs, rounds, 1);
+  const auto best = [&](std::size_t index) {
+    return *std::min_element(seconds[index].begin(), seconds[index].end());
+  };
+  std::vector<ContractionResult> results;
+  for (std::size_t index = 0; index < contenders.size(); ++index) {
+    const double work = contenders[index].flops / contenders[0].flops;
+    std::vector<double> shares(rounds);
+    for (int round = 0; round < rounds; ++round)
+      shares[round] = work * seconds[0][round] / seconds[index][round];
+    results.push_back({name, contenders[index].name, best(index), work * best(0) / best(index),
+                       median_of(shares), contenders[index].memory_ratio});
+  }
+  return results;
+}
+
+Timed ccsd_iteration(const ccsd::Orbitals& orbitals) {
+  auto integrals = ccsd::Integrals<Matrix>::made(orbitals);
+  ccsd::make_up_integrals(integrals);
+  const ccsd::Amplitudes<Matrix> now = orbitals.amplitudes("");
+  ccsd::Amplitudes<Matrix> next = orbitals.amplitudes("");
+  Matrix energy = orbitals("", "");
+  const Program<double> program(
+      orbitals.grid, [&] { ccsd::iterate<Temporary<double>>(integrals, now, next, energy); },
+      integrals.all(), {.threads = 1});
+  program();
+  return {"libredist", program.flops(), program};
+}
+
+}  // namespace
+
+const std::vector<std::string>& contraction_names() {
+  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD"};
+  return kNames;
+}
+
+std::vector<ContractionResult> run_contraction_case(const std::string& name, double scale,
+                                                    int rounds, bool with_peers,
+                                                    const Communicator& world) {
+  const auto scaled = [&](double extent, int order) {
+    return std::max<Index>(std::llround(extent * std::pow(scale, 1.0 / order)), 1);
+  };
+  const Index o = scaled(16, 4);
+  const Index v = scaled(80, 4);
+  const Index n = scaled(3072, 2);
+  const Grid grid(world.get());
+  openblas_set_num_threads(1);
+  peak_resident_bytes();
+  std::vector<Timed> contenders;
+  const auto add = [&](const std::array<std::string, 3>& indices,
+                       const std::map<char, Index>& extents) {
+    const auto product = std::make_shared<Product>(grid, indices, extents, "");
+    contenders.push_back(product->checked(
+        "libredist", [product] { product->run(); }, world));
+  };
+  if (name == "C1") add({"ik", "kj", "ij"}, {{'i', n}, {'j', n}, {'k', n}});
+  if (name == "C2")
+    add({"amei", "ebmj", "abij"}, {{'a', v}, {'b', v}, {'e', v}, {'i', o}, {'j', o}, {'m', o}});
+  if (name == "C3")
+    add({"abef", "efij", "abij"}, {{'a', v}, {'b', v}, {'e', v}, {'f', v}, {'i', o}, {'j', o}});
+  if (name == "CCSD") contenders.push_back(ccsd_iteration({grid, o, v}));
+  if (name == "C1" && with_peers && kHasPeers) {
+    const auto product = std::make_shared<Product>(
+        Grid(world.get(), {1, world.size()}), std::array<std::string, 3>{"ik", "kj", "ij"},
+        std::map<char, Index>{{'i', n}, {'j', n}, {'k', n}}, "[(0):256,(1):256]");
+    const std::function<void()> multiply =
+        scalapack_product((*product)[0], (*product)[1], (*product)[2]);
+    contenders.push_back(product->checked(
+        "ScaLAPACK pdgemm", [product, multiply] { multiply(); }, world));
+    // The first contender's operands are still there.
+    contenders.back().memory_ratio.reset();
+  }
+  contenders.insert(contenders.begin(),
+                    local_dgemm(static_cast<int>(scaled(2048, 2)), world.size()));
+  return compare(name, contenders, rounds, world);
+}
+
+}  // namespace redist::bench
