@@ -32,7 +32,7 @@ class Docs(unittest.TestCase):
         self.assertTrue(examples)
         for page, text in examples:
             with tempfile.TemporaryDirectory() as folder:
-                for name in ["rules", "examples", "scripts"]:
+                for name in ["rules", "examples", "scripts", "tests"]:
                     os.symlink(ROOT / name, Path(folder) / name)
                 for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
                     with self.subTest(page=page, command=command):
