@@ -32,10 +32,9 @@ NpyHeader read_header(const std::string& path) {
   if (!std::ifstream(path, std::ios::binary).read(start.data(), count_of(start)))
     throw fail(std::strerror(errno));
   try {
-    const NpyHeader header = parse_npy_header(start, bytes);
-    if (header.dtype.kind == 'f' || header.dtype.kind == 'c') {
-      if (header.dtype.element().arithmetic != Arithmetic::none) return header;
-    }
+    NpyHeader header = parse_npy_header(start, bytes);
+    const bool is_floating = header.dtype.kind == 'f' || header.dtype.kind == 'c';
+    if (is_floating && header.dtype.element().arithmetic != Arithmetic::none) return header;
     throw InputError(
         fmt::format("its dtype '{}' cannot be contracted\nConvert the array to float32, float64, "
                     "complex64 or complex128.",

@@ -48,7 +48,7 @@ std::string placement_text(const detail::NodePlacement& placement, const Problem
   };
   std::vector<std::vector<std::string>> rows{{"  as it is", volume(placement.volume_before)}};
   if (placement.node_mesh.empty()) {
-    rows.back().emplace_back("<- no node mesh does better");
+    if (placement.note.empty()) rows.back().emplace_back("<- no node mesh does better");
   } else {
     rows.push_back({fmt::format("  --node-mesh {}", fmt::join(placement.node_mesh, "x")),
                     volume(placement.volume_after),

@@ -65,6 +65,9 @@ target_include_directories(redist_core
   PRIVATE src)
 target_compile_features(redist_core PUBLIC cxx_std_20)
 target_link_libraries(redist_core PRIVATE fmt::fmt hwy::hwy tomlplusplus::tomlplusplus)
+# Highway includes each of these again for every instruction set.
+set_source_files_properties(src/copy/arithmetic_kernels.cpp src/copy/fan_kernels.cpp src/copy/move_kernels.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Fused multiply-add would make results depend on the instruction set.
 set_source_files_properties(src/copy/arithmetic_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 

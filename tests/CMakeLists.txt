@@ -9,7 +9,7 @@ target_include_directories(redist_test_support PUBLIC .)
 target_link_libraries(redist_test_support PUBLIC redist::core redist_internals GTest::gtest)
 target_compile_definitions(redist_test_support PUBLIC REDIST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # Tests compile much faster this way, and expected values round as the formulas are written.
-target_compile_options(redist_test_support PUBLIC -O1 -ffp-contract=off)
+target_compile_options(redist_test_support PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1> -ffp-contract=off)
 
 function(add_gtest name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")

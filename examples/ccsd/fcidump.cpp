@@ -159,6 +159,11 @@ Words without_repeats(const Words& words) {
 
 }  // namespace
 
+Header read_fcidump_header(const std::string& path) {
+  Lines lines(path);
+  return read_header(lines);
+}
+
 void read_fcidump(const std::string& path, const std::function<void(const Header&)>& start,
                   const std::function<void(const Entry&)>& visit) {
   Lines lines(path);

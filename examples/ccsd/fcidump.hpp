@@ -36,6 +36,9 @@ inline std::array<std::array<int, 4>, 8> symmetric_copies(const Entry& entry) {
            {s, r, q, p}}};
 }
 
+/// Throws as read_fcidump does.
+Header read_fcidump_header(const std::string& path);
+
 /// Calls start once, and then visit for each entry. Throws redist::InputError with the line and
 /// cause.
 void read_fcidump(const std::string& path, const std::function<void(const Header&)>& start,

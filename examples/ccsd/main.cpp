@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "diis.hpp"
+#include "fcidump.hpp"
 #include "mpi_command.hpp"
 #include "planning_options.hpp"
 
@@ -103,18 +104,21 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
   if (files.empty() ? !occupied || !unoccupied : files.size() > 1 || occupied || unoccupied)
     throw redist::InputError("give one FCIDUMP file, or both --occupied and --virtual");
 
-  Reference reference{
-      std::vector<int>(occupied.value_or(0)), std::vector<int>(unoccupied.value_or(0)), {}};
-  if (!files.empty()) world.fail_together([&] { reference = find_reference(files[0]); });
+  Header size{occupied.value_or(0) + unoccupied.value_or(0), 2 * occupied.value_or(0)};
+  if (!files.empty()) world.fail_together([&] { size = read_fcidump_header(files[0]); });
+  // First, so that a molecule that is too large is refused before its file is read.
+  const Orbitals orbitals{redist::Grid(world.get()), size.electrons / 2,
+                          size.orbitals - size.electrons / 2};
+  auto integrals = Integrals<Tensor>::made(orbitals);
+  Reference reference;
+  world.fail_together([&] {
+    if (files.empty()) return make_up_integrals(integrals);
+    reference = find_reference(files[0]);
+    read_integrals(files[0], reference, integrals);
+  });
   for (const std::string& warning : reference.warnings) {
     if (world.rank() == 0) fmt::print(stderr, "warning: {}\n", warning);
   }
-  const Orbitals orbitals{redist::Grid(world.get()), std::ssize(reference.occupied),
-                          std::ssize(reference.unoccupied)};
-  auto integrals = Integrals<Tensor>::made(orbitals);
-  world.fail_together([&] {
-    files.empty() ? make_up_integrals(integrals) : read_integrals(files[0], reference, integrals);
-  });
 
   Solver solver(orbitals, integrals, arguments, world);
   solver.say(fmt::format("{} occupied and {} virtual orbitals on mesh {}\n", orbitals.occupied,

@@ -82,18 +82,20 @@ TEST(Nodes, TheNetworkHasPricesOfItsOwn) {
 }
 
 TEST(Relabel, MakesATransposeOfASquareMeshMoveNothing) {
-  for (const std::string mesh : {"3x3", "40x40"}) {
-    const Json plan = plan_of(kTranspose + " --relabel --mesh " + mesh);
+  const std::string request = kTranspose + " --relabel --mesh ";
+  for (const char* mesh : {"3x3", "40x40"}) {
+    const Json plan = plan_of(request + mesh);
     EXPECT_EQ(plan["cost"]["volume"], 0) << mesh;
     EXPECT_EQ(plan["relabelling"]["kept_after"], plan["relabelling"]["target_ranks"].size());
   }
 }
 
 TEST(RunCommand, RunsSplitPlacedAndRelabelledPlans) {
-  for (const std::string options :
+  const std::string command =
+      "$MPIRUN -n 8 redist-run " + kTranspose + " --mesh 2x4 --shape 80x96 --check ";
+  for (const char* options :
        {"--method split", "--relabel", "--ranks-per-node 4 --node-mesh 1x4"}) {
-    const Outcome outcome = run_command("$MPIRUN -n 8 redist-run " + kTranspose +
-                                        " --mesh 2x4 --shape 80x96 --check " + options);
+    const Outcome outcome = run_command(command + options);
     EXPECT_TRUE(mentions(outcome.out, "passed: 7680 elements")) << options << outcome.err;
   }
 }

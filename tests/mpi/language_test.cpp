@@ -101,6 +101,27 @@ TEST_F(Language, DotProductsAndNormsAreTheSameOnAllRanks) {
   EXPECT_EQ(norm(alone["i"]), 6);
 }
 
+TEST_F(Language, TheArgumentsOfADotProductAreWorkedOutFirst) {
+  Tensor<double> a({grid, {4, 4}});
+  a["ij"] = 2;
+  const Expression<double> square = a["ik"] * a["kj"];
+  EXPECT_EQ(dot(square, square), 16 * 16 * 16);
+  EXPECT_EQ(norm(square), 4 * 16);
+  EXPECT_EQ(dot(a["ij"] + 1, 1), 16 * 3);
+  EXPECT_EQ(dot(2 * (a["ij"] + 1), a["ji"]), 16 * 12);
+}
+
+TEST_F(Language, NormsAndQuotientsKeepTheirRange) {
+  Tensor<float> tiny({grid, {16}});
+  Tensor<double> x({grid, {16}});
+  tiny["i"] = 1e-25F;
+  x["i"] = 1e200;
+  EXPECT_FLOAT_EQ(norm(tiny["i"]), 4e-25F);
+  EXPECT_DOUBLE_EQ(norm(x["i"]), 4e200);
+  x["i"] = 1e-310;
+  EXPECT_EQ(norm(x["i"] / 1e-310), 4);
+}
+
 TEST_F(Language, ARepeatedStatementReusesItsPlansWhateverItsFactor) {
   auto a = tensor({6, 6});
   auto b = tensor({6, 6});

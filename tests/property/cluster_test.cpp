@@ -19,8 +19,6 @@ namespace {
 
 using namespace detail;
 
-constexpr double kSlack = 1 + 1e-9;
-
 std::set<Index> elements(const Mesh& mesh, const Distribution& distribution, const Shape& shape,
                          int place) {
   std::set<Index> numbers;

@@ -13,8 +13,6 @@ namespace {
 
 using namespace detail;
 
-constexpr double kSlack = 1 + 1e-9;
-
 Plan plan_for(const Problem& problem, Method method) {
   return Planner(problem, shipped_rules()).plan(method);
 }

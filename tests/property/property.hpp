@@ -7,6 +7,9 @@
 
 namespace redist::testing {
 
+/// For comparing costs that differ by rounding alone.
+inline constexpr double kSlack = 1 + 1e-9;
+
 /// A Pick that RapidCheck records and shrinks.
 inline int shrinking(int least, int most) {
   return *rc::gen::resize(rc::kNominalSize, rc::gen::inRange(least, most + 1));

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <functional>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -17,8 +18,7 @@ std::shared_ptr<Variable> make_temporary(std::string name);
 /// Runs the statement, or adds it to the program that is being recorded.
 void assign(const Tree& target, bool accumulates, const Tree& value, Element element,
             const Options* options);
-/// The sum over all indices, on every rank.
-std::complex<double> total(const Tree& value, Element element);
+std::complex<double> dot_product(const Tree& x, const Tree& y, Element element);
 
 class ProgramState;
 
@@ -54,11 +54,12 @@ class Indexed : public Expression<T> {
     return result;
   }
 
-  // NOLINTBEGIN(misc-unconventional-assign-operator,cert-oop54-cpp): these are statements on
+  // NOLINTBEGIN(*-assign*,cert-oop54-cpp)
+  // These are statements on
   // tensors.
   void operator=(const Expression<T>& value) const { assign(false, value); }
   void operator=(const Indexed& value) const { assign(false, value); }
-  // NOLINTEND(misc-unconventional-assign-operator,cert-oop54-cpp)
+  // NOLINTEND(*-assign*,cert-oop54-cpp)
   void operator+=(const Expression<T>& value) const { assign(true, value); }
   void operator-=(const Expression<T>& value) const { assign(true, -value); }
 
@@ -76,10 +77,12 @@ class Indexed : public Expression<T> {
   std::shared_ptr<const Options> options_;
 };
 
-/// The sum of x * y over all indices, on every rank. Nothing is conjugated.
+/// The sum of x * y over all indices, on every rank. Each is worked out first, as the argument of a
+/// function is. Nothing is conjugated.
 template <class T>
 T dot(const Expression<T>& x, const std::type_identity_t<Expression<T>>& y) {
-  const std::complex<double> sum = detail::total(detail::Trees::of(x * y), detail::element_of<T>());
+  const std::complex<double> sum =
+      detail::dot_product(detail::Trees::of(x), detail::Trees::of(y), detail::element_of<T>());
   if constexpr (std::is_floating_point_v<T>) {
     return static_cast<T>(sum.real());
   } else {
@@ -87,10 +90,20 @@ T dot(const Expression<T>& x, const std::type_identity_t<Expression<T>>& y) {
   }
 }
 
-/// The square root of the sum of |x|² over all indices, on every rank.
+/// The square root of dot(conj(x), x).
 template <class T>
 auto norm(const Expression<T>& x) {
-  return std::sqrt(std::real(dot(elementwise([](T value) { return std::norm(value); }, x), 1)));
+  using Real = decltype(std::abs(T{}));
+  using Limits = std::numeric_limits<Real>;
+  const auto squares = [&](Real scale) {
+    return std::real(dot(elementwise([scale](T value) { return std::norm(scale * value); }, x), 1));
+  };
+  const Real plain = squares(1);
+  if (std::isfinite(plain) && plain > Limits::min() / Limits::epsilon()) return std::sqrt(plain);
+  // The squares have left the range, which the norm need not.
+  const Real scale =
+      std::ldexp(Real{1}, (std::isfinite(plain) ? 3 : -3) * Limits::max_exponent / 4);
+  return std::sqrt(squares(scale)) / scale;
 }
 
 /// A tensor that exists only within one program, which chooses its distribution and when it takes

@@ -1,6 +1,7 @@
 // Indexed tensors and what can be made of them. Part of <redist/contract.hpp>.
 #pragma once
 
+#include <cmath>
 #include <complex>
 #include <cstdint>
 #include <functional>
@@ -79,7 +80,9 @@ class Expression {
   }
   template <detail::ScalarFor<T> S>
   friend Expression operator/(const Expression& a, S divisor) {
-    return a * (T{1} / scalar(divisor));
+    // As a factor it costs no pass over the data.
+    const T factor = T{1} / scalar(divisor);
+    return std::isnormal(std::abs(factor)) ? a * factor : a / Expression(divisor);
   }
 
  protected:

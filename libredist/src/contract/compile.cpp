@@ -60,15 +60,18 @@ std::string variant_of(const Operation& operation, const Layouts& layouts, const
                renamed(layouts.tensors[tensor], indices, indices) &&
            (slot > 0 || terms == 1);
   };
-  if (k > 1 && asked == Variant::replicated_2_5d) return "2.5D";
-  if (k > 1 && asked == Variant::replicated_3d) return "3D";
+  std::string name = k == 1 ? "2D" : (k >= std::min(m, n) && std::min(m, n) > 1 ? "3D" : "2.5D");
   const int preferred =
       asked == Variant::stationary_a ? 1 : (asked == Variant::stationary_b ? 2 : 0);
-  for (const int slot : {preferred, 0, 1, 2}) {
-    if (stays(slot)) return fmt::format("stationary {}", "CAB"[slot]);
+  for (const int slot : {2, 1, 0, preferred}) {
+    if (stays(slot)) name = fmt::format("stationary {}", "CAB"[slot]);
   }
-  if (k == 1) return "2D";
-  return k >= std::min(m, n) && std::min(m, n) > 1 ? "3D" : "2.5D";
+  if (asked != Variant::replicated_2_5d && asked != Variant::replicated_3d) return name;
+  const std::string wanted = asked == Variant::replicated_3d ? "3D" : "2.5D";
+  if (k == 1 || (asked == Variant::replicated_3d && std::min(m, n) == 1))
+    return fmt::format("{} (the nearest to {} here)", name, wanted);
+  return name.starts_with("stationary") ? fmt::format("{} (here the same as {})", wanted, name)
+                                        : wanted;
 }
 
 class Compiler {

@@ -54,7 +54,7 @@ Statements empty_statements(const GridState& grid, Element element, const Option
 /// All that compiling depends on: not the factors, the functions or the tensors' names.
 std::string key_of(const Statements& statements) {
   const Options& options = statements.options;
-  std::string key = fmt::format("{}, variant {}, {} a flop, {} rules", spell(options),
+  std::string key = fmt::format("{}, variant {}, {} a flop, {} rules", to_string(options),
                                 static_cast<int>(options.variant), options.seconds_per_flop,
                                 fmt::join(options.rules, ","));
   for (const TensorInfo& tensor : statements.tensors) {
@@ -99,7 +99,9 @@ std::shared_ptr<GridState> grid_of(const Tree& target, const Tree& value) {
     });
   }
   if (!grid)
-    throw InputError("a statement has no tensor, nor a temporary that its program has assigned");
+    throw InputError(
+        "a statement has no tensor, nor a temporary that its program has assigned\nStart a "
+        "temporary with its first term, and add the others to it.");
   require_running_mpi();
   return grid;
 }
@@ -129,6 +131,16 @@ Compiled compile_together(const GridState& grid, const Lowering& lowering) {
   std::optional<Compiled> compiled;
   grid.communicator().fail_together([&] { compiled = compile(lowering.statements()); });
   return std::move(compiled.value());
+}
+
+/// A tree whose indices and terms do not merge with those of a product around it.
+Tree enclosed(const Tree& tree) {
+  const auto is_single = [](const Tree& part) {
+    return part->kind == Node::Kind::leaf || part->kind == Node::Kind::function;
+  };
+  const bool is_scaled = tree->kind == Node::Kind::product && tree->children.size() <= 1 &&
+                         std::all_of(tree->children.begin(), tree->children.end(), is_single);
+  return is_single(tree) || is_scaled ? tree : make_function("", nullptr, {tree});
 }
 
 /// `keeper` keeps the compiled statement for the next time.
@@ -192,7 +204,8 @@ void assign(const Tree& target, bool accumulates, const Tree& value, Element ele
   if (!target->variable->layout) target->variable->recording = recording;
 }
 
-std::complex<double> total(const Tree& value, Element element) {
+std::complex<double> dot_product(const Tree& x, const Tree& y, Element element) {
+  const Tree value = make_product(enclosed(x), enclosed(y));
   const std::shared_ptr<GridState> grid = grid_of(value, value);
   if (!context_of(*grid)->recording.expired())
     throw InputError(

@@ -4,10 +4,10 @@
 #include <bit>
 #include <cmath>
 #include <limits>
-#include <random>
 
 #include "contract/move_costs.hpp"
 #include "layout/even.hpp"
+#include "plan/random.hpp"
 
 namespace redist::detail {
 namespace {
@@ -15,6 +15,11 @@ namespace {
 /// Changes tried for each thing to choose and each pair of mesh modes, and in all.
 constexpr Index kTriesEach = 150;
 constexpr Index kMostTries = 600'000;
+/// Moves priced for each second that the statements take, at least, and at most: about 3 s of
+/// search.
+constexpr double kWorkASecond = 1e9;
+constexpr double kLeastWork = 4e5;
+constexpr double kMostWork = 3e7;
 /// Changes to each product that the planner judges.
 constexpr int kPlannedTries = 8;
 /// What is done only in the first run counts this much.
@@ -77,13 +82,18 @@ class LayoutSearch {
     // other.
     Layouts best = now_;
     Score least = total();
+    const auto work =
+        static_cast<Index>(std::clamp(kWorkASecond * least.seconds, kLeastWork, kMostWork));
     constexpr int kDescents = 3;
     constexpr int kLevels = 12;
     for (int descent = 0; descent < kDescents; ++descent) {
       double slack = 0.6;
-      for (int level = 1; level <= kLevels; ++level, slack /= 2) {
-        for (Index next = 0; next < tries / kDescents / kLevels; ++next)
+      for (int level = 1; level <= kLevels; ++level) {
+        priced_ = 0;
+        for (Index next = 0;
+             next < tries / kDescents / kLevels && priced_ < work / kDescents / kLevels; ++next)
           try_any_change(level == kLevels ? -1e-9 : slack);
+        slack /= 2;
       }
       const Score score = total();
       if (score.is_within(least, -1e-9)) {
@@ -102,7 +112,9 @@ class LayoutSearch {
     int slot;
   };
 
-  int below(std::size_t count) { return static_cast<int>(engine_() % count); }
+  int below(std::size_t count) {
+    return static_cast<int>(random_.below(static_cast<Index>(count)));
+  }
 
   std::optional<int> stationary_slot(const Operation& operation) const {
     const Variant variant =
@@ -181,6 +193,7 @@ class LayoutSearch {
     }
     bool is_constant = info.role != Role::given;
     kept_.clear();
+    priced_ += count_of(uses_[tensor]);
     for (const Use& use : uses_[tensor]) {
       const Operation& operation = statements_.operations[use.operation];
       const Placing there = working(use);
@@ -321,6 +334,7 @@ class LayoutSearch {
   /// The planner knows about rules, rounding and nodes, but is slow. So it gets only the
   /// alternatives that the guesses rank best.
   void let_the_planner_judge() {
+    const bool is_quick = modes_.size() <= 5 && statements_.mesh.processes() <= 16384;
     std::vector<std::pair<int, Placing>> rivals;
     for (const int number : movable_) {
       if (statements_.operations[number].kind != OperationKind::product) continue;
@@ -336,7 +350,9 @@ class LayoutSearch {
         now_.operations[number] = chosen;
       }
       for (auto rival = ranking.begin();
-           rival != ranking.end() && std::distance(ranking.begin(), rival) < kPlannedTries; ++rival)
+           rival != ranking.end() &&
+           std::distance(ranking.begin(), rival) < (is_quick ? kPlannedTries : 1);
+           ++rival)
         rivals.emplace_back(number, rival->second);
     }
     costs_.ask_the_planner();
@@ -359,8 +375,9 @@ class LayoutSearch {
   std::vector<int> movable_;
   std::vector<int> free_;
   Layouts now_;
-  /// Always seeded alike, so that all ranks agree.
-  std::mt19937_64 engine_;  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  Index priced_ = 0;
+
+  SameOnAllRanks random_;
 
   // Kept only to save allocations.
   std::vector<Placing> kept_;

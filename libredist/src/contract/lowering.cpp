@@ -142,8 +142,11 @@ void Lowering::note_extents(const Mention& mention, const std::string& where) {
     const auto [known, is_new] = extents_.try_emplace(index, shape[mode]);
     if (is_new) seen_in_[index] = where;
     if (known->second != shape[mode]) {
-      throw InputError(fmt::format("index '{}' has extent {} in {}, but {} in {}", index,
-                                   known->second, seen_in_[index], shape[mode], where));
+      throw InputError(fmt::format("index '{}' has extent {} in {}, but {} in {}{}", index,
+                                   known->second, seen_in_[index], shape[mode], where,
+                                   std::min(known->second, shape[mode]) == 1
+                                       ? "\nAn extent of 1 does not stretch; drop that mode."
+                                       : ""));
     }
   }
 }

@@ -21,7 +21,7 @@ constexpr Index kSentBytes = Index{16} << 20;
 constexpr Index kReceivedBytes = Index{256} << 20;
 
 /// Items for or from each rank, lying in the order of the ranks.
-struct Portions {
+struct Shares {
   std::vector<int> counts;
   std::vector<int> starts;
 
@@ -134,7 +134,7 @@ class ElementAccess {
     return static_cast<std::byte*>(const_cast<void*>(call_.values)) + position * size_;
   }
 
-  void all_to_all(const void* from, const Portions& out, void* to, const Portions& in,
+  void all_to_all(const void* from, const Shares& out, void* to, const Shares& in,
                   Index item_bytes) const {
     MPI_Datatype item = MPI_DATATYPE_NULL;
     MPI_Type_contiguous(static_cast<int>(item_bytes), MPI_BYTE, &item);
@@ -149,8 +149,8 @@ class ElementAccess {
   bool exchange(Interval keys, bool may_refuse) {
     // Each key's destinations, with its position; sorting keeps a rank's keys in their order.
     std::vector<std::pair<int, Index>> routes;
-    Portions out{std::vector<int>(everyone_.size()), {}};
-    Portions in = out;
+    Shares out{std::vector<int>(everyone_.size()), {}};
+    Shares in = out;
     everyone_.fail_together([&] {
       for (Index at = keys.begin; at < keys.end; ++at) {
         for_each_holder(call_.keys[at], [&](int rank) {

@@ -16,7 +16,7 @@ std::string spell(const LayoutState& from, const LayoutState& to, const Options&
                   Element element, const std::vector<Rule>& rules) {
   std::string text =
       fmt::format("{} -> {}, {}-byte elements of kind {}, {}", to_string(from), to_string(to),
-                  element.size, static_cast<int>(element.arithmetic), detail::spell(options));
+                  element.size, static_cast<int>(element.arithmetic), to_string(options));
   for (const Rule& rule : rules) text += rule.shipped ? "" : ", rule " + to_toml(rule);
   return text;
 }
@@ -89,7 +89,7 @@ void check_options(const Options& options, Element element) {
 
 }  // namespace
 
-std::string spell(const Options& options) {
+std::string to_string(const Options& options) {
   std::string text = fmt::format(
       "sum {}, permute {}, method {}, transport {}, memory limit {}, prices {} {} {} {} {}",
       to_string(options.sum), to_string(options.permute), name_of(options.method),

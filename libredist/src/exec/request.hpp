@@ -47,6 +47,6 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
 
 std::string to_string(const LayoutState& layout);
 /// What ranks must agree on, but for the rule files.
-std::string spell(const Options& options);
+std::string to_string(const Options& options);
 
 }  // namespace redist::detail

@@ -7,10 +7,10 @@
 namespace redist::detail {
 
 Mesh even_mesh(int processes) {
-  const std::vector<int> factors = prime_factors(processes);
+  std::vector<int> factors = prime_factors(processes);
+  std::reverse(factors.begin(), factors.end());
   std::vector<int> sizes(std::min<std::size_t>(factors.size(), 4), 1);
-  for (auto factor = factors.rbegin(); factor != factors.rend(); ++factor)
-    *std::min_element(sizes.begin(), sizes.end()) *= *factor;
+  for (const int factor : factors) *std::min_element(sizes.begin(), sizes.end()) *= factor;
   std::sort(sizes.begin(), sizes.end());
   return Mesh(sizes);
 }

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 
-#include <random>
-
 #include "layout/rank_order.hpp"
 #include "plan/assignment.hpp"
 #include "plan/pieces.hpp"
+#include "plan/random.hpp"
 
 namespace redist::detail {
 namespace {
@@ -79,25 +78,22 @@ class Relabeller {
     return holder && process ? sizes_.piece(*holder, *process) : 0;
   }
 
-  Index below(Index count) {
-    return count == 1 ? 0 : static_cast<Index>(engine_() % static_cast<std::uint64_t>(count));
-  }
-
   /// A process that holds a random element of this target tile, or a term of it.
   Coordinates any_holder(const Coordinates& process) {
     const Mesh& mesh = source_.mesh();
     const Distribution& from = source_.distribution();
     Coordinates holder =
-        mesh.with_rank(replicating_, static_cast<int>(below(mesh.size(replicating_))),
+        mesh.with_rank(replicating_, static_cast<int>(random_.below(mesh.size(replicating_))),
                        mesh.with_rank(from.pinned, from.root));
     for (int mode = 0; mode < problem_.order(); ++mode) {
       const ModeMap& dealt = source_.map(mode);
       if (dealt.ranks() == 1) continue;
       const ModeMap& wanted = target_.map(mode);
       const int rank = target_.rank(mode, process);
-      const int owner = contains(problem_.summed(), mode)
-                            ? static_cast<int>(below(dealt.ranks()))
-                            : dealt.owner(wanted.global_index(rank, below(wanted.count(rank))));
+      const int owner =
+          contains(problem_.summed(), mode)
+              ? static_cast<int>(random_.below(dealt.ranks()))
+              : dealt.owner(wanted.global_index(rank, random_.below(wanted.count(rank))));
       holder = mesh.with_rank(from.modes[mode].over, owner, holder);
     }
     return holder;
@@ -109,8 +105,7 @@ class Relabeller {
   PieceSizes sizes_;
   ModeList replicating_;
   std::vector<int> present_;
-  /// Always seeded alike, so that all ranks agree.
-  std::mt19937_64 engine_;
+  SameOnAllRanks random_;
 };
 
 }  // namespace
