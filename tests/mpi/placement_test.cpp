@@ -87,7 +87,8 @@ TEST(Placement, AnAllgatherBringsEachPieceIntoANodeOnce) {
   if (world_size() != 6) GTEST_SKIP();
   const Grid grid(MPI_COMM_WORLD, {6});
   mpi_calls().clear();
-  EXPECT_TRUE(moves_right({grid, {6000}, "[(0)]"}, {grid, {6000}, "[()]"}, {.ranks_per_node = 3}));
+  EXPECT_TRUE(moves_right({grid, {6000}, "[(0)]"}, {grid, {6000}, "[()]"},
+                          {.method = Method::balanced, .ranks_per_node = 3}));
   // Its own piece to the other node and to two neighbours, and one of that node's to the same two.
   EXPECT_EQ(mpi_calls()["Isend"], 1 + 2 + 2);
 }
