@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/file.hpp"
 #include "measure.hpp"
 #include "redist/error.hpp"
 
@@ -82,6 +83,36 @@ Profile calibrate(const Communicator& world, int rounds, double scale, Options o
       time_pairs(world.split(node.rank(), world.rank()), world, columns, rounds, options);
   profile.network_latency = beyond(far.tiny, near.tiny);
   profile.network_bandwidth = longest(node.size(), world) * tile / 2 / beyond(far.move, near.move);
+  return profile;
+}
+
+Profile with_disk(Profile profile, const Communicator& world, const std::string& folder,
+                  double scale) {
+  constexpr Index kChunk = Index{4} << 20;
+  constexpr Index kPage = 4096;
+  constexpr Index kAccesses = 200;
+  const Index bytes = std::max<Index>(std::llround(64 * scale), 1) * kChunk;
+  std::vector<char> chunk(kChunk, 1);
+  std::unique_ptr<File> file;
+  const auto time = [&](const std::function<void()>& work) {
+    const double start = MPI_Wtime();
+    world.fail_together(work);
+    return longest(MPI_Wtime() - start, world);
+  };
+  time([&] { file = std::make_unique<File>(folder, File::Mode::scratch); });
+  const double both_ways = time([&] {
+    for (Index at = 0; at < bytes; at += kChunk) file->write_directly(at, chunk.data(), kChunk);
+    file->drop_from_cache();
+    for (Index at = 0; at < bytes; at += kChunk) file->read_directly(at, chunk.data(), kChunk);
+  });
+  time([&] { file->drop_from_cache(); });
+  // Backwards, so that the system does not read ahead.
+  const double accesses = time([&] {
+    for (Index number = kAccesses - 1; number >= 0; --number)
+      file->read_directly(number * (bytes / kPage / kAccesses) * kPage, chunk.data(), kPage);
+  });
+  profile.disk_latency = accesses / kAccesses;
+  profile.disk_bandwidth = 2 * static_cast<double>(bytes) / both_ways;
   return profile;
 }
 

@@ -5,11 +5,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <fstream>
 #include <map>
 
 #include "ccsd/problem.hpp"
+#include "exec/access.hpp"
+#include "io/draft.hpp"
+#include "io/npy_tensor.hpp"
 #include "measure.hpp"
+#include "redist/files.hpp"
 
 namespace redist::bench {
 namespace {
@@ -154,15 +159,52 @@ Timed ccsd_iteration(const ccsd::Orbitals& orbitals) {
   return {"libredist", program.flops(), program};
 }
 
+/// numpy.einsum("ik,jk->ij") on files in the page cache, beside the same product in memory.
+std::vector<ContractionResult> out_of_core_case(Index n, Index limit, const std::string& folder,
+                                                int rounds, const Communicator& world) {
+  // With mode 0 fastest, these lie as C-order arrays with the indices reversed do.
+  Product product(Grid(world.get()), {"ki", "kj", "ji"}, {{'i', n}, {'j', n}, {'k', n}}, "");
+  const auto layout = [&](int tensor) { return detail::Access::state(product[tensor].layout()); };
+  const auto tile = [&](int tensor) {
+    return reinterpret_cast<std::byte*>(product[tensor].data());
+  };
+  std::deque<detail::Draft> files;
+  for (int tensor = 0; tensor < 3; ++tensor) files.emplace_back(world, folder + "/operand.npy");
+  for (const int tensor : {0, 1})
+    write_npy_tensor(*files[tensor].open(detail::File::Mode::write), {.fortran_order = true},
+                     layout(tensor), tile(tensor));
+  const auto on_files = [&] {
+    contract_files(world.get(), "ki,kj->ij", {files[0].path(), files[1].path()}, files[2].path(),
+                   {.memory_limit = limit, .threads = 1});
+  };
+  const Timed from_files = product.checked(
+      "out of core",
+      [&] {
+        on_files();
+        const auto result = files[2].open(detail::File::Mode::read);
+        detail::NpyHeader header = read_npy_header(*result);
+        header.fortran_order = true;
+        read_npy_tile(*result, header, layout(2), tile(2));
+      },
+      world);
+  const Timed in_core = product.checked(
+      "in core", [&] { product.run(); }, world);
+  return compare(
+      "O1",
+      {{in_core.name, in_core.flops, in_core.run}, {from_files.name, from_files.flops, on_files}},
+      rounds, world);
+}
+
 }  // namespace
 
 const std::vector<std::string>& contraction_names() {
-  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD"};
+  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "O1"};
   return kNames;
 }
 
 std::vector<ContractionResult> run_contraction_case(const std::string& name, double scale,
                                                     int rounds, bool with_peers,
+                                                    const std::string& folder,
                                                     const Communicator& world) {
   const auto scaled = [&](double extent, int order) {
     return std::max<Index>(std::llround(extent * std::pow(scale, 1.0 / order)), 1);
@@ -172,6 +214,8 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
   const Index n = scaled(3072, 2);
   const Grid grid(world.get());
   openblas_set_num_threads(1);
+  if (name == "O1")
+    return out_of_core_case(scaled(6000, 2), scaled(64 << 20, 1), folder, rounds, world);
   peak_resident_bytes();
   std::vector<Timed> contenders;
   const auto add = [&](const std::array<std::string, 3>& indices,

@@ -13,7 +13,7 @@ struct ContractionResult {
   std::string name;
   std::string contender;
   double best_seconds;
-  /// Of dgemm's rate: best against best, and the median of the rounds.
+  /// Of the first contender's rate: best against best, and the median of the rounds.
   double best_share;
   double median_share;
   /// The process's peak resident memory over its operands, where the system tells.
@@ -22,9 +22,11 @@ struct ContractionResult {
 
 const std::vector<std::string>& contraction_names();
 
-/// Collective; throws on all ranks if a result is wrong. `scale` multiplies the elements.
+/// Collective; throws on all ranks if a result is wrong. `scale` multiplies the elements, and files
+/// go in `folder`.
 std::vector<ContractionResult> run_contraction_case(const std::string& name, double scale,
                                                     int rounds, bool with_peers,
+                                                    const std::string& folder,
                                                     const detail::Communicator& world);
 
 }  // namespace redist::bench

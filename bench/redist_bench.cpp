@@ -26,7 +26,7 @@ cli::Command bench_command() {
           "no more ranks than cores.",
       .examples =
           "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json\n"
-          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD\n"
+          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD O1\n"
           "  mpirun -n 2 redist-bench --sweep 200\n  mpirun -n 2 redist-bench --calibrate "
           "machine.toml"};
   auto add = command.options.add_options();
@@ -38,6 +38,7 @@ cli::Command bench_command() {
   add("no-peers", "time only libredist and the yardstick");
   add("calibrate", cli::takes("FILE"), "write a machine profile, and show how well it predicts");
   add("profile", cli::takes("FILE"), "show how well this profile predicts");
+  add("scratch", cli::takes("DIR"), "on the disk to time, for O1 and --calibrate (default: here)");
   add("format", cli::takes("F"), "text (default) or json");
   add("plot", cli::takes("FILE"), "also draw the results as SVG");
   return command;
@@ -104,6 +105,7 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
   const int rounds = arguments.integer("rounds", 1, 10000).value_or(sweep ? 5 : 15);
   const double scale = arguments.real("scale", 0.001, 1000).value_or(1);
   const int threads = arguments.integer("threads", 1, 1024).value_or(1);
+  const std::string scratch = arguments.text("scratch").value_or(".");
   std::vector<std::string> names = arguments.operands();
   std::vector<std::string> products = contraction_names();
   std::erase_if(products, [&](const std::string& name) { return std::erase(names, name) == 0; });
@@ -116,7 +118,9 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
 
   std::optional<std::string> profile = arguments.text("profile");
   if (const auto path = arguments.text("calibrate")) {
-    write_file(*path, world, [&] { return to_toml(calibrate(world, rounds, scale)); });
+    write_file(*path, world, [&] {
+      return to_toml(with_disk(calibrate(world, rounds, scale), world, scratch, scale));
+    });
     profile = path;
   }
   const bool with_peers = !sweep && !arguments.has("no-peers") && !arguments.has("calibrate");
@@ -140,7 +144,7 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
   std::vector<ContractionResult> contractions;
   for (const std::string& name : products) {
     const std::vector<ContractionResult> more =
-        run_contraction_case(name, scale, rounds, with_peers, world);
+        run_contraction_case(name, scale, rounds, with_peers, scratch, world);
     contractions.insert(contractions.end(), more.begin(), more.end());
   }
   world.fail_together([&] {

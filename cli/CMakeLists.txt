@@ -19,7 +19,7 @@ add_executable(redist-run redist_run.cpp run_job.cpp)
 target_link_libraries(redist-run PRIVATE redist_definition redist_mpi_cli)
 
 if(REDIST_BUILD_CONTRACT)
-  add_executable(redist-contract redist_contract.cpp contract_job.cpp contract_request.cpp)
+  add_executable(redist-contract redist_contract.cpp contract_request.cpp progress.cpp)
   target_link_libraries(redist-contract PRIVATE redist_mpi_cli redist::contract)
 endif()
 

@@ -7,6 +7,19 @@
 #include "redist/error.hpp"
 
 namespace redist::cli {
+namespace {
+
+/// Each rank may have a scratch folder of its own.
+std::string shared_words(int argc, char** argv) {
+  std::vector<std::string> words(argv + 1, argv + argc);
+  for (int word = argc - 2; word >= 0; --word) {
+    if (words[word].starts_with("--scratch=")) words[word] = "--scratch=DIR";
+    if (word > 0 && words[word - 1] == "--scratch") words[word] = "DIR";
+  }
+  return fmt::format("{}", fmt::join(words, " "));
+}
+
+}  // namespace
 
 int mpi_main(int argc, char** argv, Command (*command)(),
              void (*work)(const Arguments& arguments, const detail::Communicator& world)) {
@@ -16,8 +29,8 @@ int mpi_main(int argc, char** argv, Command (*command)(),
   int status = kSuccess;
   const auto world = detail::Communicator::duplicate(MPI_COMM_WORLD);
   try {
-    world.require_agreement("the command line",
-                            fmt::format("{}", fmt::join(argv + 1, argv + argc, " ")));
+    world.require_agreement("the command line", shared_words(argc, argv));
+    world.fail_together([&] { Arguments(command(), argc, argv); });
     const Arguments arguments(command(), argc, argv);
     if (!arguments.information()) {
       work(arguments, world);

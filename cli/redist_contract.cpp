@@ -1,9 +1,14 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <cstdlib>
 
-#include "contract_job.hpp"
+#include "contract_request.hpp"
+#include "files/job.hpp"
 #include "mpi_command.hpp"
+#include "plan/report.hpp"
+#include "progress.hpp"
 
 namespace redist::cli {
 namespace {
@@ -20,13 +25,36 @@ int dry_run_alone(int argc, char** argv) {
     print(*arguments.information());
     return kSuccess;
   }
-  const ContractRequest request = read_contract_request(arguments);
-  print(describe(derive_contraction(request, operand_headers(request), 1, {})));
+  print(describe(detail::plan_files(read_contract_request(arguments), 1)));
   return kSuccess;
 }
 
+detail::FileRun run_with_progress(detail::FileRequest request, const Arguments& arguments,
+                                  const detail::Communicator& world) {
+  const bool speaks = world.rank() == 0;
+  const bool on_terminal = speaks && errors_reach_terminal();
+  Progress progress(on_terminal);
+  if (on_terminal || (speaks && arguments.has("progress")))
+    request.files.progress = [&](double done) { progress.show(done); };
+  return detail::run_files(request, world.get(), [&](const std::string& description) {
+    if (speaks) print(description);
+  });
+}
+
 void run(const Arguments& arguments, const detail::Communicator& world) {
-  run_contraction(read_contract_request(arguments), arguments.has("dry-run"), world);
+  detail::remove_drafts_on_signals();
+  detail::FileRequest request;
+  world.fail_together([&] { request = read_contract_request(arguments); });
+  const detail::FileRun run = run_with_progress(request, arguments, world);
+  world.fail_together([&] {
+    if (world.rank() != 0 || !request.output) return;
+    if (run.report.out_of_core)
+      print(fmt::format("counted      {}\n", detail::describe(run.report.counted, world.size())));
+    print(fmt::format(
+        "time         {}{}\noutput       {}\n", detail::format_seconds(run.seconds),
+        run.flops > 0 ? fmt::format(" ({:.3g} Gflop/s)", 1e-9 * run.flops / run.seconds) : "",
+        *request.output));
+  });
 }
 
 }  // namespace

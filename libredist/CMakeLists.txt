@@ -88,6 +88,8 @@ add_library(redist
   src/exec/shared_segment.cpp
   src/exec/stage.cpp
   src/exec/transfer_state.cpp
+  src/io/box_io.cpp
+  src/io/draft.cpp
   src/io/file.cpp
   src/io/npy_tensor.cpp
   src/c/interface.cpp
@@ -126,10 +128,24 @@ if(REDIST_BUILD_CONTRACT)
     src/contract/runner.cpp
     src/contract/sharing.cpp
     src/contract/step.cpp
-    src/contract/subscripts.cpp)
+        src/contract/subscripts.cpp
+    src/files/choice.cpp
+    src/files/cuts.cpp
+    src/files/in_core.cpp
+    src/files/job.cpp
+    src/files/nest.cpp
+    src/files/out_of_core_plan.cpp
+    src/files/out_of_core_run.cpp
+    src/files/out_of_core_text.cpp
+    src/files/product.cpp
+    src/files/request.cpp
+    src/files/scheme.cpp
+    src/files/tile_exchange.cpp
+    src/files/tile_layout.cpp
+    src/files/tile_store.cpp)
   add_library(redist::contract ALIAS redist_contract)
   target_include_directories(redist_contract PRIVATE src)
-  target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt PkgConfig::redist_openblas)
+  target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt PkgConfig::redist_openblas -pthread)
   list(APPEND libraries redist_contract)
 endif()
 

@@ -39,19 +39,20 @@ target_link_libraries(redist_mpi_test_main PUBLIC redist_test_support redist::re
 add_gtest(mpi
   SOURCES mpi/c_interface_test.cpp mpi/elements_test.cpp mpi/field_cases_test.cpp mpi/grids_test.cpp
           mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/placement_test.cpp mpi/rules_test.cpp
-          
   LIBRARIES redist_mpi_test_main)
 foreach(ranks 1 2 3 4 6 8 12)
   add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
 endforeach()
 
-add_gtest(mpi-contract SOURCES mpi/contraction_test.cpp mpi/language_test.cpp
+add_gtest(mpi-contract SOURCES mpi/contraction_test.cpp mpi/files_test.cpp mpi/language_test.cpp
           LIBRARIES redist_mpi_test_main redist::contract)
 foreach(ranks 1 2 3 4 6 8)
   add_mpi_test(contract.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-contract-tests> --gtest_brief=1)
 endforeach()
+add_mpi_test(contract.9-ranks 9 $<TARGET_FILE:mpi-contract-tests> --gtest_brief=1 --gtest_filter=Files.Any*)
 
-add_gtest(contract SOURCES unit/contraction_test.cpp LIBRARIES GTest::gtest_main ccsd_model)
+add_gtest(contract SOURCES unit/contraction_test.cpp unit/out_of_core_test.cpp
+          LIBRARIES GTest::gtest_main ccsd_model)
 
 add_gtest(mpi-slow SOURCES mpi/slow_test.cpp LIBRARIES redist_mpi_test_main)
 add_mpi_test(slow.2-ranks 2 $<TARGET_FILE:mpi-slow-tests> CONFIGURATIONS slow)
@@ -88,7 +89,7 @@ if(NOT numpy_python)
   message(WARNING "No python3 has NumPy, so the test cli.numpy will fail.")
   set(numpy_python python3)
 endif()
-foreach(name numpy einsum ccsd picture verify docs)
+foreach(name numpy einsum out_of_core ccsd picture verify docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
 endforeach()
 

@@ -1,54 +1,12 @@
 """redist-contract against numpy.einsum."""
 
-import os
-import subprocess
-import tempfile
 import unittest
-from pathlib import Path
 
 import numpy as np
-
-MPIRUN = Path(__file__).resolve().parents[2] / "scripts" / "mpirun"
-
-
-def sample(shape, dtype="f8"):
-    values = np.random.default_rng(sum(shape)).uniform(-1, 1, (2, *shape))
-    is_complex = np.dtype(dtype).kind == "c"
-    return np.asarray(values[0] + 1j * values[1] if is_complex else values[0]).astype(dtype)
+from einsum_case import EinsumCase, sample
 
 
-class Einsum(unittest.TestCase):
-    def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
-
-    def run_command(self, subscripts, arrays, *options, ranks=2):
-        names = [f"{number}.npy" for number in range(len(arrays))]
-        for name, array in zip(names, arrays):
-            np.save(self.folder / name, array)
-        launcher = [MPIRUN, "-n", str(ranks)] if ranks else []
-        command = [*launcher, "redist-contract", subscripts, *names, *options]
-        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120)
-
-    def check(self, subscripts, arrays, *options, ranks=2):
-        with self.subTest(subscripts=subscripts, options=options):
-            done = self.run_command(subscripts, arrays, "--output", "c.npy", *options, ranks=ranks)
-            self.assertEqual((done.returncode, done.stderr), (0, ""))
-            actual, expected = np.load(self.folder / "c.npy"), np.einsum(subscripts, *arrays)
-            self.assertEqual(actual.dtype, expected.dtype.newbyteorder("="))
-            self.assertEqual(actual.shape, expected.shape)
-            tolerance = 500 * np.finfo(actual.dtype).eps
-            np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
-            return done.stdout
-
-    def assert_refused(self, cause, subscripts, arrays, *options):
-        (self.folder / "c.npy").write_text("earlier")
-        done = self.run_command(subscripts, arrays, "--output", "c.npy", *options)
-        self.assertEqual((done.returncode, done.stderr.count(cause)), (2, 1), done.stderr)
-        self.assertEqual((self.folder / "c.npy").read_text(), "earlier")
-        self.assertEqual([name for name in os.listdir(self.folder) if name[0] == "."], [])
-
+class Einsum(EinsumCase):
     def test_every_kind_of_subscripts(self):
         for ranks, subscripts, shapes in [
             (4, "abef,efij->abij", [(9, 9, 9, 9), (9, 9, 4, 4)]),
@@ -96,6 +54,7 @@ class Einsum(unittest.TestCase):
         self.assert_refused("cannot be contracted", "ij->i", [a.astype("i8")])
         self.assert_refused("No such file", "ij,j->i", [a], "missing.npy")
         self.assert_refused("memory limit allows 10", "ij->i", [a], "--memory", "10")
+        self.assert_refused("unknown method 'sideways'", "ij->i", [a], "--method", "sideways")
         self.assert_refused("mpirun -n 3", "ij->i", [a], "--mesh", "3")
 
 

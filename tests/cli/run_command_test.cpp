@@ -53,16 +53,22 @@ TEST(BenchCommand, SweepsAndPrintsTheSlowest) {
 }
 
 TEST(BenchCommand, ChecksTheContractions) {
+  const Scratch folder;
   const Outcome outcome =
-      run_command("$MPIRUN -n 2 redist-bench C1 C2 C3 CCSD --scale 0.02 --rounds 1");
+      run_command("$MPIRUN -n 2 redist-bench C1 C2 C3 CCSD O1 --scale 0.02 --rounds 1 --scratch " +
+                  folder.path());
   EXPECT_EQ(outcome.status, 0) << outcome.err;
   EXPECT_TRUE(mentions(outcome.out, "CCSD  libredist"));
+  EXPECT_TRUE(mentions(outcome.out, "O1    out of core"));
+  EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
 }
 
 TEST(BenchCommand, WritesAProfileThatThePlannerAccepts) {
   const Scratch folder;
-  const Outcome outcome = run_command(
-      "$MPIRUN -n 2 redist-bench R1 --scale 0.02 --rounds 1 --calibrate " + folder / "m.toml");
+  const Outcome outcome =
+      run_command("$MPIRUN -n 2 redist-bench R1 --scale 0.02 --rounds 1 --calibrate " +
+                  folder / "m.toml" + " --scratch " + folder.path());
+  EXPECT_TRUE(mentions(contents_of(folder / "m.toml"), "disk_bandwidth = "));
   EXPECT_TRUE(mentions(outcome.out, "predicted / measured")) << outcome.err;
   EXPECT_EQ(
       run_command("redist-plan '[(0)]->[()]' --mesh 2 --shape 99 --profile " + folder / "m.toml")

@@ -1,4 +1,5 @@
 // Counts calls through MPI's profiling interface, and allocations by replacing operator new.
+#include <atomic>
 #include <cstdlib>
 #include <new>
 
@@ -7,7 +8,19 @@
 namespace redist::testing {
 namespace {
 
-long allocation_count = 0;
+std::atomic<long> allocation_count = 0;
+long byte_count = 0;
+
+/// Member m gets counts[m * step].
+long to_others(const int* counts, int step, MPI_Comm communicator) {
+  int me = 0;
+  int members = 0;
+  PMPI_Comm_rank(communicator, &me);
+  PMPI_Comm_size(communicator, &members);
+  long sum = 0;
+  for (int member = 0; member < members; ++member) sum += member == me ? 0 : counts[member * step];
+  return sum;
+}
 
 void count(std::string_view function) {
   const auto known = mpi_calls().find(function);
@@ -22,6 +35,7 @@ std::map<std::string, int, std::less<>>& mpi_calls() {
 }
 
 long allocations() { return allocation_count; }
+long mpi_bytes_sent() { return byte_count; }
 
 }  // namespace redist::testing
 
@@ -39,20 +53,35 @@ void* operator new(std::size_t bytes) {
 #endif
 
 // NOLINTBEGIN
-#define SPY(name, parameters, arguments) \
-  extern "C" int MPI_##name parameters { \
-    redist::testing::count(#name);       \
-    return PMPI_##name arguments;        \
+// Non-blocking calls count as their blocking forms.
+#define SPY_SENDING(name, counted_as, bytes, parameters, arguments) \
+  extern "C" int MPI_##name parameters {                            \
+    redist::testing::count(#counted_as);                            \
+    redist::testing::byte_count += bytes;                           \
+    return PMPI_##name arguments;                                   \
   }
+#define SPY(name, parameters, arguments) SPY_SENDING(name, name, 0, parameters, arguments)
 
 using In = const void*;
 using Ints = const int*;
 using Type = MPI_Datatype;
+using Request = MPI_Request*;
+using redist::testing::to_others;
 
-SPY(Allgatherv, (In a, int b, Type c, void* d, Ints e, Ints f, Type g, MPI_Comm h),
-    (a, b, c, d, e, f, g, h))
-SPY(Alltoallv, (In a, Ints b, Ints c, Type d, void* e, Ints f, Ints g, Type h, MPI_Comm i),
-    (a, b, c, d, e, f, g, h, i))
+SPY_SENDING(Allgatherv, Allgatherv, to_others(&b, 0, h),
+            (In a, int b, Type c, void* d, Ints e, Ints f, Type g, MPI_Comm h),
+            (a, b, c, d, e, f, g, h))
+SPY_SENDING(Iallgatherv, Allgatherv, to_others(&b, 0, h),
+            (In a, int b, Type c, void* d, Ints e, Ints f, Type g, MPI_Comm h, Request r),
+            (a, b, c, d, e, f, g, h, r))
+SPY_SENDING(Alltoallv, Alltoallv, to_others(b, 1, i),
+            (In a, Ints b, Ints c, Type d, void* e, Ints f, Ints g, Type h, MPI_Comm i),
+            (a, b, c, d, e, f, g, h, i))
+SPY_SENDING(Ialltoallv, Alltoallv, to_others(b, 1, i),
+            (In a, Ints b, Ints c, Type d, void* e, Ints f, Ints g, Type h, MPI_Comm i, Request r),
+            (a, b, c, d, e, f, g, h, i, r))
+SPY_SENDING(Isend, Isend, b, (In a, int b, Type c, int d, int e, MPI_Comm f, Request r),
+            (a, b, c, d, e, f, r))
 SPY(Alltoall, (In a, int b, Type c, void* d, int e, Type f, MPI_Comm g), (a, b, c, d, e, f, g))
 SPY(Gatherv, (In a, int b, Type c, void* d, Ints e, Ints f, Type g, int h, MPI_Comm i),
     (a, b, c, d, e, f, g, h, i))
@@ -66,29 +95,14 @@ SPY(Sendrecv,
     (In a, int b, Type c, int d, int e, void* f, int g, Type h, int i, int j, MPI_Comm k,
      MPI_Status* l),
     (a, b, c, d, e, f, g, h, i, j, k, l))
-// Non-blocking calls count as their blocking forms.
-#define SPY_STARTING(name, counted_as, parameters, arguments) \
-  extern "C" int MPI_##name parameters {                      \
-    redist::testing::count(#counted_as);                      \
-    return PMPI_##name arguments;                             \
-  }
-using Request = MPI_Request*;
-SPY_STARTING(Iallgatherv, Allgatherv,
-             (In a, int b, Type c, void* d, Ints e, Ints f, Type g, MPI_Comm h, Request r),
-             (a, b, c, d, e, f, g, h, r))
-SPY_STARTING(Ialltoallv, Alltoallv,
-             (In a, Ints b, Ints c, Type d, void* e, Ints f, Ints g, Type h, MPI_Comm i, Request r),
-             (a, b, c, d, e, f, g, h, i, r))
-SPY_STARTING(Igatherv, Gatherv,
-             (In a, int b, Type c, void* d, Ints e, Ints f, Type g, int h, MPI_Comm i, Request r),
-             (a, b, c, d, e, f, g, h, i, r))
-SPY_STARTING(Iscatterv, Scatterv,
-             (In a, Ints b, Ints c, Type d, void* e, int f, Type g, int h, MPI_Comm i, Request r),
-             (a, b, c, d, e, f, g, h, i, r))
-SPY_STARTING(Ibcast, Bcast, (void* a, int b, Type c, int d, MPI_Comm e, Request r),
-             (a, b, c, d, e, r))
-SPY_STARTING(Isend, Isend, (In a, int b, Type c, int d, int e, MPI_Comm f, Request r),
-             (a, b, c, d, e, f, r))
+SPY_SENDING(Igatherv, Gatherv, 0,
+            (In a, int b, Type c, void* d, Ints e, Ints f, Type g, int h, MPI_Comm i, Request r),
+            (a, b, c, d, e, f, g, h, i, r))
+SPY_SENDING(Iscatterv, Scatterv, 0,
+            (In a, Ints b, Ints c, Type d, void* e, int f, Type g, int h, MPI_Comm i, Request r),
+            (a, b, c, d, e, f, g, h, i, r))
+SPY_SENDING(Ibcast, Bcast, 0, (void* a, int b, Type c, int d, MPI_Comm e, Request r),
+            (a, b, c, d, e, r))
 
 SPY(Comm_dup, (MPI_Comm a, MPI_Comm* b), (a, b))
 SPY(Comm_split, (MPI_Comm a, int b, int c, MPI_Comm* d), (a, b, c, d))

@@ -30,6 +30,8 @@ class Deadline {
 
 /// How often this rank has called each MPI function that mpi/spy.cpp wraps.
 std::map<std::string, int, std::less<>>& mpi_calls();
+/// What it has given to MPI_Isend, and to others by allgathers and all-to-alls.
+long mpi_bytes_sent();
 /// How often this rank has called operator new.
 long allocations();
 

@@ -69,6 +69,9 @@ struct Options {
   /// For contractions only.
   Variant variant = Variant::automatic;
   double seconds_per_flop = 2.5e-11;
+  /// Out of core: for each byte, and for each read or write.
+  double seconds_per_disk_byte = 1e-9;
+  double seconds_per_disk_access = 1e-5;
 };
 
 /// `options` with the prices from a machine profile, which `redist-bench --calibrate` writes.

@@ -267,10 +267,14 @@ Compiled compile(const Statements& statements, bool together) {
   }
   Compiled smallest = Compiler(statements, rules).run(0, together);
   if (smallest.peak_bytes() <= *limit) return smallest;
-  throw InputError(fmt::format(
-      "the tensors and their workspace need {} bytes on a rank, but the memory limit allows {}",
-      saturating_sum(smallest.given_bytes, smallest.arena_bytes), *limit));
+  throw MemoryShortage(saturating_sum(smallest.given_bytes, smallest.arena_bytes), *limit);
 }
+
+MemoryShortage::MemoryShortage(Index least_bytes, Index limit)
+    : InputError(fmt::format(
+          "the data and workspace need {} bytes on a rank at least, but the memory limit allows {}",
+          least_bytes, limit)),
+      least(least_bytes) {}
 
 double Compiled::flops() const {
   double sum = 0;

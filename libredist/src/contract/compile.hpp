@@ -4,6 +4,7 @@
 
 #include "contract/step.hpp"
 #include "plan/placement.hpp"
+#include "redist/error.hpp"
 
 namespace redist::detail {
 
@@ -28,8 +29,15 @@ struct Compiled {
   NodePlacement placement() const;
 };
 
+/// A memory limit is too small.
+struct MemoryShortage : InputError {
+  MemoryShortage(Index least_bytes, Index limit);
+
+  Index least;
+};
+
 /// Unless the operations are taken `together`, nothing is hoisted or shared between them. Throws
-/// InputError, with the least that would do, if the options' memory limit is too small.
+/// MemoryShortage if the options' memory limit is too small.
 Compiled compile(const Statements& statements, bool together = true);
 
 /// Each step in the dissertation's notation, and the totals.

@@ -66,6 +66,11 @@ double seconds_a_point_in_row(const LocalAxis& row) {
 
 }  // namespace
 
+double seconds_a_point(Index m, Index n, Index k, const LocalPrices& prices) {
+  return std::min(seconds_a_point_in_gemm({m, {1, 1, 0}}, {n, {m, 0, k}}, {k, {0, m, 1}}, prices),
+                  prices.seconds_a_point + kStridedPoint);
+}
+
 LocalLoops arrange_loops(std::vector<LocalAxis> axes, const LocalPrices& prices) {
   double points = 1;
   for (const LocalAxis& axis : axes) points *= static_cast<double>(axis.extent);

@@ -38,6 +38,9 @@ struct LocalPrices {
   double seconds_a_point = 0;
 };
 
+/// In a product of packed m x k and k x n matrices, by GEMM or by plain loops.
+double seconds_a_point(Index m, Index n, Index k, const LocalPrices& prices);
+
 /// The quickest way, by a model of GEMM's arithmetic, packing and overhead.
 LocalLoops arrange_loops(std::vector<LocalAxis> axes, const LocalPrices& prices);
 

@@ -83,6 +83,13 @@ GroupState& GridState::group(const Mesh& mesh, const std::optional<ModeList>& ov
   return groups_.try_emplace(name, communicator_.split(colour, key)).first->second;
 }
 
+std::optional<Index> GridState::memory_for_each() const {
+  const std::optional<Index> on_node = available_memory();
+  std::array<Index, 1> negated{on_node ? -*on_node / node_.size() : -kUnbounded};
+  communicator_.maximise(negated);
+  return negated[0] == -kUnbounded ? std::nullopt : std::optional(-negated[0]);
+}
+
 Buffer GridState::allocate(Index bytes) const {
   const Index on_node = node_.sum(std::min(bytes, kUnbounded / node_.size()));
   communicator_.fail_together([&] {

@@ -53,6 +53,8 @@ class GridState {
   /// is this grid's, or a factoring of it.
   GroupState& group(const Mesh& mesh, const std::optional<ModeList>& over);
 
+  /// Collective. The bytes that every rank could have, where the system tells.
+  std::optional<Index> memory_for_each() const;
   /// Collective. Throws on all ranks unless each can have its bytes.
   Buffer allocate(Index bytes) const;
   /// The same, to make a pool at least this large.

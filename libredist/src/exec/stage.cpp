@@ -49,6 +49,12 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
   });
 }
 
+Index Stage::sent_bytes() const {
+  Index elements = 0;
+  for (const Link& link : schedule().sends()) elements += schedule().outgoing().size(link.piece);
+  return elements * element().size;
+}
+
 Index Stage::slab_capacity(bool in_cache, bool permutes) const {
   constexpr Index kMiB = Index{1} << 20;
   const Index pieces = most_pieces();

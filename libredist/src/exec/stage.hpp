@@ -43,6 +43,9 @@ class Stage : public Routing {
   }
   Index shared_bytes() const { return channel_->shared_bytes(); }
 
+  /// What this rank sends to others in a run.
+  Index sent_bytes() const;
+
   /// Collective over the group, with the same `orders`. Allocates nothing.
   void run(Tiles tiles, const MemoryOrders& orders);
 

@@ -24,6 +24,10 @@ std::string system_cause() { return std::generic_category().message(errno); }
 
 File::File(const std::string& path, Mode mode, const std::string& shown_as)
     : name_(printable(shown_as.empty() ? path : shown_as, 4096)), mode_(mode) {
+  if (mode == Mode::scratch) {
+    open_scratch(path);
+    return;
+  }
   // The system names causes better than MPI does. O_NONBLOCK keeps a pipe from hanging this.
   descriptor_ =
       ::open(path.c_str(),
@@ -53,8 +57,16 @@ void File::open(const std::string& path) {
   MPI_File_set_errhandler(handle_, MPI_ERRORS_RETURN);
 }
 
+void File::open_scratch(const std::string& folder) {
+  name_ = "scratch files in " + name_;
+  std::string path = folder + "/.redist-XXXXXX";
+  descriptor_ = mkostemp(path.data(), O_CLOEXEC);
+  if (descriptor_ < 0) fail(system_cause(), true);
+  unlink(path.c_str());
+}
+
 File::~File() {
-  if (mpi_is_running()) MPI_File_close(&handle_);
+  if (mode_ != Mode::scratch && mpi_is_running()) MPI_File_close(&handle_);
   close(descriptor_);
 }
 
@@ -95,6 +107,41 @@ void File::write(Index offset, const void* data, Index bytes) {
                             static_cast<int>(part), MPI_BYTE, &status),
           status, part);
   }
+}
+
+void File::read_directly(Index offset, void* data, Index bytes) const {
+  for (Index done = 0; done < bytes;) {
+    const Index part =
+        pread(descriptor_, static_cast<char*>(data) + done, bytes - done, offset + done);
+    if (part < 0 && errno == EINTR) continue;
+    if (part <= 0) {
+      throw Error(fmt::format("cannot read {}: {}", name_,
+                              part < 0 ? system_cause() : "the file has become shorter"));
+    }
+    done += part;
+  }
+}
+
+void File::write_directly(Index offset, const void* data, Index bytes) const {
+  for (Index done = 0; done < bytes;) {
+    const Index part =
+        pwrite(descriptor_, static_cast<const char*>(data) + done, bytes - done, offset + done);
+    if (part < 0 && errno != EINTR) fail(system_cause());
+    done += std::max<Index>(part, 0);
+  }
+}
+
+void File::reserve([[maybe_unused]] Index bytes) const {
+#ifdef __linux__
+  if (bytes == 0 || fallocate(descriptor_, 0, 0, bytes) == 0) return;
+  if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)
+    fail(fmt::format("{} ({} bytes are needed)", system_cause(), bytes));
+#endif
+}
+
+void File::drop_from_cache() const {
+  if (fdatasync(descriptor_) != 0) fail(system_cause());
+  posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
 }
 
 void File::sync() {

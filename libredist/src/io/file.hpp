@@ -12,7 +12,13 @@ namespace redist::detail {
 /// contiguous reads and writes gain nothing from collective calls.
 class File {
  public:
-  enum class Mode { read, write };
+  enum class Mode {
+    read,
+    write,
+    /// A file without a name, in the folder `path`, for the direct calls only. It goes when it is
+    /// closed, however the process ends.
+    scratch,
+  };
 
   /// Writing creates the file if need be. Errors call it `shown_as`, if that is given.
   File(const std::string& path, Mode mode, const std::string& shown_as = {});
@@ -24,6 +30,13 @@ class File {
   Index size() const { return size_; }
   void read(Index offset, void* data, Index bytes) const;
   void write(Index offset, const void* data, Index bytes);
+  // These two bypass MPI, so any thread may call them. They are for what no other rank writes.
+  void read_directly(Index offset, void* data, Index bytes) const;
+  void write_directly(Index offset, const void* data, Index bytes) const;
+  /// Claims the space now, where the file system can, so that a full disk shows early.
+  void reserve(Index bytes) const;
+  /// Asks that the next reads come from the disk.
+  void drop_from_cache() const;
   /// Throws unless all that was written is on the disk.
   void sync();
 
@@ -32,6 +45,7 @@ class File {
 
  private:
   void open(const std::string& path);
+  void open_scratch(const std::string& folder);
   void check(int code, const MPI_Status& status, Index bytes) const;
 
   std::string name_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 #include <set>
 
 #include "layout/partition.hpp"
@@ -120,6 +121,17 @@ class DictionaryParser {
   NpyHeader header_;
 };
 
+/// From the end, so that no element is overwritten before it is read.
+template <class From, class To>
+void widen(std::byte* data, Index count) {
+  for (Index element = count - 1; element >= 0; --element) {
+    From narrow;
+    std::memcpy(&narrow, data + element * sizeof(From), sizeof narrow);
+    const To wide(narrow);
+    std::memcpy(data + element * sizeof(To), &wide, sizeof wide);
+  }
+}
+
 }  // namespace
 
 Element Dtype::element() const {
@@ -140,6 +152,16 @@ std::string Dtype::descr() const {
 void Dtype::swap_bytes(std::byte* data, Index bytes) const {
   const Index width = kind == 'c' ? size / 2 : size;
   for (Index at = 0; at < bytes; at += width) std::reverse(data + at, data + at + width);
+}
+
+void Dtype::convert(std::byte* data, Index count, Element wider) const {
+  if (swapped) swap_bytes(data, count * size);
+  if (size == wider.size) return;
+  if (kind == 'c') return widen<std::complex<float>, std::complex<double>>(data, count);
+  if (size == 8) return widen<double, std::complex<double>>(data, count);
+  if (wider.size == 16) return widen<float, std::complex<double>>(data, count);
+  if (wider.arithmetic == Arithmetic::float64) return widen<float, double>(data, count);
+  widen<float, std::complex<float>>(data, count);
 }
 
 ModeOrder NpyHeader::memory_order() const {

@@ -68,9 +68,10 @@ Index nominal_extent(const ModeDistribution& source, const Mesh& source_mesh,
 }  // namespace
 
 void check_prices(const Options& options) {
-  for (const double price : {options.seconds_per_message, options.seconds_per_byte,
-                             options.seconds_per_copied_byte, options.seconds_per_network_message,
-                             options.seconds_per_network_byte, options.seconds_per_flop}) {
+  for (const double price :
+       {options.seconds_per_message, options.seconds_per_byte, options.seconds_per_copied_byte,
+        options.seconds_per_network_message, options.seconds_per_network_byte,
+        options.seconds_per_flop, options.seconds_per_disk_byte, options.seconds_per_disk_access}) {
     if (!(price >= 0 && price <= 1e9)) {
       throw InputError(
           fmt::format("a price of {} seconds is outside the range 0 to 1e9 seconds", price));

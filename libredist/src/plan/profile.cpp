@@ -10,9 +10,9 @@ namespace redist::detail {
 namespace {
 
 constexpr int kVersion = 1;
-constexpr std::array<std::string_view, 7> kKeys = {
-    "version",   "latency",         "bandwidth",        "copy_rate",
-    "flop_rate", "network_latency", "network_bandwidth"};
+constexpr std::array<std::string_view, 9> kKeys = {
+    "version",         "latency",           "bandwidth",    "copy_rate",     "flop_rate",
+    "network_latency", "network_bandwidth", "disk_latency", "disk_bandwidth"};
 
 }  // namespace
 
@@ -36,7 +36,8 @@ Profile read_profile(const std::string& path) {
   };
   return {number("latency", 0, 1e9),           number("bandwidth", 1, 1e30),
           number("copy_rate", 1, 1e30),        number("flop_rate", 1, 1e30),
-          if_given("network_latency", 0, 1e9), if_given("network_bandwidth", 1, 1e30)};
+          if_given("network_latency", 0, 1e9), if_given("network_bandwidth", 1, 1e30),
+          if_given("disk_latency", 0, 1e9),    if_given("disk_bandwidth", 1, 1e30)};
 }
 
 std::string to_toml(const Profile& profile) {
@@ -53,6 +54,10 @@ std::string to_toml(const Profile& profile) {
   if (const auto bandwidth = profile.network_bandwidth)
     text += fmt::format("network_bandwidth = {:.3e}  # bytes a second through a node's link\n",
                         *bandwidth);
+  if (const auto latency = profile.disk_latency)
+    text += fmt::format("disk_latency = {:.3e}    # seconds a read or write\n", *latency);
+  if (const auto bandwidth = profile.disk_bandwidth)
+    text += fmt::format("disk_bandwidth = {:.3e}  # bytes a second\n", *bandwidth);
   return text;
 }
 
@@ -63,6 +68,8 @@ Options with_prices(const Profile& profile, Options options) {
   options.seconds_per_flop = 1 / profile.flop_rate;
   if (profile.network_latency) options.seconds_per_network_message = *profile.network_latency;
   if (profile.network_bandwidth) options.seconds_per_network_byte = 1 / *profile.network_bandwidth;
+  if (profile.disk_latency) options.seconds_per_disk_access = *profile.disk_latency;
+  if (profile.disk_bandwidth) options.seconds_per_disk_byte = 1 / *profile.disk_bandwidth;
   return options;
 }
 

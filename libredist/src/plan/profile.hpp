@@ -21,6 +21,9 @@ struct Profile {
   /// On top of those, between nodes: seconds a message, and bytes a second through a node's link.
   std::optional<double> network_latency{};
   std::optional<double> network_bandwidth{};
+  /// Seconds a read or write, and bytes a second.
+  std::optional<double> disk_latency{};
+  std::optional<double> disk_bandwidth{};
 };
 
 Profile read_profile(const std::string& path);

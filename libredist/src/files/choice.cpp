@@ -1,0 +1,199 @@
+#include "files/choice.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "contract/local_loops.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// A turn's bookkeeping, its thread, and the reduction that looks for failures.
+constexpr double kTurnSeconds = 5e-5;
+
+/// The paper's six orders of reads come in pairs that move the same bytes. These keep C, A and B
+/// in memory while the innermost loop runs.
+constexpr std::array<ByGroup<int>, 3> kLoopOrders{{{kGroupH, kGroupI, kGroupJ, kGroupK},
+                                                   {kGroupH, kGroupI, kGroupK, kGroupJ},
+                                                   {kGroupH, kGroupJ, kGroupK, kGroupI}}};
+
+/// The choices for Scheme::common.
+std::vector<int> common_tensors(OutOfCore method) {
+  switch (method) {
+    case OutOfCore::inside_replication:
+    case OutOfCore::outside_replication:
+      return {kTensorA, kTensorB};
+    case OutOfCore::inside_accumulation:
+    case OutOfCore::outside_accumulation:
+      return {kTensorC};
+    default:
+      return {-1};
+  }
+}
+
+/// The elements of a full tile that follow each other in the file.
+double run_of(const FileProduct& product, const Scheme& scheme, int tensor) {
+  Index run = 1;
+  for (const StoredMode& mode : product.tensors[tensor].modes) {
+    const Index length = scheme.cuts[mode.group].lengths[mode.place];
+    if (mode.stride == run) run *= length;
+  }
+  return static_cast<double>(run);
+}
+
+/// Over the groups' lists of cuts: a coarse lattice, then ever finer ones around the best point.
+class CutSearch {
+ public:
+  CutSearch(const FileProduct& product, const Scheme& spread, Index limit, const FilePrices& prices)
+      : product_(product), limit_(limit), prices_(prices), trial_(spread) {
+    for (int group = 0; group < kGroups; ++group)
+      cuts_[group] = cuts_of(product, group, spread.ranks_on(group));
+    const auto free = std::count_if(cuts_.begin(), cuts_.end(),
+                                    [](const std::vector<Cut>& cuts) { return cuts.size() > 1; });
+    reach_ = std::array{1, 400, 20, 6, 3}[free];
+  }
+
+  std::optional<Scheme> best(const ByGroup<int>& loops) {
+    trial_.loops = loops;
+    best_.reset();
+    ByGroup<int> steps{};
+    for (int group = 0; group < kGroups; ++group) {
+      found_[group] = count_of(cuts_[group]) / 2;
+      steps[group] = found_[group] / reach_ + 1;
+    }
+    for (bool is_finest = false; !is_finest;) {
+      is_finest = steps == ByGroup<int>{1, 1, 1, 1};
+      for (ByGroup<int> centre{-1}; centre != found_;) {
+        centre = found_;
+        scan(0, centre, steps);
+      }
+      for (int& step : steps) step = (step + 2) / 3;
+    }
+    return best_;
+  }
+
+ private:
+  void scan(int group, const ByGroup<int>& centre, const ByGroup<int>& steps) {
+    if (group == kGroups) return judge();
+    at_[group] = -1;
+    for (int offset = -reach_; offset <= reach_; ++offset) {
+      const int place =
+          std::clamp(centre[group] + offset * steps[group], 0, count_of(cuts_[group]) - 1);
+      if (place == at_[group]) continue;
+      at_[group] = place;
+      trial_.cut(group, cuts_[group][place]);
+      scan(group + 1, centre, steps);
+    }
+  }
+
+  void judge() {
+    if (memory_of(product_, trial_) > limit_) return;
+    const double overhead = overhead_of(product_, trial_, prices_);
+    if (best_ && overhead >= least_) return;
+    least_ = overhead;
+    best_ = trial_;
+    found_ = at_;
+  }
+
+  const FileProduct& product_;
+  Index limit_;
+  const FilePrices& prices_;
+  ByGroup<std::vector<Cut>> cuts_;
+  /// Lattice points to each side of the centre.
+  int reach_;
+  Scheme trial_;
+  ByGroup<int> at_{};
+  std::optional<Scheme> best_;
+  ByGroup<int> found_{};
+  double least_ = 0;
+};
+
+}  // namespace
+
+FilePrices::FilePrices(const Statements& statements, int ranks, const Nodes& nodes)
+    : disk_byte(statements.options.seconds_per_disk_byte),
+      disk_access(statements.options.seconds_per_disk_access),
+      sent_byte(statements.options.seconds_per_byte),
+      turn(kTurnSeconds),
+      point(statements.flops_a_point() * statements.options.seconds_per_flop) {
+  double message = statements.options.seconds_per_message;
+  if (nodes.count() > 1) {
+    // What leaves a node goes through the link that its ranks share.
+    const double neighbours = static_cast<double>(ranks) / nodes.count();
+    sent_byte += statements.options.seconds_per_network_byte * neighbours * (ranks - neighbours) /
+                 (ranks - 1);
+    message += statements.options.seconds_per_network_message;
+  }
+  turn += message * std::log2(ranks);
+}
+
+double overhead_of(const FileProduct& product, const Scheme& scheme, const FilePrices& prices) {
+  const auto size = static_cast<double>(product.element.size);
+  double seconds = 0;
+  for (int tensor = 0; tensor < count_of(product.tensors); ++tensor) {
+    const Passes passes = scheme.passes(tensor);
+    const auto share = static_cast<double>(scheme.share(tensor));
+    const double in_file =
+        share * static_cast<double>(product.tensors[tensor].element_size) * prices.disk_byte +
+        std::max(share / run_of(product, scheme, tensor), 1.0) * prices.disk_access;
+    const double in_scratch =
+        static_cast<double>(scheme.kept(tensor)) * size * prices.disk_byte + prices.disk_access;
+    const double move = scheme.sent_in_a_move(tensor) * size * prices.sent_byte;
+    seconds += scheme.slots(tensor) * (passes.file * in_file + passes.moves * move +
+                                       (passes.scratch_reads + passes.scratch_writes) * in_scratch);
+  }
+  const double turns =
+      scheme.slots(kTensorC) * static_cast<double>(scheme.turns(kGroupK)) * scheme.side;
+  seconds += turns * prices.turn;
+  if (!product.multiplies()) return seconds;
+  const auto& [h, i, j, k] = scheme.cuts;
+  const double points = static_cast<double>(scheme.tile(kTensorC)) * static_cast<double>(k.size);
+  return seconds + turns * points * seconds_a_point(i.size, j.size, k.size, {size, prices.point}) -
+         product.points() * prices.point / scheme.ranks;
+}
+
+std::string_view obstacle_to(OutOfCore method, const FileProduct& product, int ranks) {
+  const int common = common_tensors(method)[0];
+  if (method == OutOfCore::batch)
+    return product.multiplies() && product.letters[kGroupH].empty() ? "needs a batch index" : "";
+  if (common == kTensorC) return product.copies() ? "needs a sum" : "";
+  if (!product.multiplies()) return "needs two operands";
+  Scheme scheme;
+  scheme.spread(method, ranks, common);
+  return common < 0 && scheme.side * scheme.side != ranks ? "needs a square number of ranks" : "";
+}
+
+Index least_memory(const FileProduct& product, OutOfCore method, int ranks) {
+  Index least = kUnbounded;
+  for (const int common : common_tensors(method)) {
+    Scheme scheme;
+    scheme.spread(method, ranks, common);
+    for (int group = 0; group < kGroups; ++group)
+      scheme.cut(group, cuts_of(product, group, scheme.ranks_on(group)).back());
+    for (const ByGroup<int>& loops : kLoopOrders) {
+      scheme.loops = loops;
+      least = std::min(least, memory_of(product, scheme));
+    }
+  }
+  return least;
+}
+
+std::optional<Scheme> best_scheme(const FileProduct& product, OutOfCore method, int ranks,
+                                  Index limit, const FilePrices& prices) {
+  std::optional<Scheme> best;
+  for (const int common : common_tensors(method)) {
+    Scheme spread;
+    spread.spread(method, ranks, common);
+    CutSearch search(product, spread, limit, prices);
+    for (const ByGroup<int>& loops : kLoopOrders) {
+      const std::optional<Scheme> found = search.best(loops);
+      if (found &&
+          (!best || overhead_of(product, *found, prices) < overhead_of(product, *best, prices)))
+        best = found;
+    }
+  }
+  return best;
+}
+
+}  // namespace redist::detail

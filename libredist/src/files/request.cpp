@@ -1,0 +1,119 @@
+#include "files/request.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+
+#include "contract/lowering.hpp"
+#include "layout/scanner.hpp"
+
+namespace redist::detail {
+namespace {
+
+NpyHeader read_header(const std::string& path) {
+  const auto fail = [&](const std::string& cause) {
+    return InputError(fmt::format("cannot read {}: {}", printable(path), cause));
+  };
+  std::error_code error;
+  const auto bytes = static_cast<Index>(std::filesystem::file_size(path, error));
+  if (error) throw fail(error.message());
+  std::string start(std::min(bytes, kMaxNpyHeader), '\0');
+  if (!std::ifstream(path, std::ios::binary).read(start.data(), count_of(start)))
+    throw fail(std::strerror(errno));
+  try {
+    return parse_npy_header(start, bytes);
+  } catch (const InputError& cause) {
+    throw fail(cause.what());
+  }
+}
+
+bool can_multiply(const Dtype& dtype) {
+  return (dtype.kind == 'f' || dtype.kind == 'c') && dtype.element().arithmetic != Arithmetic::none;
+}
+
+/// As numpy.result_type.
+Dtype common_type(const std::vector<NpyHeader>& operands) {
+  if (operands.size() == 1) return {operands[0].dtype.kind, operands[0].dtype.size};
+  bool is_complex = false;
+  Index real_size = 4;
+  for (const NpyHeader& operand : operands) {
+    is_complex |= operand.dtype.kind == 'c';
+    real_size = std::max(real_size, operand.dtype.size / (operand.dtype.kind == 'c' ? 2 : 1));
+  }
+  return is_complex ? Dtype{'c', 2 * real_size} : Dtype{'f', real_size};
+}
+
+Shape shape_of_result(const Subscripts& subscripts, const std::vector<NpyHeader>& operands) {
+  Shape shape;
+  for (const char index : subscripts.result) {
+    const auto first =
+        std::find_if(subscripts.operands.begin(), subscripts.operands.end(),
+                     [&](const std::string& indices) { return has(indices, index); });
+    shape.push_back(operands[first - subscripts.operands.begin()].shape[first->find(index)]);
+  }
+  return shape;
+}
+
+/// A, B and C for the usual two operands. T is the dissertation's name for the terms of a sum.
+std::string name_of_tensor(std::size_t tensor, std::size_t operands) {
+  if (tensor == operands) return operands <= 2 ? "C" : "Z";
+  return operands <= 19 ? std::string(1, static_cast<char>('A' + tensor))
+                        : fmt::format("A{}", tensor + 1);
+}
+
+}  // namespace
+
+FileContraction::FileContraction(const FileRequest& request) {
+  for (const std::string& path : request.inputs) {
+    tensors.push_back(read_header(path));
+    std::error_code ignored;
+    if (request.output && std::filesystem::equivalent(path, *request.output, ignored)) {
+      throw InputError(fmt::format("the output would replace the input {}\nGive it another name.",
+                                   printable(path)));
+    }
+  }
+  for (const Shape& shape : request.shapes)
+    tensors.push_back({.dtype = request.dtype, .shape = shape});
+  std::vector<int> orders;
+  for (const NpyHeader& operand : tensors) {
+    check_shape(operand.shape, 1);
+    orders.push_back(count_of(operand.shape));
+  }
+  subscripts = parse_subscripts(request.subscripts, orders);
+  const bool reorders = orders.size() == 1 && is_within(subscripts.operands[0], subscripts.result);
+  for (std::size_t operand = 0; operand < request.inputs.size() && !reorders; ++operand) {
+    if (can_multiply(tensors[operand].dtype)) continue;
+    throw InputError(fmt::format(
+        "{} has dtype '{}', which cannot be contracted\nConvert the array to float32, float64, "
+        "complex64 or complex128.",
+        printable(request.inputs[operand]), tensors[operand].dtype.descr()));
+  }
+  tensors.push_back({.dtype = common_type(tensors), .shape = shape_of_result(subscripts, tensors)});
+}
+
+bool FileContraction::is_opaque() const { return !can_multiply(tensors.back().dtype); }
+
+Statements FileContraction::lowered(
+    Statements empty, const std::vector<std::optional<Distribution>>& distributions) const {
+  empty.element = tensors.back().dtype.element();
+  Lowering lowering(std::move(empty));
+  const std::size_t operands = subscripts.operands.size();
+  const auto leaf = [&](std::size_t tensor, const std::string& indices) {
+    const ModeOrder order = tensors[tensor].memory_order();
+    const auto variable = std::make_shared<Variable>(
+        Variable{{name_of_tensor(tensor, operands), tensors[tensor].shape, Role::given,
+                  distributions.empty() ? std::nullopt : distributions[tensor],
+                  std::vector<int>(order.begin(), order.end())}});
+    return make_leaf(variable, indices);
+  };
+  Tree product = make_constant(1);
+  for (std::size_t tensor = 0; tensor < operands; ++tensor)
+    product = make_product(product, leaf(tensor, subscripts.operands[tensor]));
+  lowering.add(*leaf(operands, subscripts.result), false, *product);
+  return lowering.statements();
+}
+
+}  // namespace redist::detail
