@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <csignal>
 #include <cstdlib>
 
 #include "contract_request.hpp"
@@ -12,6 +13,22 @@
 
 namespace redist::cli {
 namespace {
+
+detail::DraftList drafts;
+
+extern "C" void remove_drafts_and_end(int signal) {
+  drafts.remove_files();
+  (void)std::signal(signal, SIG_DFL);
+  (void)std::raise(signal);
+}
+
+/// A launcher sends one of these to the other ranks when one dies, and a draft may be huge.
+void tidy_up_on_signals() {
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {
+    // Under nohup, for one, the signal is to stay ignored.
+    if (std::signal(signal, remove_drafts_and_end) == SIG_IGN) (void)std::signal(signal, SIG_IGN);
+  }
+}
 
 bool was_launched() {
   const std::array names{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMI_RANK", "PMIX_RANK"};
@@ -42,9 +59,10 @@ detail::FileRun run_with_progress(detail::FileRequest request, const Arguments& 
 }
 
 void run(const Arguments& arguments, const detail::Communicator& world) {
-  detail::remove_drafts_on_signals();
   detail::FileRequest request;
   world.fail_together([&] { request = read_contract_request(arguments); });
+  request.drafts = &drafts;
+  tidy_up_on_signals();
   const detail::FileRun run = run_with_progress(request, arguments, world);
   world.fail_together([&] {
     if (world.rank() != 0 || !request.output) return;

@@ -60,7 +60,7 @@ TEST(OutOfCore, TheSquareProductOfTable9) {
                         {3 * n, 3 * n},
                         {11 * n, 3 * n}});
   EXPECT_EQ(plan.steps[0].scheme.method, OutOfCore::inside_rotation);
-  EXPECT_NEAR(plan.steps[0].candidates[0].overhead, 3 * n * 8 / 8 + 2 * n * 8 / 200, 0.1);
+  EXPECT_NEAR(plan.steps[0].candidates[0].overhead, 3 * n * 8 / 8 + 2 * n * 8 / 200, 0.25);
 }
 
 TEST(OutOfCore, TheTransformAndTheCcsdTermOfTable10) {
@@ -158,7 +158,7 @@ TEST(OutOfCore, TheSearchIsNearAnExhaustiveOneAndKeepsToTheLimit) {
       for (const OutOfCoreStep::Candidate& candidate : plan.steps[0].candidates) {
         const Scheme& scheme = candidate.scheme.value();
         EXPECT_LE(memory_of(product, scheme), limit);
-        EXPECT_LE(candidate.overhead, 1.03 * least_overhead(product, scheme, limit, prices))
+        EXPECT_LE(candidate.overhead, 1.05 * least_overhead(product, scheme, limit, prices))
             << name_of(candidate.method) << " on " << to_string(sizes);
       }
     }

@@ -70,7 +70,7 @@ struct Options {
   Variant variant = Variant::automatic;
   double seconds_per_flop = 2.5e-11;
   /// Out of core: for each byte, and for each read or write.
-  double seconds_per_disk_byte = 1e-9;
+  double seconds_per_disk_byte = 5e-10;
   double seconds_per_disk_access = 1e-5;
 };
 

@@ -75,9 +75,10 @@ void Lowering::add_statement(const Node& target, bool accumulates, const Node& v
   });
   const TensorInfo& info = target.variable->info;
   const bool is_new = info.role == Role::temporary && !accumulates;
+  // Not inside the braces below: if that throws within a conditional, GCC 12 unwinds it wrongly.
+  const Shape shape = is_new ? shape_for(target, value) : Shape();
   const int tensor =
-      is_new ? add_tensor({info.name, shape_for(target, value), Role::temporary, info.distribution},
-                          target.variable)
+      is_new ? add_tensor({info.name, shape, Role::temporary, info.distribution}, target.variable)
              : tensor_of(target.variable);
   target_ = {{tensor, target.text}, label(target)};
   extents_.clear();

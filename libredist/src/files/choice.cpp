@@ -11,6 +11,8 @@ namespace {
 
 /// A turn's bookkeeping, its thread, and the reduction that looks for failures.
 constexpr double kTurnSeconds = 5e-5;
+/// GEMM packs a tile from main memory at about half the rate that its model assumes.
+constexpr double kColdPacking = 2;
 
 /// The paper's six orders of reads come in pairs that move the same bytes. These keep C, A and B
 /// in memory while the innermost loop runs.
@@ -51,7 +53,7 @@ class CutSearch {
       cuts_[group] = cuts_of(product, group, spread.ranks_on(group));
     const auto free = std::count_if(cuts_.begin(), cuts_.end(),
                                     [](const std::vector<Cut>& cuts) { return cuts.size() > 1; });
-    reach_ = std::array{1, 400, 20, 6, 3}[free];
+    reach_ = std::array{1, 400, 30, 10, 4}[free];
   }
 
   std::optional<Scheme> best(const ByGroup<int>& loops) {
@@ -149,7 +151,9 @@ double overhead_of(const FileProduct& product, const Scheme& scheme, const FileP
   if (!product.multiplies()) return seconds;
   const auto& [h, i, j, k] = scheme.cuts;
   const double points = static_cast<double>(scheme.tile(kTensorC)) * static_cast<double>(k.size);
-  return seconds + turns * points * seconds_a_point(i.size, j.size, k.size, {size, prices.point}) -
+  const double packing =
+      seconds_a_point(i.size, j.size, k.size, {size, prices.point}) - prices.point;
+  return seconds + turns * points * (prices.point + kColdPacking * packing) -
          product.points() * prices.point / scheme.ranks;
 }
 

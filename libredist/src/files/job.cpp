@@ -80,7 +80,8 @@ FileRun run_files(const FileRequest& request, MPI_Comm communicator,
   everyone.require_agreement("the options", fmt::format("transport {}, {} ranks a node",
                                                         static_cast<int>(request.options.transport),
                                                         request.options.ranks_per_node));
-  const auto output = request.output ? std::make_unique<Draft>(everyone, *request.output) : nullptr;
+  const auto output =
+      request.output ? std::make_unique<Draft>(everyone, *request.output, request.drafts) : nullptr;
   if (announce) everyone.fail_together([&] { announce(run.report.description); });
   if (!output) return run;
 

@@ -51,7 +51,8 @@ class StepFiles {
 
  private:
   std::unique_ptr<Draft> draft_in(const std::string& folder) const {
-    return std::make_unique<Draft>(everyone_, folder + "/(an intermediate result)");
+    return std::make_unique<Draft>(everyone_, folder + "/(an intermediate result)",
+                                   request_.drafts);
   }
 
   std::unique_ptr<File> create(int number) {

@@ -8,6 +8,8 @@
 
 namespace redist::detail {
 
+class DraftList;
+
 struct FileRequest {
   std::string subscripts;
   /// Either of these gives the operands.
@@ -19,6 +21,7 @@ struct FileRequest {
   std::optional<std::string> output{};
   Options options{};
   FileOptions files{};
+  DraftList* drafts = nullptr;
   // Where the tensors lie in core.
   std::optional<Mesh> mesh{};
   /// None, one for all, or one for each operand and the result.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <atomic>
 #include <memory>
 #include <optional>
 
@@ -9,11 +11,24 @@
 
 namespace redist::detail {
 
+/// The drafts that exist, for a signal handler to remove.
+class DraftList {
+ public:
+  /// Null stands for a free place.
+  void replace(const char* before, const char* after);
+  /// Safe in a signal handler.
+  void remove_files() const;
+
+ private:
+  /// More than a contraction of the most operands has at once.
+  std::array<std::atomic<const char*>, 128> paths_{};
+};
+
 /// A PendingOutput that all ranks write. Its functions are collective, and fail together.
 class Draft {
  public:
   /// Rank 0's `path` counts.
-  Draft(const Communicator& everyone, const std::string& path);
+  Draft(const Communicator& everyone, const std::string& path, DraftList* list = nullptr);
   Draft(const Draft&) = delete;
   Draft& operator=(const Draft&) = delete;
   ~Draft();
@@ -26,13 +41,10 @@ class Draft {
 
  private:
   const Communicator& everyone_;
+  DraftList* list_;
   std::string name_;
   std::optional<PendingOutput> pending_;
   std::string draft_;
 };
-
-/// For a program's main: when it is told to end, it first removes its drafts. A launcher tells the
-/// other ranks so when one dies.
-void remove_drafts_on_signals();
 
 }  // namespace redist::detail
