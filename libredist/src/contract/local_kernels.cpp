@@ -13,6 +13,9 @@ namespace {
 
 using Offsets3 = std::array<Index, 3>;
 
+/// GEMM packs a panel as wide as its target, in memory that no limit of ours covers.
+constexpr Index kWidestGemm = 3072;
+
 template <class Use>
 auto with_type(Element element, const Use& use) {
   if (element.arithmetic == Arithmetic::float32) return use(float{});
@@ -105,13 +108,17 @@ void multiply_matrices(const LocalLoops& shape, const std::array<T*, 3>& tiles, 
         cblas_sgemv, cblas_dgemv, cblas_cgemv, cblas_zgemv);
   }
   const Matrix b(shape.k, n, right);
-  by_type<T>(
-      [&](auto gemm, auto pass) {
-        gemm(CblasColMajor, a.transposed, b.transposed, rows, static_cast<int>(n.extent), terms,
-             pass(alpha), tiles[left], a.leading, tiles[right], b.leading, pass(beta), tiles[0],
-             static_cast<int>(n.strides[0]));
-      },
-      cblas_sgemm, cblas_dgemm, cblas_cgemm, cblas_zgemm);
+  const Index width = ceil_div(n.extent, ceil_div(n.extent, kWidestGemm));
+  for (Index first = 0; first < n.extent; first += width) {
+    by_type<T>(
+        [&](auto gemm, auto pass) {
+          gemm(CblasColMajor, a.transposed, b.transposed, rows,
+               static_cast<int>(std::min(width, n.extent - first)), terms, pass(alpha), tiles[left],
+               a.leading, tiles[right] + first * n.strides[right], b.leading, pass(beta),
+               tiles[0] + first * n.strides[0], static_cast<int>(n.strides[0]));
+        },
+        cblas_sgemm, cblas_dgemm, cblas_cgemm, cblas_zgemm);
+  }
 }
 
 /// One row of plain loops, a stretch at a time.

@@ -12,8 +12,6 @@ namespace {
 
 /// Less is read sooner than a thread starts.
 constexpr Index kLeastBytesForThread = Index{256} << 10;
-/// BLAS packs a panel as wide as the matrix, in memory of its own.
-constexpr Index kWidestGemm = 3072;
 
 /// A turn of a round.
 struct Position {
@@ -225,27 +223,10 @@ class Nest {
   }
 
   void multiply(const TileSet& tiles, bool accumulates) const {
-    const Index size = product_.element.size;
-    const LocalPrices prices{static_cast<double>(size),
+    const LocalPrices prices{static_cast<double>(product_.element.size),
                              product_.multiplies() ? 2 * Options().seconds_per_flop : 0};
-    std::vector<LocalAxis> axes = layout_.axes(tiles);
-    const auto for_each_part = [&](int group, LocalTiles places, const auto& visit) {
-      const Index extent = tiles.sizes[group];
-      const Index length = ceil_div(extent, std::max<Index>(ceil_div(extent, kWidestGemm), 1));
-      for (Index done = 0; done < extent; done += length) {
-        axes[group].extent = std::min(length, extent - done);
-        LocalTiles part = places;
-        for (int tensor = 0; tensor < tensors_; ++tensor)
-          part[tensor] += done * axes[group].strides[tensor] * size;
-        visit(part);
-      }
-    };
-    for_each_part(kGroupI, tiles_, [&](const LocalTiles& rows) {
-      for_each_part(kGroupJ, rows, [&](const LocalTiles& part) {
-        compute(product_.operation, arrange_loops(axes, prices), part, product_.element, 1,
-                accumulates);
-      });
-    });
+    compute(product_.operation, arrange_loops(layout_.axes(tiles), prices), tiles_,
+            product_.element, 1, accumulates);
   }
 
   const FileProduct& product_;

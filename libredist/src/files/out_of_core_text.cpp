@@ -113,10 +113,11 @@ class NestText {
     if (has_result && returns) add("read the sum so far of {} from scratch", label(kTensorC));
     add_within(depth);
     if (!has_result) return;
+    const std::string_view where = returns ? ", to scratch until it is complete" : "";
     if (scheme_.is_shared_inside(kTensorC)) {
-      add("reduce-scatter {}, write a share", label(kTensorC));
+      add("reduce-scatter {}, write a share{}", label(kTensorC), where);
     } else {
-      add("write {}{}", label(kTensorC), scheme_.common == kTensorC ? " to scratch" : "");
+      add("write {}{}", label(kTensorC), scheme_.common == kTensorC ? " to scratch" : where);
     }
   }
 

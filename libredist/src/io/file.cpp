@@ -77,35 +77,37 @@ void File::fail(const std::string& cause, bool bad_input) const {
   throw Error(message);
 }
 
-void File::check(int code, const MPI_Status& status, Index bytes) const {
+Index File::transferred(int code, const MPI_Status& status) const {
   const int cause = errno;
   int count = 0;
   if (code == MPI_SUCCESS) MPI_Get_count(&status, MPI_BYTE, &count);
-  if (count == bytes) return;
+  // After a part, the call for the rest tells the cause.
+  if (count > 0) return count;
   if (cause != 0) fail(std::generic_category().message(cause));
-  fail(code != MPI_SUCCESS ? mpi_error_text(code)
-                           : fmt::format("only {} of {} bytes were transferred", count, bytes));
+  if (code != MPI_SUCCESS) fail(mpi_error_text(code));
+  fail(mode_ == Mode::read ? "the file has become shorter" : "the disk takes no more");
 }
 
 void File::read(Index offset, void* data, Index bytes) const {
-  for (Index done = 0; done < bytes; done += kLargestCall) {
-    const Index part = std::min(kLargestCall, bytes - done);
+  for (Index done = 0; done < bytes;) {
+    const int part = static_cast<int>(std::min(kLargestCall, bytes - done));
     MPI_Status status;
     errno = 0;
-    check(MPI_File_read_at(handle_, offset + done, static_cast<char*>(data) + done,
-                           static_cast<int>(part), MPI_BYTE, &status),
-          status, part);
+    done += transferred(MPI_File_read_at(handle_, offset + done, static_cast<char*>(data) + done,
+                                         part, MPI_BYTE, &status),
+                        status);
   }
 }
 
 void File::write(Index offset, const void* data, Index bytes) {
-  for (Index done = 0; done < bytes; done += kLargestCall) {
-    const Index part = std::min(kLargestCall, bytes - done);
+  for (Index done = 0; done < bytes;) {
+    const int part = static_cast<int>(std::min(kLargestCall, bytes - done));
     MPI_Status status;
     errno = 0;
-    check(MPI_File_write_at(handle_, offset + done, static_cast<const char*>(data) + done,
-                            static_cast<int>(part), MPI_BYTE, &status),
-          status, part);
+    done +=
+        transferred(MPI_File_write_at(handle_, offset + done, static_cast<const char*>(data) + done,
+                                      part, MPI_BYTE, &status),
+                    status);
   }
 }
 

@@ -46,7 +46,8 @@ class File {
  private:
   void open(const std::string& path);
   void open_scratch(const std::string& folder);
-  void check(int code, const MPI_Status& status, Index bytes) const;
+  /// The bytes that a call moved. Throws if there were none.
+  Index transferred(int code, const MPI_Status& status) const;
 
   std::string name_;
   Mode mode_;
