@@ -25,7 +25,9 @@ int mpi_main(int argc, char** argv, Command (*command)(),
              void (*work)(const Arguments& arguments, const detail::Communicator& world)) {
   // Past a file-size limit, a write should fail and be reported.
   (void)std::signal(SIGXFSZ, SIG_IGN);
-  MPI_Init(&argc, &argv);
+  // Other threads copy and read, but never call MPI.
+  int level = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &level);
   int status = kSuccess;
   const auto world = detail::Communicator::duplicate(MPI_COMM_WORLD);
   try {

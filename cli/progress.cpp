@@ -12,7 +12,10 @@
 namespace redist::cli {
 namespace {
 
-constexpr const char* kEraseLine = "\r\033[K";
+/// The cursor is left at the line's start, since a launcher may pass on standard output first.
+constexpr const char* kEraseLine = "\033[K";
+/// An estimate from less would be far off.
+constexpr std::chrono::milliseconds kFirstPause(500);
 
 std::string time_left(double seconds) {
   const auto whole = static_cast<long long>(std::ceil(std::min(seconds, 1e12)));
@@ -53,11 +56,11 @@ void Progress::show(double done) {
   const Clock::time_point now = Clock::now();
   if (start_ == Clock::time_point()) start_ = now;
   const std::chrono::milliseconds pause(on_terminal_ ? 250 : 10000);
-  if (done <= 0 || (has_shown_ && now - last_ < pause)) return;
+  if (done <= 0 || now - start_ < kFirstPause || (has_shown_ && now - last_ < pause)) return;
   const double seconds = std::chrono::duration<double>(now - start_).count();
   const std::string line = fmt::format(
       "{}{:.0f}% done, {} left{}", on_terminal_ ? kEraseLine : "", std::floor(100 * done),
-      time_left(seconds * (1 - done) / done), on_terminal_ ? "" : "\n");
+      time_left(seconds * (1 - done) / done), on_terminal_ ? "\r" : "\n");
   (void)std::fputs(line.c_str(), stderr);
   has_shown_ = true;
   last_ = now;

@@ -22,11 +22,12 @@ extern "C" void remove_drafts_and_end(int signal) {
   (void)std::raise(signal);
 }
 
-/// A launcher sends one of these to the other ranks when one dies, and a draft may be huge.
+/// Launchers and batch systems end a rank by one of these, and a draft may be huge.
 void tidy_up_on_signals() {
-  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {
-    // Under nohup, for one, the signal is to stay ignored.
-    if (std::signal(signal, remove_drafts_and_end) == SIG_IGN) (void)std::signal(signal, SIG_IGN);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP, SIGPIPE, SIGUSR1, SIGUSR2, SIGXCPU}) {
+    struct sigaction action {};
+    if (sigaction(signal, nullptr, &action) == 0 && action.sa_handler == SIG_DFL)
+      (void)std::signal(signal, remove_drafts_and_end);
   }
 }
 
@@ -42,7 +43,10 @@ int dry_run_alone(int argc, char** argv) {
     print(*arguments.information());
     return kSuccess;
   }
-  print(describe(detail::plan_files(read_contract_request(arguments), 1)));
+  const detail::FilePlan plan = detail::plan_files(read_contract_request(arguments), 1);
+  print(describe(plan));
+  if (!arguments.has("memory") && std::holds_alternative<detail::InCorePlan>(plan))
+    print("note: without --memory, a dry run takes it that this fits\n");
   return kSuccess;
 }
 

@@ -39,7 +39,7 @@ class Docs(unittest.TestCase):
                         self.check_output(command, shown, folder)
 
     def check_output(self, command, shown, folder):
-        line = re.sub(r"^mpirun", "scripts/mpirun", command.replace("build/bin/", ""))
+        line = command.replace("build/bin/", "")
         done = subprocess.run(
             ["bash", "-c", line + " 2>&1"], cwd=folder, capture_output=True, text=True, timeout=120
         )

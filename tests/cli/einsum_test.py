@@ -22,6 +22,7 @@ class Einsum(EinsumCase):
             (2, "ik,kj->ij", [(0, 4), (4, 3)]),
             (6, "ij,jk,kl,l->i", [(20, 3), (3, 30), (30, 7), (7,)]),
             (2, "...ij,...jk->...ik", [(2, 3, 4, 5), (3, 5, 2)]),
+            (3, "...ik,...kj->...ij", [(1, 5, 4, 1), (3, 1, 6, 2)]),
             (1, ",".join(["ii"] * 14), [(3, 3)] * 14),
         ]:
             self.check(subscripts, [sample(shape) for shape in shapes], ranks=ranks)
@@ -42,6 +43,11 @@ class Einsum(EinsumCase):
         nodes = ["--mesh", "2x2", "--variant", "stationary-c", "--ranks-per-node", "2"]
         tall = [sample((400, 50)), sample((50, 8))]
         self.assertIn("node mesh 1x2", self.check("ik,kj->ij", tall, *nodes, ranks=4))
+
+    def test_the_output_goes_through_a_link_to_nothing(self):
+        (self.folder / "c.npy").symlink_to("target.npy")
+        self.check("ij->j", [sample((4, 5))])
+        self.assertTrue((self.folder / "target.npy").is_file())
 
     def test_a_dry_run_needs_no_launcher_and_writes_nothing(self):
         arrays = [sample((40, 30)), sample((30, 20))]

@@ -64,9 +64,14 @@ class OutOfCore(EinsumCase):
             (2, "ij,ij->ji", [sample((90, 80), ">f4"), np.asfortranarray(sample((90, 80)))]),
             (2, "bik,bkj->bij", [sample((50, 9, 8), "f4"), sample((50, 8, 7), "c8")]),
             (3, "ijs,jk,kl->il", [sample((70, 60, 3)), sample((60, 50), "c16"), sample((50, 80))]),
+            (2, "bik,bkj->bij", [sample((1, 50, 40)), sample((7, 40, 30))]),
             (2, "ik,kj->ij", [sample((90, 0)), sample((0, 80))]),
         ]:
             self.assertIn("out of core", self.check(subscripts, arrays, *SMALL, ranks=ranks))
+
+    def test_an_empty_result_takes_no_time(self):
+        arrays = [np.zeros((0, 10**12)), np.zeros((10**12, 0))]
+        self.check("ij,jk->ik", arrays, *SMALL, "--method", "inside-replication")
 
     def test_memory_is_held_on_files_ten_times_the_limit(self):
         a, b = sample((120, 130, 1100), "f4"), sample((1100, 1100), "f4")
@@ -103,7 +108,8 @@ class OutOfCore(EinsumCase):
             (f"{command} --scratch /proc/self", 2, "cannot write scratch files in /proc/self"),
             (f"{command} --scratch no/such", 2, "no/such: No such file"),
             (command.replace("c.npy", "/proc/c.npy"), 2, "cannot write /proc/c.npy"),
-            (command.replace("c.npy", "./1.npy"), 2, "would replace the input 1.npy"),
+            (command.replace("c.npy", "no/../1.npy"), 2, "would replace the input 1.npy"),
+            (command.replace("c.npy", "new") + " --scratch ./new", 2, "have the same name"),
         ]:
             job = self.launch(2, "bash", "-c", line)
             errors = job.communicate(timeout=60)[1]
@@ -111,7 +117,7 @@ class OutOfCore(EinsumCase):
             self.assert_nothing_is_lost()
 
     def test_a_killed_rank_leaves_the_earlier_output(self):
-        self.save_product(1500)
+        self.save_product(2500)
         script = 'echo $$ >> ranks; exec "$@"'
         job = self.launch(2, "sh", "-c", script, "sh", *PRODUCT, *SMALL, "--progress")
         self.assertRegex(job.stderr.readline(), r"^\d+% done, .* left$")
@@ -123,14 +129,14 @@ class OutOfCore(EinsumCase):
         self.assertEqual(visible, ["0.npy", "1.npy", "c.npy", "ranks"])
 
     def test_a_terminal_shows_progress_and_a_job_that_is_ended_tidies_up(self):
-        self.save_product(1500)
+        self.save_product(2500)
         terminal, device = pty.openpty()
         self.addCleanup(os.close, terminal)
         script = 'echo $$ >> ranks; exec "$@"'
         job = self.launch(2, "sh", "-c", script, "sh", *PRODUCT, *SMALL, stderr=device)
         os.close(device)
         shown = ""
-        while not re.search(r"\r.*\d+% done, .* left", shown):
+        while not re.search(r"\d+% done, .* left\r", shown):
             shown += os.read(terminal, 100).decode()
         self.assertEqual(len(list(self.folder.glob(".redist-*"))), 1)
         os.kill(int((self.folder / "ranks").read_text().split()[0]), signal.SIGTERM)

@@ -246,6 +246,7 @@ TEST_F(Files, AFailureOfOneRankMidwayReachesAllAndLosesNothing) {
   const std::vector<std::pair<std::function<void()>, std::string>> faults{
       {fill_disk, "File too large"},
       {[] { throw std::runtime_error("cancelled"); }, "cancelled"},
+      {[] { throw Traffic(); }, "the progress function has thrown"},
       {[&] { std::filesystem::resize_file(inputs_[0], 128); }, "has become shorter"}};
   for (const OutOfCore method : six_methods()) {
     for (const auto& fault : faults) {

@@ -189,6 +189,14 @@ TEST(OutOfCore, WithoutALimitItStartsWhenTheMachineIsTooSmall) {
   EXPECT_LE(std::get<OutOfCorePlan>(plan_files(request, 2, {}, 40'000'000)).memory(), 20'000'000);
 }
 
+TEST(OutOfCore, TakesOverFromTinyBlocksInCore) {
+  FileRequest request{.subscripts = "ik,jk->ij", .shapes = {{1500, 1500}, {1500, 1500}}};
+  for (const Index spare : {4'000, 4'000'000}) {
+    request.options.memory_limit = 3 * 8 * 1500 * 1500 / 2 + spare;
+    EXPECT_EQ(std::holds_alternative<OutOfCorePlan>(plan_files(request, 2)), spare == 4'000);
+  }
+}
+
 TEST(OutOfCore, AMethodThatCannotServeSaysWhy) {
   const auto refusal = [](const std::string& subscripts, const std::vector<Shape>& shapes,
                           OutOfCore method) {
@@ -196,7 +204,7 @@ TEST(OutOfCore, AMethodThatCannotServeSaysWhy) {
   };
   const Shape square{50, 50};
   EXPECT_TRUE(mentions(refusal("ik,kj", {square, square}, OutOfCore::outside_rotation), "square"));
-  EXPECT_TRUE(mentions(refusal("ik,kj", {square, square}, OutOfCore::batch), "batch index"));
+  EXPECT_TRUE(mentions(refusal("ik,kj", {square, square}, OutOfCore::batch), "all tensors have"));
   EXPECT_TRUE(mentions(refusal("ij->i", {square}, OutOfCore::inside_replication), "two operands"));
   EXPECT_TRUE(mentions(refusal("ij->ji", {square}, OutOfCore::inside_accumulation), "a sum"));
 }

@@ -160,7 +160,9 @@ double overhead_of(const FileProduct& product, const Scheme& scheme, const FileP
 std::string_view obstacle_to(OutOfCore method, const FileProduct& product, int ranks) {
   const int common = common_tensors(method)[0];
   if (method == OutOfCore::batch)
-    return product.multiplies() && product.letters[kGroupH].empty() ? "needs a batch index" : "";
+    return !product.copies() && product.letters[kGroupH].empty()
+               ? "needs an index that all tensors have"
+               : "";
   if (common == kTensorC) return product.copies() ? "needs a sum" : "";
   if (!product.multiplies()) return "needs two operands";
   Scheme scheme;

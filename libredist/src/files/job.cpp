@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "files/out_of_core_run.hpp"
 #include "plan/report.hpp"
 
@@ -18,6 +20,19 @@ double bytes_a_rank(const FileContraction& contraction, int ranks) {
   return elements * static_cast<double>(contraction.tensors.back().dtype.size) / ranks;
 }
 
+/// Large tensors that leave room for only tiny blocks are done sooner out of core.
+bool is_cramped(const Compiled& compiled) {
+  const auto has_blocks = [](const CompiledStep& step) {
+    for (int index = 0; index < count_of(step.indices); ++index) {
+      if (step.blocks(index) > 1) return true;
+    }
+    return false;
+  };
+  return compiled.given_bytes >= Index{1} << 20 &&
+         compiled.peak_bytes() - compiled.given_bytes < Index{256} << 10 &&
+         std::any_of(compiled.steps.begin(), compiled.steps.end(), has_blocks);
+}
+
 }  // namespace
 
 FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
@@ -29,13 +44,16 @@ FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
   const FileContraction contraction(request);
   const Index room = options.memory_limit.value_or(available.value_or(kUnbounded));
 
+  const bool asks_for_core =
+      options.variant != Variant::automatic || !request.distributions.empty();
   Index least_in_core = kUnbounded;
   if (request.files.method == OutOfCore::automatic && !contraction.is_opaque() &&
       bytes_a_rank(contraction, ranks) <=
           static_cast<double>(std::max(room, kLeastOutOfCoreBytes))) {
     try {
       InCorePlan plan = plan_in_core(request, contraction, ranks, cut_nodes);
-      if (plan.compiled.peak_bytes() <= room) return plan;
+      if (plan.compiled.peak_bytes() <= room && (asks_for_core || !is_cramped(plan.compiled)))
+        return plan;
     } catch (const MemoryShortage& shortage) {
       least_in_core = shortage.least;
     }
@@ -45,8 +63,7 @@ FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
     OutOfCorePlan plan =
         plan_out_of_core(contraction.lowered({.mesh = {}, .options = options}), contraction.tensors,
                          ranks, cut_nodes, limit, request.files.method);
-    if (options.variant != Variant::automatic || !request.distributions.empty())
-      plan.note = "a variant and distributions apply only in core";
+    if (asks_for_core) plan.note = "a variant and distributions apply only in core";
     return plan;
   } catch (const MemoryShortage& shortage) {
     throw MemoryShortage(std::min(shortage.least, least_in_core), limit);

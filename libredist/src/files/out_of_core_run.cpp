@@ -20,10 +20,18 @@ class StepFiles {
     const std::string beside_output = std::filesystem::path(output.path()).parent_path();
     scratch_ = request.files.scratch.empty() ? beside_output : request.files.scratch;
     everyone.fail_together([&] {
-      // Any fault shows again, with its cause, in the trial.
       std::error_code ignored;
+      if (request.output &&
+          std::filesystem::absolute(scratch_, ignored).lexically_normal() ==
+              std::filesystem::absolute(*request.output, ignored).lexically_normal())
+        throw InputError("the scratch folder and the output have the same name");
+      // Any fault shows again, with its cause, in the trial.
       std::filesystem::create_directory(scratch_, ignored);
       const File trial(scratch_, File::Mode::scratch);
+    });
+    const std::unique_ptr<File> result = output.open(File::Mode::write);
+    everyone.fail_together([&] {
+      if (everyone.rank() == 0) result->reserve(plan.files[plan.result].data_bytes());
     });
     const bool is_shared = plan.steps.size() > 1 && draft_in(scratch_)->is_seen_by_all();
     shared_ = is_shared ? scratch_ : beside_output;
@@ -101,7 +109,14 @@ Traffic run_out_of_core(const OutOfCorePlan& plan, const FileRequest& request, G
   for (const OutOfCoreStep& step : plan.steps) seconds += step.seconds;
 
   const auto show = [&](double done) {
-    if (request.files.progress) request.files.progress(done);
+    try {
+      if (request.files.progress) request.files.progress(done);
+    } catch (const std::exception&) {
+      throw;
+    } catch (...) {
+      // Only standard exceptions can be told to the other ranks.
+      throw Error("the progress function has thrown");
+    }
   };
   everyone.fail_together([&] { show(0); });
   Traffic counted;

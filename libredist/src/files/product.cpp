@@ -37,7 +37,9 @@ FileProduct product_of(const Operation& operation, const Statements& statements,
   FileProduct product{operation, statements.element};
   if (operation.kind == OperationKind::move) product.operation.kind = OperationKind::function;
   const std::string indices = operation.indices();
-  const Shape extents = statements.extents(operation);
+  // An empty result needs nothing of its operands, however long their other indices are.
+  const bool is_empty = volume(statements.tensors[operation.target().tensor].shape) == 0;
+  const Shape extents = is_empty ? Shape(indices.size(), 0) : statements.extents(operation);
   for (std::size_t index = 0; index < indices.size(); ++index) {
     const int group = group_of(indices[index], operation);
     product.letters[group] += indices[index];
@@ -47,7 +49,7 @@ FileProduct product_of(const Operation& operation, const Statements& statements,
     const FileView& view = views[mention.tensor];
     StoredTensor tensor{view.label.empty() ? label_of(mention, statements) : view.label, view.file,
                         files[view.file].dtype.size,
-                        static_cast<double>(volume(statements.tensors[mention.tensor].shape))};
+                        static_cast<double>(volume(picked(extents, indices, mention.indices)))};
     for (const int mode : ModeOrder::by_stride(view.strides)) {
       const int group = group_of(mention.indices[mode], operation);
       tensor.modes.push_back({group,

@@ -8,6 +8,7 @@
 #include <fstream>
 
 #include "contract/lowering.hpp"
+#include "io/pending_output.hpp"
 #include "layout/scanner.hpp"
 
 namespace redist::detail {
@@ -17,7 +18,9 @@ NpyHeader read_header(const std::string& path) {
   const auto fail = [&](const std::string& cause) {
     return InputError(fmt::format("cannot read {}: {}", printable(path), cause));
   };
+  if (path.empty()) throw InputError("an input's name is empty");
   std::error_code error;
+  if (std::filesystem::is_other(path, error)) throw fail("it is not a regular file");
   const auto bytes = static_cast<Index>(std::filesystem::file_size(path, error));
   if (error) throw fail(error.message());
   std::string start(std::min(bytes, kMaxNpyHeader), '\0');
@@ -27,6 +30,36 @@ NpyHeader read_header(const std::string& path) {
     return parse_npy_header(start, bytes);
   } catch (const InputError& cause) {
     throw fail(cause.what());
+  }
+}
+
+bool would_replace(const std::string& output, const std::string& input) {
+  try {
+    return std::filesystem::equivalent(destination_of(output), input);
+  } catch (const std::filesystem::filesystem_error&) {
+    // Then it cannot be written either, which is reported when that is tried.
+    return false;
+  }
+}
+
+/// NumPy stretches an extent of 1 to that of the same index in other operands. Without that mode,
+/// the operand has the same bytes and gives the same result.
+void drop_stretched_modes(Subscripts& subscripts, std::vector<NpyHeader>& operands) {
+  std::vector<std::string> others(operands.size());
+  std::string all_others;
+  for (std::size_t operand = 0; operand < operands.size(); ++operand) {
+    for (std::size_t mode = 0; mode < operands[operand].shape.size(); ++mode) {
+      if (operands[operand].shape[mode] != 1) others[operand] += subscripts.operands[operand][mode];
+    }
+    all_others += others[operand];
+  }
+  for (std::size_t operand = 0; operand < operands.size(); ++operand) {
+    std::string& indices = subscripts.operands[operand];
+    for (int mode = count_of(indices) - 1; mode >= 0; --mode) {
+      if (!has(all_others, indices[mode]) || has(others[operand], indices[mode])) continue;
+      indices.erase(mode, 1);
+      operands[operand].shape.erase(operands[operand].shape.begin() + mode);
+    }
   }
 }
 
@@ -69,8 +102,7 @@ std::string name_of_tensor(std::size_t tensor, std::size_t operands) {
 FileContraction::FileContraction(const FileRequest& request) {
   for (const std::string& path : request.inputs) {
     tensors.push_back(read_header(path));
-    std::error_code ignored;
-    if (request.output && std::filesystem::equivalent(path, *request.output, ignored)) {
+    if (request.output && would_replace(*request.output, path)) {
       throw InputError(fmt::format("the output would replace the input {}\nGive it another name.",
                                    printable(path)));
     }
@@ -83,6 +115,7 @@ FileContraction::FileContraction(const FileRequest& request) {
     orders.push_back(count_of(operand.shape));
   }
   subscripts = parse_subscripts(request.subscripts, orders);
+  drop_stretched_modes(subscripts, tensors);
   const bool reorders = orders.size() == 1 && is_within(subscripts.operands[0], subscripts.result);
   for (std::size_t operand = 0; operand < request.inputs.size() && !reorders; ++operand) {
     if (can_multiply(tensors[operand].dtype)) continue;

@@ -22,6 +22,15 @@ namespace fs = std::filesystem;
 
 }  // namespace
 
+fs::path destination_of(const fs::path& path) {
+  fs::path place = fs::weakly_canonical(fs::absolute(path));
+  for (int links = 0; fs::is_symlink(place); ++links) {
+    if (links == 40) fail(std::errc::too_many_symbolic_link_levels);
+    place = fs::weakly_canonical(place.parent_path() / fs::read_symlink(place));
+  }
+  return place;
+}
+
 PendingOutput::PendingOutput(const std::string& path, Kind kind)
     : name_(printable(path, 4096)), kind_(kind), path_(path) {
   try {
@@ -32,8 +41,8 @@ PendingOutput::PendingOutput(const std::string& path, Kind kind)
 }
 
 void PendingOutput::prepare() {
-  // Through a symbolic link, its target is what gets replaced.
-  path_ = fs::weakly_canonical(fs::absolute(path_));
+  if (path_.empty()) throw InputError("the output's name is empty");
+  path_ = destination_of(path_);
   if (kind_ == Kind::directory && !path_.has_filename()) path_ = path_.parent_path();
   const fs::file_status status = fs::status(path_);
   if (kind_ == Kind::file && (fs::is_directory(status) || !path_.has_filename()))

@@ -7,6 +7,10 @@
 
 namespace redist::detail {
 
+/// What writing to `path` replaces: through symbolic links, also those to nothing yet. Throws
+/// std::filesystem::filesystem_error.
+std::filesystem::path destination_of(const std::filesystem::path& path);
+
 /// One process makes, commits and destroys it; any may write to draft().
 class PendingOutput {
  public:
