@@ -96,11 +96,13 @@ class Files : public ::testing::Test {
   std::vector<std::string> inputs_;
 };
 
+/// Those that suit the number of ranks; fewer at a low effort.
 std::vector<OutOfCore> six_methods() {
   const int side = static_cast<int>(std::lround(std::sqrt(world_size())));
   std::vector<OutOfCore> methods;
   for (int number = side * side == world_size() ? 1 : 3; number <= 6; ++number)
     methods.push_back(static_cast<OutOfCore>(number));
+  methods.resize(std::min(count_of(methods), cases(6)));
   return methods;
 }
 
