@@ -52,6 +52,7 @@ add_library(redist_core
   src/copy/tiled_copy.cpp
   src/exec/leg.cpp
   src/exec/packer.cpp
+  src/exec/packer_choices.cpp
   src/exec/packer_sweeps.cpp
   src/exec/relay.cpp
   src/exec/schedule.cpp

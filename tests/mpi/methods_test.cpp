@@ -105,7 +105,7 @@ TEST(Methods, MoveTensorsWithBlocksAlignmentsAndLengths) { run_random_cases(Form
 
 TEST(Methods, MoveTensorsWhosePiecesAlternateInShortRuns) {
   const Mesh mesh({world_size()});
-  for (int seed = 0; seed < cases(24); ++seed) {
+  for (int seed = 0; seed < cases(60); ++seed) {
     const Pick pick = seeded(seed * 100 + world_size());
     Case c{{mesh, {pick(1, 2) * pick(1, 5), pick(20, 200), pick(20, 60)}, {}, {}, {}},
            {Index{1} << pick(14, 20), 0, 0},
@@ -113,7 +113,7 @@ TEST(Methods, MoveTensorsWhosePiecesAlternateInShortRuns) {
            seed % 4 / 3,
            false};
     for (Distribution* end : {&c.request.source, &c.request.target}) {
-      const int mode = pick(0, 3) == 0 ? 2 : 1;
+      const int mode = std::array{0, 1, 1, 1, 2}[pick(0, 4)];
       end->modes.resize(3);
       end->modes[mode] = any_dealing(pick, world_size(), c.request.shape[mode], Forms::all);
       end->modes[mode].over = {0};

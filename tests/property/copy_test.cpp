@@ -100,37 +100,64 @@ RC_GTEST_PROP(Copy, MovesEveryElementAndNothingElse, ()) {
   });
 }
 
+TEST(Copy, TransposesInTheLargestTiles) {
+  for (const Index size : {1, 4, 8, 16}) {
+    for (const Shape& shape : {Shape{700, 150}, Shape{7000, 3}, Shape{130, 130}, Shape{3, 7000}}) {
+      // A source that skips elements has no rows to transpose as vectors.
+      for (const Index skip : {1, 2}) {
+        const Index row = shape[1] * skip * size;
+        const Bytes source = noise(shape[0] * row, 1);
+        Bytes expected(volume(shape) * size);
+        Bytes target = expected;
+        for_each_element(whole(shape), [&](const Shape& at, const Shape&) {
+          std::memcpy(&expected[(at[0] + at[1] * shape[0]) * size],
+                      &source[at[0] * row + at[1] * skip * size], size);
+        });
+        Box box;
+        box.add({shape[0], row, size});
+        box.add({shape[1], skip * size, shape[0] * size});
+        Copier({size}).copy(box, source.data(), target.data(), {nullptr, true, true, true});
+        finish_streaming();
+        EXPECT_TRUE(target == expected) << shape[0] << " rows of " << size << " B, skip " << skip;
+      }
+    }
+  }
+}
+
 RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
   Fan fan{};
-  fan.unit = Index{1} << shrinking(0, 4);
+  fan.unit = shrinking(0, 3) < 3 ? 1 << shrinking(0, 4) : shrinking(1, kLongestFanUnit);
   fan.lanes = shrinking(0, 1) == 0 ? std::array{2, 3, 4, 6, 8, 16}[shrinking(0, 5)]
                                    : shrinking(2, kMaxLanes);
-  fan.length = shrinking(1, 3000);
+  fan.length = shrinking(1, fan.unit > 16 ? 200 : 3000);
   fan.length = shrinking(0, 1) == 0 ? fan.length % 70 + 1 : fan.length;
-  fan.rows = shrinking(1, 30);
+  fan.rows = shrinking(1, fan.length * fan.unit > 100 ? 30 : 300);
   fan.row_stride = (fan.length + shrinking(0, 2)) * fan.unit;
   const Index first = shrinking(0, 63);
   const bool stream = shrinking(0, 1) == 1;
   const std::uint64_t streamed_lanes = shrinking(0, 65535) * 0x0001000100010001U;
   const Index lane_bytes = (fan.length / fan.lanes + shrinking(1, 2)) * fan.unit;
+  const bool dense = shrinking(0, 1) == 1;
+  for (int lane = 0; lane < fan.lanes; ++lane)
+    fan.lane_stride[lane] =
+        dense ? (fan.length + fan.lanes - 1 - lane) / fan.lanes * fan.unit : lane_bytes;
   const Bytes rows = noise(first + fan.rows * fan.row_stride, 1);
   const Bytes lanes = noise(fan.lanes * fan.rows * lane_bytes, 2);
   Bytes dealt = lanes;
   Bytes gathered = rows;
   for_each_element(whole({fan.length, fan.rows}), [&](const Shape& at, const Shape&) {
+    const Index lane = at[0] % fan.lanes;
     const Index in_row = first + at[1] * fan.row_stride + at[0] * fan.unit;
     const Index in_lane =
-        (at[0] % fan.lanes * fan.rows + at[1]) * lane_bytes + at[0] / fan.lanes * fan.unit;
+        lane * fan.rows * lane_bytes + at[1] * fan.lane_stride[lane] + at[0] / fan.lanes * fan.unit;
     std::memcpy(&dealt[in_lane], &rows[in_row], fan.unit);
     std::memcpy(&gathered[in_row], &lanes[in_lane], fan.unit);
   });
   on_each_instruction_set([&] {
     Bytes new_lanes = lanes;
     Bytes new_rows = rows;
-    for (int lane = 0; lane < fan.lanes; ++lane) {
+    for (int lane = 0; lane < fan.lanes; ++lane)
       fan.lane[lane] = &new_lanes[lane * fan.rows * lane_bytes];
-      fan.lane_stride[lane] = lane_bytes;
-    }
     fan_kernels().interleave(fan, &new_rows[first], stream);
     fan_kernels().deinterleave(fan, &rows[first], streamed_lanes);
     finish_streaming();

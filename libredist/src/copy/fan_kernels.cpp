@@ -21,7 +21,7 @@ enum class Direction { from_lanes, to_lanes };
 
 /// Bytes of a streamed row that are buffered at a time.
 constexpr Index kStretchBytes = 2048;
-constexpr Index kLeastLaneBuffer = 256;
+constexpr Index kLeastLaneBuffer = kLongestFanUnit;
 
 constexpr Index kLookahead = 2048;
 
@@ -34,11 +34,8 @@ HWY_INLINE void prefetch_run(const std::byte* base, Index offset, Index bytes) {
   for (Index at = 0; at < bytes; at += kLine) prefetch(base, offset + at);
 }
 
-template <Direction Way, Index Unit>
-HWY_INLINE void move_element(std::byte* in_lane, std::byte* in_row) {
-  std::memcpy(Way == Direction::to_lanes ? in_lane : in_row,
-              Way == Direction::to_lanes ? in_row : in_lane, Unit);
-}
+/// Stands for elements of a size that has no kernel of its own.
+struct AnySize {};
 
 /// The rounds of a row in groups of vectors, if it has enough; returns how many it did. A round is
 /// one element of each lane.
@@ -80,31 +77,52 @@ using LanePointers = std::array<std::byte*, (Lanes > 0 ? Lanes : kMaxLanes)>;
 
 /// `Lanes` is 0 where there is no kernel for just that many.
 template <class T, int Lanes, Direction Way>
-HWY_INLINE void fan_row(const LanePointers<Lanes>& lane, int lanes, std::byte* row, Index rounds,
-                        int rest) {
-  constexpr Index kUnit = sizeof(T);
-  Index round = 0;
+HWY_INLINE void fan_row(const LanePointers<Lanes>& lane, int lanes, Index unit, std::byte* row,
+                        Index rounds, int rest) {
+  Index first = 0;
   if constexpr (Lanes > 0 && std::is_integral_v<T>)
-    round = fan_vectors<T, Lanes, Way>(lane, row, rounds);
-  for (; round < rounds; ++round) {
-    for (int j = 0; j < lanes; ++j)
-      move_element<Way, kUnit>(lane[j] + round * kUnit, row + (round * lanes + j) * kUnit);
+    first = fan_vectors<T, Lanes, Way>(lane, row, rounds);
+  const auto one_by_one = [&](const auto move) HWY_ATTR {
+    const auto move_round = [&](Index round, int count) HWY_ATTR {
+      for (int j = 0; j < count; ++j) {
+        std::byte* in_lane = lane[j] + round * unit;
+        std::byte* in_row = row + (round * lanes + j) * unit;
+        Way == Direction::to_lanes ? move(in_row, in_lane) : move(in_lane, in_row);
+      }
+    };
+    for (Index round = first; round < rounds; ++round) move_round(round, lanes);
+    move_round(rounds, rest);
+  };
+  if constexpr (std::is_same_v<T, AnySize>) {
+    with_mover(unit, one_by_one);
+  } else {
+    one_by_one(OneMove<sizeof(T)>{});
   }
-  for (int j = 0; j < rest; ++j)
-    move_element<Way, kUnit>(lane[j] + rounds * kUnit, row + (rounds * lanes + j) * kUnit);
+}
+
+/// Whether the rows lie end to end in everything that is streamed.
+bool streams_across_rows(const Fan& fan, Direction way, std::uint64_t streamed) {
+  if (way == Direction::from_lanes) return streamed == 0 || fan.row_stride == fan.length * fan.unit;
+  for (int j = 0; j < fan.lanes; ++j) {
+    const Index length = (fan.length + fan.lanes - 1 - j) / fan.lanes;
+    if (contains(streamed, j) && fan.lane_stride[j] != length * fan.unit) return false;
+  }
+  return true;
 }
 
 template <class T, int Lanes, Direction Way>
 void fan_rows(const Fan& fan, std::byte* first_row, std::uint64_t streamed) {
-  constexpr Index kUnit = sizeof(T);
   constexpr bool kToLanes = Way == Direction::to_lanes;
+  const Index unit = std::is_same_v<T, AnySize> ? fan.unit : Index{sizeof(T)};
   const int lanes = Lanes > 0 ? Lanes : fan.lanes;
   const Index rounds = fan.length / lanes;
   const int rest = static_cast<int>(fan.length % lanes);
 
-  // Streamed rows go through the writers in stretches that fit them.
+  // Streamed rows go through the writers in stretches that fit them; short ones, in batches.
   const Index lane_bytes = std::max(kLeastLaneBuffer, kStretchBytes / lanes / kLine * kLine);
-  const Index stretch = streamed == 0 ? rounds + 1 : lane_bytes / kUnit;
+  const Index stretch = streamed == 0 ? (rounds + 1) * fan.rows : lane_bytes / unit;
+  const Index batch =
+      streams_across_rows(fan, Way, streamed) ? std::max<Index>(stretch / (rounds + 1), 1) : 1;
   const Index capacity = kToLanes ? lane_bytes : lane_bytes * lanes;
   const int outputs = kToLanes ? lanes : 1;
   alignas(kLine) std::array<std::byte, kMaxLanes*(kLeastLaneBuffer + 2 * kLine)> buffer;
@@ -113,27 +131,32 @@ void fan_rows(const Fan& fan, std::byte* first_row, std::uint64_t streamed) {
     writers[j].attach(&buffer[j * (capacity + 2 * kLine)], capacity);
 
   // The hardware follows long rows, and rows that lie end to end.
-  const Index row_bytes = fan.length * kUnit;
-  const bool scattered =
-      row_bytes <= 2 * kLookahead && std::abs(fan.row_stride) > row_bytes + kLine;
+  const Index row_bytes = fan.length * unit;
+  const Index row_stride = fan.row_stride;
+  const bool scattered = row_bytes <= 2 * kLookahead && std::abs(row_stride) > row_bytes + kLine;
   const Index row_ahead =
-      scattered && (kToLanes || streamed == 0) ? lookahead(row_bytes, fan.row_stride) : 0;
+      scattered && (kToLanes || streamed == 0) ? lookahead(row_bytes, row_stride) : 0;
 
   LanePointers<Lanes> lane;
-  for (Index index = 0; index < fan.rows; ++index) {
+  for (Index index = 0; index < fan.rows; index += batch) {
+    const Index rows = std::min(batch, fan.rows - index);
     for (Index round = 0; round < rounds + (rest > 0 ? 1 : 0); round += stretch) {
       const Index count = std::min(stretch, rounds - round);
       const int extra = count < stretch ? rest : 0;
-      std::byte* row = first_row + index * fan.row_stride + round * lanes * kUnit;
+      std::byte* row = first_row + index * row_stride + round * lanes * unit;
       for (int j = 0; j < lanes; ++j) {
-        lane[j] = fan.lane[j] + index * fan.lane_stride[j] + round * kUnit;
+        lane[j] = fan.lane[j] + index * fan.lane_stride[j] + round * unit;
         if (kToLanes && contains(streamed, j))
-          lane[j] = writers[j].reserve(lane[j], (count + (j < extra ? 1 : 0)) * kUnit);
+          lane[j] = writers[j].reserve(lane[j], rows * (count + (j < extra ? 1 : 0)) * unit);
       }
-      if (row_ahead != 0) prefetch_run(row, row_ahead, count * lanes * kUnit + kLine);
       if (!kToLanes && streamed != 0)
-        row = writers[0].reserve(row, (count * lanes + extra) * kUnit);
-      fan_row<T, Lanes, Way>(lane, lanes, row, count, extra);
+        row = writers[0].reserve(row, rows * (count * lanes + extra) * unit);
+      for (Index left = rows;; row += row_stride) {
+        if (row_ahead != 0) prefetch_run(row, row_ahead, count * lanes * unit + kLine);
+        fan_row<T, Lanes, Way>(lane, lanes, unit, row, count, extra);
+        if (--left == 0) break;
+        for (int j = 0; j < lanes; ++j) lane[j] += fan.lane_stride[j];
+      }
     }
   }
   for (int j = 0; j < outputs; ++j) writers[j].flush();
@@ -162,7 +185,9 @@ void fan_by_unit(const Fan& fan, std::byte* row, std::uint64_t streamed) {
   if (fan.unit == 2) return fan_by_lanes<std::uint16_t, Way>(fan, row, streamed);
   if (fan.unit == 4) return fan_by_lanes<std::uint32_t, Way>(fan, row, streamed);
   if (fan.unit == 8) return fan_by_lanes<std::uint64_t, Way>(fan, row, streamed);
-  fan_by_lanes<Wide, Way>(fan, row, streamed);
+  if (fan.unit == 16) return fan_by_lanes<Wide, Way>(fan, row, streamed);
+  if (fan.lanes == 2) return fan_rows<AnySize, 2, Way>(fan, row, streamed);
+  fan_rows<AnySize, 0, Way>(fan, row, streamed);
 }
 
 void interleave(const Fan& fan, std::byte* to, bool stream) {

@@ -61,6 +61,7 @@ struct Gather {
 };
 
 inline constexpr int kMaxLanes = 64;
+inline constexpr Index kLongestFanUnit = 256;
 
 /// Rows of `length` elements, dealt round-robin to contiguous lanes: element e of a row is
 /// element e / lanes of lane e % lanes.
@@ -97,7 +98,7 @@ struct Weave {
 };
 
 constexpr bool can_fan(Index unit, Index lanes) {
-  return lanes >= 2 && lanes <= kMaxLanes && unit <= 16 && (unit & (unit - 1)) == 0;
+  return lanes >= 2 && lanes <= kMaxLanes && unit <= kLongestFanUnit;
 }
 
 /// to = alpha * from + beta * to. A beta of zero does not read `to`.

@@ -87,6 +87,34 @@ void rows(Index bytes, Axis inner, Axis outer, const std::byte* from, std::byte*
   });
 }
 
+#if HWY_TARGET != HWY_SCALAR
+/// One square block. Shuffles across 16-byte parts of a vector are slow, so the loads do those.
+template <class T, int Bytes>
+HWY_INLINE void transpose_block(const std::byte* from, const Index* columns, std::byte* to,
+                                const Index* rows) {
+  constexpr int kPart = kLanes<T, 16>;
+  constexpr int kParts = kLanes<T, Bytes> / kPart;
+#pragma GCC unroll 2
+  for (Index part = 0; part < kParts; ++part) {
+    Vectors<T, kPart, Bytes> block;
+#pragma GCC unroll 16
+    for (int i = 0; i < kPart; ++i) {
+      const auto lower = load<T, 16>(from + 16 * part + columns[i]);
+      if constexpr (kParts == 1) {
+        block.v[i] = lower;
+      } else {
+        const auto upper = load<T, 16>(from + 16 * part + columns[kPart + i]);
+        block.v[i] = hn::Combine(Tag<T, Bytes>(), upper, lower);
+      }
+    }
+#pragma GCC unroll 4
+    for (int done = 1; done < kPart; done *= 2) block.template zip<true>();
+#pragma GCC unroll 16
+    for (int i = 0; i < kPart; ++i) store(block.v[i], to + rows[part * kPart + i]);
+  }
+}
+#endif
+
 /// Transposes square blocks of vectors. The last block each way overlaps the one before it.
 template <class T, int Bytes>
 bool transpose_blocks([[maybe_unused]] const Gather tile, [[maybe_unused]] const std::byte* from,
@@ -110,13 +138,7 @@ bool transpose_blocks([[maybe_unused]] const Gather tile, [[maybe_unused]] const
         const Index row = std::min(next_row, rows - kEdge);
         const std::byte* source = from + tile.planes.from[plane] + row * kUnit;
         ahead.fetch(each);
-        Vectors<T, kEdge, Bytes> block;
-#pragma GCC unroll 32
-        for (int i = 0; i < kEdge; ++i)
-          block.v[i] = load<T, Bytes>(source + tile.columns.from[column + i]);
-        block.template transpose<kEdge>();
-#pragma GCC unroll 32
-        for (int i = 0; i < kEdge; ++i) store(block.v[i], target + tile.rows.to[row + i]);
+        transpose_block<T, Bytes>(source, tile.columns.from + column, target, tile.rows.to + row);
       }
     }
   }

@@ -30,7 +30,9 @@ struct Vectors {
   hn::Vec<Tag<T, Bytes>>
       v[Count];  // NOLINT(*-avoid-c-arrays): std::array would drop the attributes.
 
-  /// The perfect shuffle: alternates the elements of the two halves.
+  /// The perfect shuffle: alternates the elements of the two halves. `InBlocks` takes the first and
+  /// the second 16 bytes of the vectors as two sequences, which is half the work.
+  template <bool InBlocks = false>
   HWY_INLINE void zip() {
     const Tag<T, Bytes> d;
     Vectors out;
@@ -39,7 +41,7 @@ struct Vectors {
       const auto low = hn::InterleaveLower(d, v[i], v[i + Count / 2]);
       const auto high = hn::InterleaveUpper(d, v[i], v[i + Count / 2]);
       // Those work within 16-byte blocks.
-      constexpr bool kTwoBlocks = kLanes<T, Bytes> * sizeof(T) == 32;
+      constexpr bool kTwoBlocks = !InBlocks && kLanes<T, Bytes> * sizeof(T) == 32;
       out.v[2 * i] = kTwoBlocks ? hn::ConcatLowerLower(d, high, low) : low;
       out.v[2 * i + 1] = kTwoBlocks ? hn::ConcatUpperUpper(d, high, low) : high;
     }

@@ -9,9 +9,12 @@ namespace redist::detail {
 namespace {
 
 constexpr Index kTileBytes = 32768;
+constexpr Index kMaxUnits = 4096;
 constexpr Index kSourceRun = 256;
 constexpr Index kTargetRun = 4096;
-constexpr Index kMaxUnits = 4096;
+/// A streamed transpose may take larger tiles, to get runs of this length.
+constexpr Index kStreamedRun = 2048;
+constexpr Index kBufferBytes = 2 * kTileBytes;
 constexpr Index kMaxLines = 1536;
 
 using Counts = std::array<Index, 64>;
@@ -58,8 +61,11 @@ class TiledCopy {
     by_source_ = by_target_;
     std::sort(by_source_.begin(), by_source_.begin() + box.order(),
               [&](int a, int b) { return std::abs(box[a].from) < std::abs(box[b].from); });
-    shape_tiles();
-    prepare(full_);
+    shape_tiles(mode.stream && transposes(unit, box) && target_run() >= kShortestStream);
+    if (!prepare(full_)) {
+      shape_tiles(false);
+      prepare(full_);
+    }
     mode_.stream = mode.stream && run_bytes_ >= kShortestStream;
     if (!transposes(unit, box) && !(mode_.stream && run_bytes_ > unit)) {
       buffered_ = false;
@@ -108,6 +114,14 @@ class TiledCopy {
     copier_.write_rows(run_bytes_, runs_, buffer_.data(), to, mode_, target_lines);
   }
 
+  /// The box's contiguous bytes in the target.
+  Index target_run() const {
+    Index bytes = unit_;
+    for (int axis = 0; axis < box_.order() && box_[axis].to == bytes; ++axis)
+      bytes *= box_[axis].count;
+    return bytes;
+  }
+
   /// The first axis in `order` that is still cut, or -1; and the units that a tile has up to there.
   std::pair<int, Index> frontier(const Order& order) const {
     Index units = 1;
@@ -119,12 +133,11 @@ class TiledCopy {
   }
 
   /// A few lines along the source, and the rest along the target, where partial lines cost most.
-  void shape_tiles() {
+  void shape_tiles(bool for_streaming) {
     std::fill_n(full_.begin(), box_.order(), 1);
-    const Index capacity = std::min(kMaxUnits, kTileBytes / unit_);
     Index units = 1;
-    const auto grow = [&](const Order& order, Index wanted) {
-      for (auto [axis, run] = frontier(order); axis >= 0 && run < wanted;
+    const auto grow = [&](const Order& order, Index wanted, Index capacity) {
+      for (auto [axis, run] = frontier(order); axis >= 0 && run < wanted && units < capacity;
            std::tie(axis, run) = frontier(order)) {
         const Index others = units / full_[axis];
         const Index most = std::min(capacity / others, box_[axis].count);
@@ -139,9 +152,12 @@ class TiledCopy {
         if (count < box_[axis].count) return;
       }
     };
-    grow(by_source_, ceil_div(kSourceRun, unit_));
-    grow(by_target_, kTargetRun / unit_);
-    grow(by_source_, capacity);
+    const Index capacity = std::min(kMaxUnits, kTileBytes / unit_);
+    grow(by_source_, ceil_div(kSourceRun, unit_), capacity);
+    if (for_streaming)
+      grow(by_target_, std::min(kStreamedRun, target_run()) / unit_, kBufferBytes / unit_);
+    grow(by_target_, kTargetRun / unit_, capacity);
+    grow(by_source_, capacity, capacity);
   }
 
   /// Tiles follow each other along the source, so that its partial lines are used while at hand.
@@ -180,14 +196,15 @@ class TiledCopy {
     return offsets;
   }
 
-  /// The tables and loops for tiles of this shape.
-  void prepare(const Counts& counts) {
+  /// The tables and loops for tiles of this shape. False if the tables have no room, which takes
+  /// more than kMaxUnits.
+  bool prepare(const Counts& counts) {
     std::copy_n(counts.begin(), box_.order(), prepared_.begin());
     runs_.truncate(0);
     if (!buffered_) {
       for (int axis = 0; axis < box_.order(); ++axis)
         runs_.add({counts[axis], box_[axis].from, box_[axis].to});
-      return;
+      return true;
     }
     Box rest;
     Index stride = unit_;
@@ -210,9 +227,11 @@ class TiledCopy {
     lengthen(rows, &Axis::from, 4 * kLine, rest);
     const bool has_rows = rows.order() > 0;
     if (!has_rows) rows.add(rest.take(0));
+    if (2 * (columns.volume() + rows.volume() + rest.volume()) > std::ssize(tables_)) return false;
     Index* free = tables_.data();
     gather_ = {unit_, has_rows, tabulate(columns, free), tabulate(rows, free),
                tabulate(rest, free)};
+    return true;
   }
 
   const Copier& copier_;
@@ -234,7 +253,7 @@ class TiledCopy {
   Lines target_lines_;
 
   std::array<Index, 2 * (kMaxUnits + 2)> tables_;
-  alignas(kLine) std::array<std::byte, kTileBytes> buffer_;
+  alignas(kLine) std::array<std::byte, kBufferBytes> buffer_;
 };
 
 }  // namespace

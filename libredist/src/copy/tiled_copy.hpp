@@ -1,4 +1,5 @@
-// A copy whose runs are short or that transposes, done in tiles that fit the first-level cache.
+// A copy whose runs are short or that transposes, done in tiles about as large as the first-level
+// cache.
 //
 // A tile is gathered into a buffer in the target's order and then written out, while the next
 // tile's cache lines are being fetched. The hardware could not foresee those.

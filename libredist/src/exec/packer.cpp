@@ -23,12 +23,8 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
     if (contains(schedule.leg().summing, mode))
       terms_.add({source_extents[mode], tiles.source_strides[mode], 0});
   }
-  for (const End end : {End::source, End::target}) {
-    if (end == End::source ? terms_.order() > 0 : tiles.write.scaling != nullptr) continue;
-    Side& side = end == End::source ? packing_ : unpacking_;
-    side.fan = fan_mode(end);
-    if (side.fan < 0) side.weave = weave_mode(end);
-  }
+  if (terms_.order() == 0) choose_sweep(End::source);
+  if (tiles.write.scaling == nullptr) choose_sweep(End::target);
   own_ = choose_own_piece();
 }
 
@@ -36,44 +32,6 @@ int Packer::lead(const ModeOrder& order) const {
   const auto* found =
       std::find_if(order.begin(), order.end(), [&](int mode) { return format_.longest[mode] > 1; });
   return found == order.end() ? -1 : *found;
-}
-
-int Packer::fan_mode(End end) const {
-  const Pieces& pieces = *side(end).pieces;
-  const Index* const strides = side(end).tile.strides;
-  const int mode = lead(*staging_order_);
-  if (mode < 0 || pieces.count() == 0 || (end == End::source && schedule_.slots() < pieces.count()))
-    return -1;
-  const Index stride = strides[mode];
-  if (stride != copier_.element_size() || !can_fan(stride, pieces.lanes(mode))) return -1;
-  if (!tiles_.write.cold_target || pieces.longest(mode) * stride >= 96) return mode;
-  // On very short rows a fan would be all overhead, unless they join into long ones.
-  const auto* const next = std::find(staging_order_->begin(), staging_order_->end(), mode) + 1;
-  const Index last = pieces.overlap((pieces.lanes(mode) - 1) * pieces.stride(mode), mode).size();
-  const bool joins = next != staging_order_->end() && last == pieces.longest(mode) &&
-                     pieces.cuts(*next) == 1 &&
-                     strides[*next] == last * pieces.lanes(mode) * stride;
-  return joins ? mode : -1;
-}
-
-Packer::OwnPiece Packer::choose_own_piece() const {
-  if (schedule_.own_outgoing() < 0 || schedule_.leg().summing != 0 ||
-      (packing_.fan >= 0 && unpacking_.fan >= 0) || packing_.weave >= 0 || unpacking_.weave >= 0) {
-    return OwnPiece::staged;
-  }
-  const int mode = std::max(packing_.fan, unpacking_.fan);
-  if (mode < 0) return OwnPiece::alone;
-  // As a lane of a fan, it must be contiguous in the other tile.
-  const Spot step =
-      schedule_.outgoing().overlap(schedule_.own_outgoing(), mode).constant_step().value();
-  if (packing_.fan >= 0) {
-    const bool contiguous = step.target * tiles_.target_strides[mode] == copier_.element_size();
-    return contiguous && tiles_.write.scaling == nullptr && !schedule_.sends_own_piece()
-               ? OwnPiece::with_pack
-               : OwnPiece::staged;
-  }
-  const bool contiguous = step.source * tiles_.source_strides[mode] == copier_.element_size();
-  return contiguous ? OwnPiece::with_unpack : OwnPiece::staged;
 }
 
 bool Packer::streams(int piece) const {
@@ -143,22 +101,20 @@ Packer::Addressing Packer::in_staging(const Pieces& pieces, int piece, int skipp
 
 /// Calls visit(box, from offset, to offset).
 template <class Visit>
-void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int skipped,
+void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order,
                           const Addressing& from, const Addressing& to, const Visit& visit) const {
   Segments segments;
-  for_each_box(pieces, piece, order, order.order, skipped, segments, [&](const Segments& chosen) {
+  for_each_box(pieces, piece, order, order.order, segments, [&](const Segments& chosen) {
     Box box;
-    const auto [from_offset, to_offset] = make_box(chosen, order, skipped, from, to, box);
+    const auto [from_offset, to_offset] = make_box(chosen, order, from, to, box);
     visit(box, from_offset, to_offset);
   });
 }
 
 std::pair<Index, Index> Packer::make_box(const Segments& segments, const ModeOrder& order,
-                                         int skipped, const Addressing& from, const Addressing& to,
-                                         Box& box) {
+                                         const Addressing& from, const Addressing& to, Box& box) {
   std::pair offsets{from.origin, to.origin};
   for (const int mode : order) {
-    if (mode == skipped) continue;
     const Segment& segment = *segments[mode];
     offsets.first += segment.first.*from.number * from.strides[mode];
     offsets.second += segment.first.*to.number * to.strides[mode];
@@ -174,8 +130,8 @@ std::pair<Index, Index> Packer::make_box(const Segments& segments, const ModeOrd
 void Packer::pack_piece(int piece, std::byte* slot) const {
   PerMode<Index> strides;
   const Pieces& pieces = schedule_.outgoing();
-  for_each_box(pieces, piece, orders_.source, -1, packing_.tile,
-               in_staging(pieces, piece, -1, strides), [&](const Box& box, Index from, Index to) {
+  for_each_box(pieces, piece, orders_.source, packing_.tile, in_staging(pieces, piece, -1, strides),
+               [&](const Box& box, Index from, Index to) {
                  if (terms_.order() == 0)
                    return copier_.copy(box, tiles_.source + from, slot + to,
                                        {nullptr, streams(piece), tiles_.write.cold_source, false});
@@ -190,7 +146,7 @@ void Packer::unpack_piece(int piece, const std::byte* staged) const {
       tiles_.stream_outbox && piece != schedule_.own_incoming() && schedule_.terms() == 1;
   PerMode<Index> strides;
   const Pieces& pieces = schedule_.incoming();
-  for_each_box(pieces, piece, orders_.target, -1, in_staging(pieces, piece, -1, strides),
+  for_each_box(pieces, piece, orders_.target, in_staging(pieces, piece, -1, strides),
                unpacking_.tile, [&](const Box& box, Index from, Index to) {
                  copier_.copy(box, staged + from, tiles_.target + to, mode);
                });
@@ -199,8 +155,8 @@ void Packer::unpack_piece(int piece, const std::byte* staged) const {
 void Packer::copy_own_piece() const {
   if (own_ != OwnPiece::alone) return;
   on_all_threads([&](const Packer& part) {
-    part.for_each_box(schedule_.outgoing(), schedule_.own_outgoing(), orders_.target, -1,
-                      packing_.tile, unpacking_.tile, [&](const Box& box, Index from, Index to) {
+    part.for_each_box(schedule_.outgoing(), schedule_.own_outgoing(), orders_.target, packing_.tile,
+                      unpacking_.tile, [&](const Box& box, Index from, Index to) {
                         copier_.copy(box, tiles_.source + from, tiles_.target + to, tiles_.write);
                       });
   });
@@ -210,8 +166,7 @@ void Packer::copy_own_piece() const {
 void Packer::sweep(End end, const Buffers& staged) const {
   const bool packing = end == End::source;
   const Pieces& pieces = *side(end).pieces;
-  const int fanned = side(end).fan;
-  const int mode = std::max(fanned, side(end).weave);
+  const int mode = side(end).mode;
   const auto alone = [&](int piece) {
     if (!packing) {
       if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged)
@@ -223,13 +178,12 @@ void Packer::sweep(End end, const Buffers& staged) const {
     }
   };
   for (int piece = 0; piece < pieces.count(); ++piece) {
-    if (mode < 0) {
+    if (side(end).sweep == Sweep::by_piece) {
       alone(piece);
     } else if (piece / pieces.stride(mode) % pieces.cuts(mode) != 0) {
       continue;
-    } else if (fanned >= 0) {
-      fan(end, piece, staged);
-    } else if (!weave(end, piece, staged)) {
+    } else if (!(side(end).sweep == Sweep::fan ? fan(end, piece, staged)
+                                               : weave(end, piece, staged))) {
       for (int lane = 0; lane < pieces.cuts(mode); ++lane)
         alone(piece + lane * pieces.stride(mode));
     }

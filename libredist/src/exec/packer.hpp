@@ -2,6 +2,7 @@
 // scaling all happen in these copies (the dissertation's Section 4.2).
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "copy/copier.hpp"
@@ -71,6 +72,8 @@ class Packer {
   /// tiles be swept in their own order.
   enum class OwnPiece { staged, with_pack, alone, with_unpack };
 
+  enum class Sweep { by_piece, fan, weave };
+
   /// Where a piece lies in some memory: which of an index's numbers counts there, and its stride.
   struct Addressing {
     Index Spot::*number;
@@ -82,9 +85,11 @@ class Packer {
     const Pieces* pieces;
     const ModeOrder* order;
     Addressing tile;
-    /// The mode along which a fan or a weave serves several pieces in one sweep, or -1.
-    int fan = -1;
-    int weave = -1;
+    Sweep sweep = Sweep::by_piece;
+    /// For a fan or a weave: the mode in which it serves several pieces, and the bytes of one
+    /// index.
+    int mode = -1;
+    Index unit = 0;
   };
   /// Each piece's place in the staging: by slot when packing, by piece when unpacking.
   struct Buffers {
@@ -99,14 +104,13 @@ class Packer {
   using Segments = PerMode<const Segment*>;
 
   template <class Visit>
-  void for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int depth, int skipped,
+  void for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int depth,
                     Segments& segments, const Visit& visit) const;
   template <class Visit>
-  void for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int skipped,
-                    const Addressing& from, const Addressing& to, const Visit& visit) const;
+  void for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, const Addressing& from,
+                    const Addressing& to, const Visit& visit) const;
   static std::pair<Index, Index> make_box(const Segments& segments, const ModeOrder& order,
-                                          int skipped, const Addressing& from, const Addressing& to,
-                                          Box& box);
+                                          const Addressing& from, const Addressing& to, Box& box);
 
   const Side& side(End end) const { return end == End::source ? packing_ : unpacking_; }
   Addressing in_staging(const Pieces& pieces, int piece, int skipped,
@@ -120,13 +124,17 @@ class Packer {
   Index bytes(const Pieces& pieces, int piece) const;
   bool streams(int piece) const;
   int lead(const ModeOrder& order) const;
-  int fan_mode(End end) const;
+  void choose_sweep(End end);
+  bool find_alternation(Side& side) const;
+  Index rows_at_once(const Side& side) const;
+  bool fan_pays(const Side& side) const;
+  bool weave_pays(const Side& side) const;
   OwnPiece choose_own_piece() const;
   void pack_piece(int piece, std::byte* slot) const;
   void unpack_piece(int piece, const std::byte* staged) const;
   void sweep(End end, const Buffers& staged) const;
-  void fan(End end, int first_piece, const Buffers& staged) const;
-  int weave_mode(End end) const;
+  std::optional<ModeOrder> outer_modes(const Side& side, int piece, Addressing& tile) const;
+  bool fan(End end, int first_piece, const Buffers& staged) const;
   bool weave(End end, int first_piece, const Buffers& staged) const;
 
   const Schedule& schedule_;
@@ -146,17 +154,16 @@ class Packer {
   Box terms_;
 };
 
-/// Calls visit(segments) for each combination of the slab's segments in all modes but `skipped`.
+/// Calls visit(segments) for each combination of the slab's segments in the modes of `order`.
 template <class Visit>
 void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order, int depth,
-                          int skipped, Segments& segments, const Visit& visit) const {
-  if (depth > 0 && order.modes[depth - 1] == skipped) --depth;
+                          Segments& segments, const Visit& visit) const {
   if (depth == 0) return visit(segments);
   const int mode = order.modes[depth - 1];
   const Overlap& overlap = pieces.overlap(piece, mode);
   overlap.for_each_segment(share(mode, overlap.size()), [&](const Segment& segment) {
     segments[mode] = &segment;
-    for_each_box(pieces, piece, order, depth - 1, skipped, segments, visit);
+    for_each_box(pieces, piece, order, depth - 1, segments, visit);
   });
 }
 

@@ -5,14 +5,33 @@
 
 namespace redist::detail {
 
+/// The modes that a fan or a weave loops over. The others make up its unit, and only move the
+/// tile's origin. Nothing if threads divide the unit.
+std::optional<ModeOrder> Packer::outer_modes(const Side& side, int piece, Addressing& tile) const {
+  const auto* const swept = std::find(staging_order_->begin(), staging_order_->end(), side.mode);
+  ModeOrder outer;
+  for (const int mode : *side.order) {
+    const Overlap& overlap = side.pieces->overlap(piece, mode);
+    if (std::find(staging_order_->begin(), swept, mode) != swept && overlap.size() > 1) {
+      if (mode == shared_mode_) return std::nullopt;
+      tile.origin += overlap.front().*tile.number * tile.strides[mode];
+    } else if (mode != side.mode) {
+      outer.modes[outer.order++] = static_cast<std::uint8_t>(mode);
+    }
+  }
+  return outer;
+}
+
 /// One sweep over the tile at `end` for all the pieces that differ from `first_piece` only in the
-/// fan's mode. staged(piece) gives a piece's buffer.
-void Packer::fan(End end, int first_piece, const Buffers& staged) const {
+/// fan's mode. staged(piece) gives a piece's buffer. False, with nothing done, as outer_modes().
+bool Packer::fan(End end, int first_piece, const Buffers& staged) const {
   const bool packing = end == End::source;
   const Pieces& pieces = *side(end).pieces;
-  const int mode = side(end).fan;
-  const ModeOrder& order = *side(end).order;
-  const Index unit = copier_.element_size();
+  const int mode = side(end).mode;
+  const Index unit = side(end).unit;
+  Addressing tile = side(end).tile;
+  const std::optional<ModeOrder> outer = outer_modes(side(end), first_piece, tile);
+  if (!outer) return false;
   const bool own_is_lane = own_ == (packing ? OwnPiece::with_pack : OwnPiece::with_unpack);
   const int own_piece = packing ? schedule_.own_outgoing() : schedule_.own_incoming();
 
@@ -37,13 +56,12 @@ void Packer::fan(End end, int first_piece, const Buffers& staged) const {
     if (packing && (lane == own_lane ? tiles_.write.stream : streams(piece)))
       streamed_lanes |= std::uint64_t{1} << lane;
   }
-  if (length == 0) return;
+  if (length == 0) return true;
 
   // A staged lane's strides are those of a lane of one element, times its length.
   PerMode<Index> strides;
   const Addressing thin = in_staging(pieces, first_piece, mode, strides);
-  Addressing tile = side(end).tile;
-  tile.origin = first * rows.lanes * unit;
+  tile.origin += first * rows.lanes * unit;
   Addressing far = (packing ? unpacking_ : packing_).tile;
   if (own_lane >= 0) {
     far.origin = pieces.overlap(own_piece, mode).front().*far.number * unit + first * unit;
@@ -51,93 +69,56 @@ void Packer::fan(End end, int first_piece, const Buffers& staged) const {
   }
 
   Segments segments;
-  for_each_box(
-      pieces, first_piece, order, order.order, mode, segments, [&](const Segments& chosen) {
-        Box box;
-        const std::pair<Index, Index> start = make_box(chosen, order, mode, tile, thin, box);
-        Box far_box;
-        const Index far_start =
-            make_box(chosen, order, mode, tile, own_lane >= 0 ? far : thin, far_box).second;
-        merge_alike(box, far_box);
-        const Axis inner = box.take(0);
-        const Axis far_inner = far_box.take(0);
-        bool one_row = inner.from == length * unit;
-        for (int lane = 0; lane < rows.lanes; ++lane) {
-          rows.lane_stride[lane] = lane == own_lane ? far_inner.to : inner.to * lengths[lane];
-          one_row = one_row && rows.lane_stride[lane] * rows.lanes == length * unit &&
-                    lengths[lane] * rows.lanes == length;
-        }
-        rows.length = one_row ? length * inner.count : length;
-        rows.rows = one_row ? 1 : inner.count;
-        rows.row_stride = inner.from;
-        Index point = 0;
-        box.for_each([&](Index tile_offset, Index thin_offset) {
-          for (int lane = 0; lane < rows.lanes; ++lane) {
-            if (lane != own_lane)
-              rows.lane[lane] = bases[lane] + (start.second + thin_offset) * lengths[lane];
-          }
-          far_box.for_each(point++, own_lane >= 0 ? 1 : 0, [&](Index, Index offset) {
-            rows.lane[own_lane] = bases[own_lane] + far_start + offset;
-          });
-          if (packing) {
-            fan_kernels().deinterleave(rows, tiles_.source + start.first + tile_offset,
-                                       streamed_lanes);
-          } else {
-            fan_kernels().interleave(
-                rows, tiles_.target + start.first + tile_offset,
-                tiles_.write.stream &&
-                    rows.length * unit * (inner.from == length * unit ? rows.rows : 1) >=
-                        kShortestStream);
-          }
-        });
-      });
-}
-
-/// The first mode in which pieces differ, if the faster ones are contiguous and the pieces' runs
-/// short.
-int Packer::weave_mode(End end) const {
-  const bool packing = end == End::source;
-  const Pieces& pieces = *side(end).pieces;
-  if (pieces.count() < 2 || !(packing ? tiles_.write.cold_source : tiles_.write.cold_target))
-    return -1;
-
-  // A weave stages the own piece too, which costs a transpose more than the single sweep saves.
-  if (packing &&
-      (schedule_.slots() < pieces.count() || lead(orders_.source) != lead(orders_.target)))
-    return -1;
-  const Index Spot::*local = side(end).tile.number;
-  Index bytes = copier_.element_size();
-  for (const int mode : *staging_order_) {
-    const Overlap& first = pieces.overlap(0, mode);
-    if (pieces.cuts(mode) == 1 && first.size() == 1) continue;
-    if (side(end).tile.strides[mode] != bytes) return -1;
-    if (pieces.cuts(mode) > 1) {
-      const Index run = std::min(first.mean_run(), slabs_->chunk(mode));
-      const Index strands =
-          pieces.cuts(mode) *
-          ceil_div(slabs_->chunk(mode), std::min(run, ceil_div(kLongestStrand, bytes)));
-      // Very short runs suit other kernels better, and the pattern must repeat to be worth listing.
-      const Index rows = slabs_->volume() * copier_.element_size() / (slabs_->chunk(mode) * bytes);
-      const bool pays = run * bytes >= 32 && run * bytes < 4096 && rows >= 16;
-      return pays && pieces.cuts(mode) <= kMaxWovenLanes && 2 * strands <= kMaxStrands ? mode : -1;
+  for_each_box(pieces, first_piece, *outer, outer->order, segments, [&](const Segments& chosen) {
+    Box box;
+    const std::pair<Index, Index> start = make_box(chosen, *outer, tile, thin, box);
+    Box far_box;
+    const Index far_start =
+        make_box(chosen, *outer, tile, own_lane >= 0 ? far : thin, far_box).second;
+    merge_alike(box, far_box);
+    const Axis inner = box.take(0);
+    const Axis far_inner = far_box.take(0);
+    bool one_row = inner.from == length * unit;
+    for (int lane = 0; lane < rows.lanes; ++lane) {
+      rows.lane_stride[lane] = lane == own_lane ? far_inner.to : inner.to * lengths[lane];
+      one_row = one_row && rows.lane_stride[lane] * rows.lanes == length * unit &&
+                lengths[lane] * rows.lanes == length;
     }
-    if (first.mean_run() != first.size() || first.constant_step().value_or(Spot{}).*local != 1 ||
-        slabs_->chunk(mode) < first.size())
-      return -1;
-    bytes *= first.size();
-  }
-  return -1;
+    rows.length = one_row ? length * inner.count : length;
+    rows.rows = one_row ? 1 : inner.count;
+    rows.row_stride = inner.from;
+    Index point = 0;
+    box.for_each([&](Index tile_offset, Index thin_offset) {
+      for (int lane = 0; lane < rows.lanes; ++lane) {
+        if (lane != own_lane)
+          rows.lane[lane] = bases[lane] + (start.second + thin_offset) * lengths[lane];
+      }
+      far_box.for_each(point++, own_lane >= 0 ? 1 : 0, [&](Index, Index offset) {
+        rows.lane[own_lane] = bases[own_lane] + far_start + offset;
+      });
+      if (packing) {
+        fan_kernels().deinterleave(rows, tiles_.source + start.first + tile_offset, streamed_lanes);
+      } else {
+        fan_kernels().interleave(
+            rows, tiles_.target + start.first + tile_offset,
+            tiles_.write.stream &&
+                rows.length * unit * (inner.from == length * unit ? rows.rows : 1) >=
+                    kShortestStream);
+      }
+    });
+  });
+  return true;
 }
 
 /// Like fan(), for any pattern. False, with nothing done, if this slab's pattern is too long.
 bool Packer::weave(End end, int first_piece, const Buffers& staged) const {
   const bool packing = end == End::source;
   const Pieces& pieces = *side(end).pieces;
-  const int mode = side(end).weave;
+  const int mode = side(end).mode;
+  const Index inner = side(end).unit;
   Addressing tile = side(end).tile;
-  const Index inner = tile.strides[mode];
-  const auto* const woven = std::find(staging_order_->begin(), staging_order_->end(), mode);
-  if (std::find(staging_order_->begin(), woven + 1, shared_mode_) != woven + 1) return false;
+  const std::optional<ModeOrder> outer = outer_modes(side(end), first_piece, tile);
+  if (!outer || mode == shared_mode_) return false;
 
   std::array<Strand, kMaxStrands> strands;
   Weave rows{strands.data(), 0, pieces.cuts(mode), 0, 0, {}, {}};
@@ -174,45 +155,31 @@ bool Packer::weave(End end, int first_piece, const Buffers& staged) const {
   std::sort(strands.begin(), strands.begin() + rows.count,
             [](const Strand& a, const Strand& b) { return a.in_row < b.in_row; });
 
-  // The slower modes; the faster ones only say where a row starts.
-  ModeOrder slower;
-  for (const int other : *side(end).order) {
-    if (std::find(staging_order_->begin(), woven + 1, other) == woven + 1) {
-      slower.modes[slower.order++] = static_cast<std::uint8_t>(other);
-    } else if (other != mode) {
-      const Overlap& overlap = pieces.overlap(first_piece, other);
-      if (slabs_->positions(other, overlap.size()).size() == 0) return true;
-      tile.origin += overlap.front().*tile.number * tile.strides[other];
-    }
-  }
   PerMode<Index> strides;
   const Addressing thin = in_staging(pieces, first_piece, mode, strides);
   Segments segments;
-  for_each_box(
-      pieces, first_piece, slower, slower.order, -1, segments, [&](const Segments& chosen) {
-        Box box;
-        const std::pair<Index, Index> start = make_box(chosen, slower, -1, tile, thin, box);
-        box.merge();
-        const Axis next = box.take(0);
-        rows.rows = next.count;
-        rows.row_stride = next.from;
-        const bool stream =
-            tiles_.write.stream &&
-            row_bytes * (next.from == row_bytes ? next.count : 1) >= kShortestStream;
-        box.for_each([&](Index tile_offset, Index thin_offset) {
-          for (int lane = 0; lane < rows.lanes; ++lane) {
-            rows.lane[lane] =
-                const_cast<std::byte*>(staged(first_piece + lane * pieces.stride(mode))) +
-                (start.second + thin_offset) * lengths[lane];
-            rows.lane_stride[lane] = next.to * lengths[lane];
-          }
-          if (packing) {
-            fan_kernels().unweave(rows, tiles_.source + start.first + tile_offset, streamed_lanes);
-          } else {
-            fan_kernels().weave(rows, tiles_.target + start.first + tile_offset, stream);
-          }
-        });
-      });
+  for_each_box(pieces, first_piece, *outer, outer->order, segments, [&](const Segments& chosen) {
+    Box box;
+    const std::pair<Index, Index> start = make_box(chosen, *outer, tile, thin, box);
+    box.merge();
+    const Axis next = box.take(0);
+    rows.rows = next.count;
+    rows.row_stride = next.from;
+    const bool stream = tiles_.write.stream &&
+                        row_bytes * (next.from == row_bytes ? next.count : 1) >= kShortestStream;
+    box.for_each([&](Index tile_offset, Index thin_offset) {
+      for (int lane = 0; lane < rows.lanes; ++lane) {
+        rows.lane[lane] = const_cast<std::byte*>(staged(first_piece + lane * pieces.stride(mode))) +
+                          (start.second + thin_offset) * lengths[lane];
+        rows.lane_stride[lane] = next.to * lengths[lane];
+      }
+      if (packing) {
+        fan_kernels().unweave(rows, tiles_.source + start.first + tile_offset, streamed_lanes);
+      } else {
+        fan_kernels().weave(rows, tiles_.target + start.first + tile_offset, stream);
+      }
+    });
+  });
   return true;
 }
 

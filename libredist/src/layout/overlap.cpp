@@ -149,12 +149,12 @@ Overlap::Overlap(const ModeMap& source, int source_rank, const ModeMap& target, 
   }
 }
 
-Index Overlap::mean_run() const {
+Index Overlap::mean_run(Index Spot::*local) const {
   Index indices = 0;
   Index runs = 0;
   for (const Run& run : runs_) {
     indices += run.length * run.repeat.count;
-    runs += run.repeat.count;
+    runs += run.repeat.step.*local == run.length ? 1 : run.repeat.count;
   }
   return runs == 0 ? 0 : indices / runs;
 }

@@ -42,8 +42,8 @@ class Overlap {
   Index size() const { return size_; }
   /// The first index, if there is one.
   const Spot& front() const { return runs_.front().first; }
-  /// How many indices typically follow each other in both tiles.
-  Index mean_run() const;
+  /// How many indices typically follow each other in one of the tiles.
+  Index mean_run(Index Spot::*local) const;
   /// The step between neighbours, if it is the same throughout.
   std::optional<Spot> constant_step() const;
 
