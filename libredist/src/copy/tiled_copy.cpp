@@ -15,6 +15,9 @@ constexpr Index kTargetRun = 4096;
 /// A streamed transpose may take larger tiles, to get runs of this length.
 constexpr Index kStreamedRun = 2048;
 constexpr Index kBufferBytes = 2 * kTileBytes;
+/// Runs a multiple of this apart fall into few cache sets, which hold two tiles of this many.
+constexpr Index kCollidingStride = 2048;
+constexpr Index kCollidingRuns = 128;
 constexpr Index kMaxLines = 1536;
 
 using Counts = std::array<Index, 64>;
@@ -154,8 +157,11 @@ class TiledCopy {
     };
     const Index capacity = std::min(kMaxUnits, kTileBytes / unit_);
     grow(by_source_, ceil_div(kSourceRun, unit_), capacity);
-    if (for_streaming)
-      grow(by_target_, std::min(kStreamedRun, target_run()) / unit_, kBufferBytes / unit_);
+    if (for_streaming) {
+      const Index run = std::min(kStreamedRun, target_run()) / unit_;
+      const bool collides = box_[0].from % kCollidingStride == 0;
+      grow(by_target_, collides ? std::min(run, kCollidingRuns) : run, kBufferBytes / unit_);
+    }
     grow(by_target_, kTargetRun / unit_, capacity);
     grow(by_source_, capacity, capacity);
   }
