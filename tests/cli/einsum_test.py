@@ -59,6 +59,9 @@ class Einsum(EinsumCase):
     def test_bad_input_is_named_and_leaves_the_output_alone(self):
         a, b = sample((4, 5)), sample((6, 3))
         self.assert_refused('\'k\' has extent 5 in A["ik"], but 6 in B["kj"]', "ik,kj->ij", [a, b])
+        self.assert_refused(
+            "'...' has extent 5 in operand 1, but 6 in operand 2", "i...,...j", [a, b]
+        )
         self.assert_refused("cannot be contracted", "ij->i", [a.astype("i8")])
         self.assert_refused("No such file", "ij,j->i", [a], "missing.npy")
         self.assert_refused("memory limit allows 10", "ij->i", [a], "--memory", "10")

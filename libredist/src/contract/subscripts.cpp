@@ -77,7 +77,8 @@ Subscripts parse_subscripts(std::string_view text, const std::vector<int>& order
         orders.size() == 1 ? "1 is" : fmt::format("{} are", orders.size())));
   }
   const std::string written = fmt::format("{}", fmt::join(result.operands, ""));
-  const std::string batch = expand_ellipses(result, orders, text);
+  result.unnamed = expand_ellipses(result, orders, text);
+  const std::string& batch = result.unnamed;
   if (!is_explicit) {
     result.result = batch;
     for (const char letter : kLetters) {

@@ -10,6 +10,8 @@ namespace redist::detail {
 struct Subscripts {
   std::vector<std::string> operands;
   std::string result;
+  /// The letters that "..." stands for.
+  std::string unnamed{};
 };
 
 /// "ik,kj->ij". Without "->", the result has the letters that occur once, in ASCII order. "..."

@@ -63,6 +63,23 @@ void drop_stretched_modes(Subscripts& subscripts, std::vector<NpyHeader>& operan
   }
 }
 
+/// Lowering checks all extents, but would name these modes by letters that the user did not write.
+void check_unnamed_extents(const Subscripts& subscripts, const std::vector<NpyHeader>& operands) {
+  for (const char index : subscripts.unnamed) {
+    std::optional<std::pair<Index, std::size_t>> first;
+    for (std::size_t operand = 0; operand < operands.size(); ++operand) {
+      const std::size_t mode = subscripts.operands[operand].find(index);
+      if (mode == std::string::npos || operands[operand].shape[mode] == 1) continue;
+      const Index extent = operands[operand].shape[mode];
+      if (!first) first = {extent, operand};
+      if (first->first == extent) continue;
+      throw InputError(
+          fmt::format("a mode under '...' has extent {} in operand {}, but {} in operand {}",
+                      first->first, first->second + 1, extent, operand + 1));
+    }
+  }
+}
+
 bool can_multiply(const Dtype& dtype) {
   return (dtype.kind == 'f' || dtype.kind == 'c') && dtype.element().arithmetic != Arithmetic::none;
 }
@@ -115,6 +132,7 @@ FileContraction::FileContraction(const FileRequest& request) {
     orders.push_back(count_of(operand.shape));
   }
   subscripts = parse_subscripts(request.subscripts, orders);
+  check_unnamed_extents(subscripts, tensors);
   drop_stretched_modes(subscripts, tensors);
   const bool reorders = orders.size() == 1 && is_within(subscripts.operands[0], subscripts.result);
   for (std::size_t operand = 0; operand < request.inputs.size() && !reorders; ++operand) {
