@@ -16,7 +16,7 @@ target_link_libraries(redist-cluster-bench PRIVATE redist_bench_parts)
 # Debian builds FFTW's MPI library for Open MPI only.
 find_library(FFTW_MPI_LIBRARY fftw3_mpi)
 find_library(FFTW_LIBRARY fftw3)
-if(SCALAPACK_LIBRARY AND FFTW_MPI_LIBRARY AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
+if(SCALAPACK_LIBRARY AND FFTW_MPI_LIBRARY AND FFTW_LIBRARY AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
   target_sources(redist-bench PRIVATE peer_contenders.cpp)
   target_compile_definitions(redist-bench PRIVATE REDIST_BENCH_PEERS)
   target_link_libraries(redist-bench PRIVATE "${SCALAPACK_LIBRARY}" "${FFTW_MPI_LIBRARY}" "${FFTW_LIBRARY}")

@@ -11,7 +11,8 @@ packages=(
   libopenmpi-dev openmpi-bin
   libhwy-dev libfmt-dev libtomlplusplus-dev
   libz3-dev libboost-program-options-dev nlohmann-json3-dev
-  libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libfftw3-mpi-dev libopenblas-dev libbenchmark-dev
+  libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libopenblas-dev
+  libfftw3-dev libfftw3-mpi-dev libbenchmark-dev
   python3 python3-numpy git dpkg-dev file
 )
 
