@@ -166,6 +166,40 @@ RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
   });
 }
 
+/// These rows skip the buffer, from their first whole cache line on.
+TEST(Fans, StreamLongRowsFromAnyPlaceInALine) {
+  for (const Index unit : {1, 2, 4, 8}) {
+    for (const int lanes : {2, 3, 4, 6, 8, 16}) {
+      for (const Index padding : {0, 1}) {
+        const Index length = 17 * kLine * lanes / unit + 1;
+        Fan fan{unit, lanes, length, 2, (length + padding) * unit, {}, {}};
+        const Index lane_row = ceil_div(length, lanes) * unit;
+        Bytes dealt = noise(lanes * fan.rows * lane_row, 1);
+        for (int lane = 0; lane < lanes; ++lane) {
+          fan.lane[lane] = &dealt[lane * fan.rows * lane_row];
+          fan.lane_stride[lane] = lane_row;
+        }
+        Bytes expected = noise(fan.rows * fan.row_stride, 2);
+        const Bytes before = expected;
+        for_each_element(whole({length, fan.rows}), [&](const Shape& at, const Shape&) {
+          std::memcpy(&expected[at[1] * fan.row_stride + at[0] * unit],
+                      fan.lane[at[0] % lanes] + at[1] * lane_row + at[0] / lanes * unit, unit);
+        });
+        on_each_instruction_set([&] {
+          Bytes memory(before.size() + kLine);
+          for (Index first = 0; first < kLine; ++first) {
+            std::memcpy(&memory[first], before.data(), before.size());
+            fan_kernels().interleave(fan, &memory[first], true);
+            finish_streaming();
+            ASSERT_EQ(std::memcmp(&memory[first], expected.data(), expected.size()), 0)
+                << lanes << " lanes of " << unit << " bytes, from byte " << first;
+          }
+        });
+      }
+    }
+  }
+}
+
 RC_GTEST_PROP(Weaves, DealAndGatherAnyPattern, ()) {
   Weave pattern{};
   pattern.lanes = shrinking(2, kMaxWovenLanes);

@@ -23,12 +23,13 @@ enum class Direction { from_lanes, to_lanes };
 constexpr Index kStretchBytes = 2048;
 constexpr Index kLeastLaneBuffer = kLongestFanUnit;
 
-constexpr Index kLookahead = 2048;
-
 /// How far ahead of a place in a row lies the one that is reached about kLookahead bytes later.
 Index lookahead(Index row_bytes, Index row_stride) {
-  return row_bytes > 2 * kLookahead ? kLookahead : ceil_div(kLookahead, row_bytes) * row_stride;
+  return row_bytes > kLookahead ? kLookahead : ceil_div(kLookahead, row_bytes) * row_stride;
 }
+
+/// The same in each of several lanes that are read together.
+constexpr Index lane_lookahead(int lanes) { return std::max(kLookahead / lanes, 8 * kLine); }
 
 HWY_INLINE void prefetch_run(const std::byte* base, Index offset, Index bytes) {
   for (Index at = 0; at < bytes; at += kLine) prefetch(base, offset + at);
@@ -39,7 +40,7 @@ struct AnySize {};
 
 /// The rounds of a row in groups of vectors, if it has enough; returns how many it did. A round is
 /// one element of each lane.
-template <class T, int Lanes, Direction Way>
+template <class T, int Lanes, Direction Way, bool Stream = false>
 HWY_INLINE Index fan_vectors([[maybe_unused]] const std::array<std::byte*, Lanes> lane,
                              [[maybe_unused]] std::byte* row, [[maybe_unused]] Index rounds) {
 #if HWY_TARGET == HWY_SCALAR
@@ -62,7 +63,7 @@ HWY_INLINE Index fan_vectors([[maybe_unused]] const std::array<std::byte*, Lanes
     group.template transpose<Way == Direction::from_lanes ? Lanes : kRounds>();
 #pragma GCC unroll 32
     for (int i = 0; i < kCount; ++i)
-      store(group.v[i], Way == Direction::to_lanes ? in_lane(i) : in_row(i));
+      store<Stream>(group.v[i], Way == Direction::to_lanes ? in_lane(i) : in_row(i));
   };
   if (rounds < kRounds) return 0;
   // The last group overlaps the one before it.
@@ -100,6 +101,49 @@ HWY_INLINE void fan_row(const LanePointers<Lanes>& lane, int lanes, Index unit, 
   }
 }
 
+/// Interleaves long rows from the registers straight to memory, and returns whether it could. A
+/// buffer in between makes reads and writes take turns.
+template <class T, int Lanes>
+bool stream_long_rows([[maybe_unused]] const Fan& fan, [[maybe_unused]] std::byte* first_row,
+                      [[maybe_unused]] LineWriter& writer) {
+  if constexpr (HWY_TARGET == HWY_SCALAR || Lanes == 0 || !std::is_integral_v<T>) {
+    return false;
+  } else {
+    constexpr Index kUnit = sizeof(T);
+    // A whole number of lines in each lane.
+    constexpr Index kRounds = (Lanes == 2 ? 2 : 1) * kLine / kUnit;
+    if (fan.length < 8 * kRounds * Lanes || bytes_to_next_line(first_row) % kUnit != 0 ||
+        fan.row_stride % kUnit != 0)
+      return false;
+    for (Index index = 0; index < fan.rows; ++index) {
+      std::byte* row = first_row + index * fan.row_stride;
+      const auto in_lane = [&](Index element) {
+        const Index j = element % Lanes;
+        return fan.lane[j] + index * fan.lane_stride[j] + element / Lanes * kUnit;
+      };
+      // The writer joins the ends of rows that share a line.
+      const auto write_end = [&](Index element, Index stop) HWY_ATTR {
+        std::byte* to = writer.reserve(row + element * kUnit, (stop - element) * kUnit);
+        for (; element < stop; ++element, to += kUnit) std::memcpy(to, in_lane(element), kUnit);
+      };
+      Index element = bytes_to_next_line(row) / kUnit;
+      write_end(0, element);
+      // The first whole line may start with any lane.
+      std::array<std::byte*, Lanes> lane;
+      for (int j = 0; j < Lanes; ++j) lane[j] = in_lane(element + j);
+      for (; element + kRounds * Lanes <= fan.length; element += kRounds * Lanes) {
+        for (const std::byte* from : lane)
+          prefetch_run(from, lane_lookahead(Lanes), kRounds * kUnit);
+        fan_vectors<T, Lanes, Direction::from_lanes, true>(lane, row + element * kUnit, kRounds);
+        for (std::byte*& from : lane) from += kRounds * kUnit;
+      }
+      write_end(element, fan.length);
+    }
+    writer.flush();
+    return true;
+  }
+}
+
 /// Whether the rows lie end to end in everything that is streamed.
 bool streams_across_rows(const Fan& fan, Direction way, std::uint64_t streamed) {
   if (way == Direction::from_lanes) return streamed == 0 || fan.row_stride == fan.length * fan.unit;
@@ -130,10 +174,14 @@ void fan_rows(const Fan& fan, std::byte* first_row, std::uint64_t streamed) {
   for (int j = 0; j < outputs; ++j)
     writers[j].attach(&buffer[j * (capacity + 2 * kLine)], capacity);
 
+  if constexpr (!kToLanes) {
+    if (streamed != 0 && stream_long_rows<T, Lanes>(fan, first_row, writers[0])) return;
+  }
+
   // The hardware follows long rows, and rows that lie end to end.
   const Index row_bytes = fan.length * unit;
   const Index row_stride = fan.row_stride;
-  const bool scattered = row_bytes <= 2 * kLookahead && std::abs(row_stride) > row_bytes + kLine;
+  const bool scattered = row_bytes <= kLookahead && std::abs(row_stride) > row_bytes + kLine;
   const Index row_ahead =
       scattered && (kToLanes || streamed == 0) ? lookahead(row_bytes, row_stride) : 0;
 
@@ -146,6 +194,11 @@ void fan_rows(const Fan& fan, std::byte* first_row, std::uint64_t streamed) {
       std::byte* row = first_row + index * row_stride + round * lanes * unit;
       for (int j = 0; j < lanes; ++j) {
         lane[j] = fan.lane[j] + index * fan.lane_stride[j] + round * unit;
+        // Before the writer streams, so that these reads overlap its writes.
+        if (!kToLanes && streamed != 0 &&
+            std::abs(fan.lane_stride[j]) * (rows - 1) < 2 * lane_bytes)
+          prefetch_run(lane[j], lane_lookahead(lanes),
+                       (rows - 1) * fan.lane_stride[j] + count * unit);
         if (kToLanes && contains(streamed, j))
           lane[j] = writers[j].reserve(lane[j], rows * (count + (j < extra ? 1 : 0)) * unit);
       }
@@ -219,7 +272,7 @@ void weave_rows(const Weave& pattern, std::byte* first_row, std::uint64_t stream
       std::byte* in_row = row + strand->in_row;
       std::byte* in_lane = lane[strand->lane] + strand->in_lane;
       if (kToLanes || streamed == 0) prefetch_run(in_row, row_ahead, bytes);
-      if (!kToLanes) prefetch_run(in_lane, kLookahead, bytes);
+      if (!kToLanes) prefetch_run(in_lane, lane_lookahead(pattern.lanes), bytes);
       std::byte* to = kToLanes ? in_lane : in_row;
       if (contains(streamed, output)) to = writers[output].reserve(to, bytes);
       with_mover(bytes, [&](const auto move) HWY_ATTR { move(kToLanes ? in_row : in_lane, to); });

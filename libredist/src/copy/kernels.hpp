@@ -15,12 +15,15 @@ namespace redist::detail {
 inline constexpr Index kLine = 64;
 /// Shorter runs have too many partial lines to gain from streaming.
 inline constexpr Index kShortestStream = 512;
+/// Bytes that one core moves while main memory answers.
+inline constexpr Index kLookahead = 4096;
 
-/// The address may lie outside any array.
+/// Into the first-level cache, since Zen 5 is much slower on scattered reads that are fetched into
+/// the second. The address may lie outside any array.
 [[gnu::always_inline]] inline void prefetch(const std::byte* base, Index offset) {
   // NOLINTNEXTLINE(performance-no-int-to-ptr)
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset),
-                     0, 2);
+  __builtin_prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset));
 }
 
 /// Addresses that will be needed soon. Kernels prefetch them a few at a time between their moves,

@@ -21,27 +21,42 @@ namespace {
 /// Bytes moved between two rounds of prefetches.
 constexpr Index kStretch = 8 * kLine;
 
-/// Long rows, a stretch at a time. The start of the next row is fetched during this one.
+/// Long rows, a stretch at a time. What comes kLookahead bytes later is fetched meanwhile, unless
+/// the caller has its own list.
 template <bool Stream>
 void long_rows(Index bytes, Axis inner, Axis outer, const std::byte* from, std::byte* to,
                Ahead& lines) {
   Ahead ahead = lines;
   const Index each =
       ceil_div(ahead.size(), inner.count * outer.count * ceil_div(bytes - 2 * kLine, kStretch));
-  // Unless the caller has its own list of what comes next.
   const bool leads = ahead.base == nullptr;
-  const Index distance = std::min<Index>(bytes, 1024);
+  // The fetches are in row (lead_i, lead_j) until the copy is `turn` bytes into its own, and then
+  // in the row after that.
+  const Index turn = bytes - kLookahead % bytes;
+  Index lead_i = kLookahead / bytes % inner.count;
+  Index lead_j = kLookahead / bytes / inner.count;
+  const auto lead_row = [&](Index Axis::*side) {
+    return lead_j * outer.*side + lead_i * inner.*side;
+  };
   for (Index j = 0; j < outer.count; ++j) {
     for (Index i = 0; i < inner.count; ++i) {
       const std::byte* source = from + j * outer.from + i * inner.from;
       std::byte* target = to + j * outer.to + i * inner.to;
-      const Axis& step = i + 1 < inner.count ? inner : outer;
-      const Index back = i + 1 < inner.count ? 0 : i;
-      const Index next_source = step.from - back * inner.from;
-      const Index next_target = step.to - back * inner.to;
-      if (Stream && leads && step.count > 1) {
-        if (bytes_to_next_line(target + bytes) != 0) prefetch(target, next_target + bytes - 1);
-        if (bytes_to_next_line(target) != 0) prefetch(target, next_target);
+      const Index early_source = lead_row(&Axis::from) + bytes - turn;
+      const Index early_target = lead_row(&Axis::to) + bytes - turn;
+      if (++lead_i == inner.count) {
+        lead_i = 0;
+        ++lead_j;
+      }
+      const Index late_source = lead_row(&Axis::from) - turn;
+      const Index late_target = lead_row(&Axis::to) - turn;
+      if (leads && lead_j < outer.count) {
+        // The row's ends. In the target, only partial lines are read.
+        prefetch(from, lead_row(&Axis::from));
+        prefetch(from, lead_row(&Axis::from) + bytes - 1);
+        const Index first = lead_row(&Axis::to);
+        if (bytes_to_next_line(to + first) != 0) prefetch(to, first);
+        if (bytes_to_next_line(to + first + bytes) != 0) prefetch(to, first + bytes - 1);
       }
       Index at = bytes_to_next_line(target);
       if (at > 0) std::memcpy(target, source, at);
@@ -49,10 +64,8 @@ void long_rows(Index bytes, Axis inner, Axis outer, const std::byte* from, std::
         stop = std::min(at + kStretch, bytes - kLine + 1);
         ahead.fetch(each);
         for (; at < stop; at += kLine) {
-          if (leads)
-            prefetch(source, at + distance + (at + distance < bytes ? 0 : next_source - bytes));
-          if (leads && !Stream)
-            prefetch(target, at + distance + (at + distance < bytes ? 0 : next_target - bytes));
+          if (leads) prefetch(from, at + (at < turn ? early_source : late_source));
+          if (leads && !Stream) prefetch(to, at + (at < turn ? early_target : late_target));
           ManyMoves::line<Stream>(source + at, target + at);
         }
         stop = at;
