@@ -19,6 +19,8 @@ std::vector<std::vector<double>> time_in_turn(const detail::Communicator& ranks,
   std::vector<std::vector<double>> seconds(runs.size());
   for (int round = 0; round < rounds; ++round) {
     for (std::size_t index = 0; index < runs.size(); ++index) {
+      // Untimed. Right after a slow contender, even memcpy can take twice as long.
+      runs[index]();
       ranks.barrier();
       const double start = MPI_Wtime();
       for (int call = 0; call < calls; ++call) runs[index]();
