@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <chrono>
@@ -88,6 +89,16 @@ void rest(const Communicator& world) {
   }
 }
 
+/// Some peers allocate their buffers in every call. If the heap gave those back to the system, they
+/// would be timed on page faults. The figures for `false` are glibc's defaults.
+void keep_freed_memory([[maybe_unused]] bool keep) {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_MAX, keep ? 0 : 65536);
+  mallopt(M_TRIM_THRESHOLD, keep ? -1 : 128 << 10);
+  malloc_trim(0);
+#endif
+}
+
 Result run_case(const Case& job, MPI_Comm communicator, bool in_sweep, bool with_peers,
                 int rounds) {
   Workload workload(job, communicator);
@@ -96,7 +107,11 @@ Result run_case(const Case& job, MPI_Comm communicator, bool in_sweep, bool with
     for (const Contender& contender : with_peers ? more(workload) : std::vector<Contender>{})
       contenders.push_back(contender);
   }
-  return {job, measure(workload, contenders, rounds)};
+  if (!with_peers) return {job, measure(workload, contenders, rounds)};
+  keep_freed_memory(true);
+  Result result{job, measure(workload, contenders, rounds)};
+  keep_freed_memory(false);
+  return result;
 }
 
 void run(const cli::Arguments& arguments, const Communicator& world) {
