@@ -21,9 +21,8 @@ inline constexpr Index kLookahead = 4096;
 /// Into the first-level cache, since Zen 5 is much slower on scattered reads that are fetched into
 /// the second. The address may lie outside any array.
 [[gnu::always_inline]] inline void prefetch(const std::byte* base, Index offset) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr)
-  __builtin_prefetch(
-      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(base) + offset));
+  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(base) + offset;
+  __builtin_prefetch(reinterpret_cast<const void*>(address));  // NOLINT(performance-no-int-to-ptr)
 }
 
 /// Addresses that will be needed soon. Kernels prefetch them a few at a time between their moves,
