@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -16,40 +18,75 @@ struct Frame {
   Index shift = 0;
   /// Stands for ":block" in a nominal problem, where the number means nothing.
   bool symbolic = false;
+  /// Stands for every multiple of `block`. None of those gives a smaller tile.
+  bool open = false;
 
-  bool operator==(const Frame&) const = default;
+  auto operator<=>(const Frame&) const = default;
+};
+
+/// Which frames a search considers. An undistributed mode has every frame, so it may take on any.
+enum class FrameChoice {
+  /// The target's, and those that its leading mesh modes subdivide into it.
+  likely,
+  /// One open frame for all, and no alignments. Paths then cost no more than the real ones that
+  /// they stand for, but may stand for none.
+  relaxed,
+  /// Each one that could be of use.
+  all,
 };
 
 /// The frames of one problem, numbered so that search states stay small. Number 0 is elemental.
 class Frames {
  public:
   using Id = std::uint16_t;
+  using Visitor = std::function<void(Id)>;
 
   explicit Frames(const Problem& problem);
 
   const Frame& operator[](Id id) const { return frames_[id]; }
-  Id of_source(int mode) const { return source_[mode]; }
-  /// An undistributed mode has every frame. These are the ones worth taking on.
-  const std::vector<Id>& fresh(int mode) const { return fresh_[mode]; }
-  /// Neither the source nor the target has blocks or an alignment.
-  bool all_elemental() const { return frames_.size() == 1; }
+  Id of_source(int mode) const { return modes_[mode].source; }
+  Id of_target(int mode) const { return modes_[mode].likely.front(); }
+  /// Neither the source nor the target has blocks or an alignment. Then no plan has.
+  bool all_elemental() const { return blocked_ == 0 && aligned_ == 0; }
   bool has_blocks() const { return blocked_ != 0; }
 
-  /// Nothing where the block does not divide, or the request has no blocks in this mode.
-  std::optional<Id> changed(int mode, Id id, const BlockChange& change);
-  /// Whether the frame can be written down for a mode dealt to this many ranks.
-  bool fits(int mode, Id id, Index ranks) const;
+  void choose(FrameChoice choice) { choice_ = choice; }
+  /// Some frames were too many or too large to be tried.
+  bool left_some_out() const { return left_some_out_; }
+
+  // These visit a mode's frames once it is dealt to `ranks` ranks, and stop when `work` runs out.
+  void for_each_fresh(int mode, Index ranks, Index& work, const Visitor& visit);
+  void for_each_changed(int mode, Id id, Index ranks_before, const BlockChange& change, Index ranks,
+                        Index& work, const Visitor& visit);
+
   bool is_target(int mode, Id id) const;
   ModeDistribution spell(int mode, Id id, const ModeList& over) const;
 
  private:
-  Id number(const Frame& frame);
+  struct OfMode {
+    Id source;
+    /// The target's comes first.
+    std::vector<Id> likely;
+    /// Worked out on first use.
+    std::vector<Index> all_blocks{};
+  };
+
+  std::optional<Id> number(const Frame& frame);
+  bool is_too_large(int mode, Index block) const;
+  const std::vector<Index>& all_blocks(int mode);
+  void offer(int mode, const Frame& frame, Index ranks, const Visitor& visit);
+  void offer_shifts(int mode, Frame frame, Index modulus, Index ranks, Index& work,
+                    const Visitor& visit);
 
   const Problem& problem_;
-  std::vector<Frame> frames_{Frame{}};
-  std::vector<Id> source_;
-  std::vector<std::vector<Id>> fresh_;
+  FrameChoice choice_ = FrameChoice::likely;
+  std::vector<Frame> frames_;
+  std::map<Frame, Id> numbers_;
+  std::vector<OfMode> modes_;
+  /// The modes to which the request gives blocks, even of one index, and an alignment.
   TensorModes blocked_ = 0;
+  TensorModes aligned_ = 0;
+  bool left_some_out_ = false;
 };
 
 }  // namespace redist::detail

@@ -8,14 +8,12 @@
 
 #include "layout/factoring.hpp"
 #include "plan/constructions.hpp"
-
 #include "plan/search.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {
 namespace {
 
-constexpr Index kQuickSearch = 80'000;
 /// Mesh modes with different prime factors can be split in several orders.
 constexpr int kMostFactorings = 24;
 
@@ -118,15 +116,16 @@ Plan Planner::direct_because(Method method, const std::string& reason) {
 }
 
 const Plan& Planner::balanced() {
-  if (!balanced_) balanced_ = search();
+  if (!balanced_) balanced_ = search(kFullSearch / 4);
   return *balanced_;
 }
 
-Plan Planner::search() {
-  SearchResult result = cheapest_path(*graph_, {});
+Plan Planner::search(Index work_on_frames) {
+  SearchResult result = cheapest_path(*graph_, {.work_on_frames = work_on_frames});
   if (!result.path && !problem_.nominal() && !problem_.options().memory_limit) {
     const bool complete = result.complete;
-    result = cheapest_path(*graph_, {TileBound::rounded, complete ? kFullSearch : kFullSearch / 4});
+    result = cheapest_path(
+        *graph_, {TileBound::rounded, complete ? kFullSearch : kFullSearch / 4, work_on_frames});
     result.complete &= complete;
   }
   if (!result.path) return direct_because(Method::balanced, why_none(problem_, result.complete));
@@ -141,9 +140,10 @@ Planner::SplitResult Planner::search_factorings(Index work, std::optional<Cost> 
   for (const Mesh& mesh : factorings.meshes) {
     const Problem factored = problem_.on_factors(mesh);
     RuleGraph graph(factored, rules_);
+    const Index share = work / count_of(factorings.meshes);
     const SearchResult result = cheapest_path(
         graph,
-        {.work = work / count_of(factorings.meshes), .to_beat = to_beat, .constructs = false});
+        {.work = share, .work_on_frames = share / 4, .to_beat = to_beat, .constructs = false});
     best.complete &= result.complete;
     if (!result.path) continue;
     Plan plan = graph.plan_along(*result.path, Method::split);
@@ -183,9 +183,12 @@ Plan Planner::fastest() {
   if (obstacle_) return direct();
   // Direct is often hard to beat, and a search that only has to beat it ends at once.
   Plan best = direct();
-  if (cheapest_path(*graph_, {.bound = TileBound::rounded, .to_beat = best.cost()}).path &&
-      balanced().method == Method::balanced && beats_direct(balanced(), best, problem_)) {
-    best = balanced();
+  const SearchLimits limits{
+      .bound = TileBound::rounded, .work_on_frames = kQuickSearch, .to_beat = best.cost()};
+  if (cheapest_path(*graph_, limits).path) {
+    Plan rules = search(kQuickSearch);
+    if (rules.method == Method::balanced && beats_direct(rules, best, problem_))
+      best = std::move(rules);
   }
   const auto [factored, complete] = search_factorings(kQuickSearch, best.cost());
   return factored ? annotated(*factored, complete, problem_) : best;

@@ -32,7 +32,7 @@ class Planner {
   const Plan& direct();
   Plan direct_because(Method method, const std::string& reason);
   const Plan& balanced();
-  Plan search();
+  Plan search(Index work_on_frames);
   Plan split(Index work);
   SplitResult search_factorings(Index work, std::optional<Cost> to_beat) const;
   Plan constructed(Method method);

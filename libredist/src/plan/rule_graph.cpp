@@ -3,12 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-
 #include <string_view>
 #include <type_traits>
 
 namespace redist::detail {
 namespace {
+
+/// In the matcher's units, by the time that choosing its frames takes.
+constexpr Index kWorkAKnownMatch = 2;
 
 /// The first mesh mode of a tensor mode's list, or -1.
 int head_of(const Arrangement& arrangement, int mode) {
@@ -53,6 +55,7 @@ std::optional<std::string> obstacle_to_rules(const Problem& problem) {
 RuleGraph::RuleGraph(const Problem& problem, const std::vector<Rule>& rules)
     : problem_(problem),
       frames_(problem),
+      known_matches_(problem.order()),
       start_{arrangement_of(problem.source().distribution(), problem.mesh())},
       goal_(arrangement_of(problem.target().distribution(), problem.mesh())) {
   const Mesh& mesh = problem.mesh();
@@ -108,8 +111,16 @@ void RuleGraph::for_each_edge(const State& from, Index& work,
   source_tile_ = tile(from);
   for (Matcher& matcher : matchers_) {
     if (!wanted(matcher.rule())) continue;
-    matcher.for_each(from.arrangement, work,
-                     [&](const Match& match) { visit_match(from, matcher.rule(), match, visit); });
+    if (frames_.all_elemental()) {
+      matcher.for_each(from.arrangement, work, [&](const Match& match) {
+        visit_match(from, matcher.rule(), {match.to, match.over, nullptr}, work, visit);
+      });
+      continue;
+    }
+    for (const KnownMatches::Known& match : known_matches_.of(matcher, from.arrangement, work)) {
+      if (work -= kWorkAKnownMatch; work <= 0) return;
+      visit_match(from, matcher.rule(), match, work, visit);
+    }
   }
 }
 
@@ -121,13 +132,14 @@ void RuleGraph::for_each_edge_reaching(const State& from, const Arrangement& to,
   };
   for (Matcher& matcher : matchers_) {
     matcher.for_each_reaching(from.arrangement, to, work, [&](const Match& match) {
-      visit_match(from, matcher.rule(), match, visit_if_there);
+      visit_match(from, matcher.rule(), {match.to, match.over, match.blocks.data()}, work,
+                  visit_if_there);
     });
   }
 }
 
-void RuleGraph::visit_match(const State& from, const Rule& rule, const Match& match,
-                            const Visitor& visit) {
+void RuleGraph::visit_match(const State& from, const Rule& rule, const KnownMatches::Known& match,
+                            Index& work, const Visitor& visit) {
   Edge edge{.to = {match.to}, .rule = &rule, .over = match.over, .cost = {}};
   Arrangement& to = edge.to.arrangement;
   for (int mesh = 0; mesh < problem_.mesh().order(); ++mesh) {
@@ -140,11 +152,11 @@ void RuleGraph::visit_match(const State& from, const Rule& rule, const Match& ma
   }
   if (to == from.arrangement && !rule.changes_block()) return;
   edge.group = problem_.mesh().size_of_set(match.over);
-  choose_frames(from, match, frames_.all_elemental() ? kMaxMeshOrder : 0, edge, visit);
+  choose_frames(from, match, frames_.all_elemental() ? kMaxMeshOrder : 0, edge, work, visit);
 }
 
-void RuleGraph::choose_frames(const State& from, const Match& match, int mesh, Edge& edge,
-                              const Visitor& visit) {
+void RuleGraph::choose_frames(const State& from, const KnownMatches::Known& match, int mesh,
+                              Edge& edge, Index& work, const Visitor& visit) {
   const Arrangement& to = edge.to.arrangement;
   while (mesh < kMaxMeshOrder && !(to.distributes(mesh) && to.position[mesh] == 0)) ++mesh;
   if (mesh == kMaxMeshOrder) {
@@ -154,20 +166,23 @@ void RuleGraph::choose_frames(const State& from, const Match& match, int mesh, E
     return visit(edge);
   }
   const int mode = to.place[mesh];
-  Index ranks = 1;
-  for (int other = 0; other < problem_.mesh().order(); ++other) {
-    if (to.place[other] == mode) ranks *= problem_.mesh().size(other);
-  }
+  const auto ranks_in = [&](const Arrangement& arrangement) {
+    Index ranks = 1;
+    for (int other = 0; other < problem_.mesh().order(); ++other) {
+      if (arrangement.place[other] == mode) ranks *= problem_.mesh().size(other);
+    }
+    return ranks;
+  };
   const auto take = [&](Frames::Id frame) {
     edge.to.frames[mesh] = frame;
-    if (frames_.fits(mode, frame, ranks)) choose_frames(from, match, mesh + 1, edge, visit);
+    choose_frames(from, match, mesh + 1, edge, work, visit);
   };
   const int head = head_of(from.arrangement, mode);
-  if (head < 0) {
-    for (const Frames::Id frame : frames_.fresh(mode)) take(frame);
-  } else if (const auto frame = frames_.changed(mode, from.frames[head], match.blocks[mode])) {
-    take(*frame);
-  }
+  if (contains(frozen_modes_, mode) && match.blocks[mode].before != match.blocks[mode].after)
+    return;
+  if (head < 0) return frames_.for_each_fresh(mode, ranks_in(to), work, std::ref(take));
+  frames_.for_each_changed(mode, from.frames[head], ranks_in(from.arrangement), match.blocks[mode],
+                           ranks_in(to), work, std::ref(take));
 }
 
 RuleGraph::ModeSizes RuleGraph::mode_sizes(const State& state) const {

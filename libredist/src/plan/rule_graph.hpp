@@ -10,6 +10,7 @@
 #include "plan/cost_left.hpp"
 #include "plan/crossing.hpp"
 #include "plan/frames.hpp"
+#include "plan/known_matches.hpp"
 #include "plan/plan.hpp"
 
 namespace redist::detail {
@@ -54,6 +55,7 @@ class RuleGraph {
   const State& start() const { return start_; }
   const Arrangement& goal() const { return goal_; }
   bool is_goal(const State& state) const;
+  Frames& frames() { return frames_; }
 
   /// Stops early when `work` runs out; see Matcher. Leaves out the rules that are not `wanted`.
   void for_each_edge(const State& from, Index& work, const std::function<bool(const Rule&)>& wanted,
@@ -82,14 +84,16 @@ class RuleGraph {
 
   ModeSizes mode_sizes(const State& state) const;
   double mode_sharers(int mode, const ModeSizes& sizes) const;
-  void visit_match(const State& from, const Rule& rule, const Match& match, const Visitor& visit);
-  void choose_frames(const State& from, const Match& match, int mesh_mode, Edge& edge,
-                     const Visitor& visit);
+  void visit_match(const State& from, const Rule& rule, const KnownMatches::Known& match,
+                   Index& work, const Visitor& visit);
+  void choose_frames(const State& from, const KnownMatches::Known& match, int mesh_mode, Edge& edge,
+                     Index& work, const Visitor& visit);
   Waypoint waypoint(const State& state) const;
 
   const Problem& problem_;
   Frames frames_;
   std::vector<Matcher> matchers_;
+  KnownMatches known_matches_;
   State start_;
   Arrangement goal_;
   /// Pinned by both source and target, at different roots.

@@ -6,6 +6,7 @@
 #include <queue>
 #include <tuple>
 #include <unordered_map>
+#include <utility>
 
 #include "plan/constructions.hpp"
 
@@ -48,10 +49,16 @@ bool permutes_freely(const Rule& rule) {
   return only_ties_the_ends(rule.same_set) && only_ties_the_ends(rule.same_size);
 }
 
+Cost cost_of(const Path& path) {
+  Cost sum;
+  for (const Edge& edge : path) sum = sum + edge.cost;
+  return sum;
+}
+
 class Search {
  public:
-  Search(RuleGraph& graph, const SearchLimits& limits)
-      : graph_(graph), problem_(graph.problem()), limits_(limits), work_(limits.work) {
+  Search(RuleGraph& graph, const SearchLimits& limits, Index work)
+      : graph_(graph), problem_(graph.problem()), limits_(limits), work_(work) {
     const double source = problem_.largest_tile(problem_.source());
     const double target = problem_.largest_tile(problem_.target());
     largest_tile_ = std::max(source, target) / graph.unit() * (1 + 1e-12);
@@ -64,25 +71,50 @@ class Search {
     nodes_.push_back({Edge{.to = graph.start(), .cost = {}}, {}, -1});
     index_.emplace(graph.start(), 0);
     open_.emplace(Score{}, 0);
+    if (limits.to_beat) {
+      const Cost dearer = limits.to_beat->scaled((1 + 1e-9) / graph.unit());
+      ceiling_ = score({dearer, std::numeric_limits<int>::max()});
+    }
   }
 
-  SearchResult run() {
-    if (graph_.is_goal(graph_.start())) return {Path{}, true};
-    if (limits_.to_beat) {
-      const Cost dearer = limits_.to_beat->scaled((1 + 1e-9) / graph_.unit());
-      ceiling_ = score({dearer, std::numeric_limits<int>::max()});
-      if (!is_below_ceiling(promise({}, graph_.start(), 1))) return {std::nullopt, true};
-    }
+  /// Looks only for paths that cost less than this one.
+  void beat(const Path& path) { ceiling_ = score({cost_of(path)}); }
+
+  void seed_with_constructions() {
+    if (is_hopeless()) return;
     for (const Method method : {Method::permute_first, Method::stepwise}) {
       if (const auto path = limits_.constructs ? construct(graph_, method) : std::nullopt)
         seed_with(*path);
     }
     for (const Path& path : construct_regroupings(graph_)) seed_with(path);
+  }
+
+  /// Offers the paths that go through the arrangements of `guide`, in any frames. Says whether one
+  /// costs no more than it.
+  bool follow(const Path& guide) {
+    std::size_t first = 0;
+    for (const Edge& step : guide) {
+      const std::size_t end = nodes_.size();
+      for (std::size_t node = std::exchange(first, end); node < end; ++node) {
+        graph_.for_each_edge_reaching(
+            nodes_[node].edge.to, step.to.arrangement, work_,
+            [&](const Edge& edge) { offer(static_cast<int>(node), edge); });
+      }
+    }
+    return best_ >= 0 && score({nodes_[best_].spent.cost}) <= score({cost_of(guide)});
+  }
+
+  SearchResult run() {
+    if (is_hopeless()) return result();
     while (!open_.empty() && work_ > 0 && is_below_ceiling(open_.top().first)) {
       const int node = open_.top().second;
       open_.pop();
       if (index_.at(nodes_[node].edge.to) == node) expand(node);
     }
+    return result();
+  }
+
+  SearchResult result() const {
     SearchResult result{.path = {}, .complete = work_ > 0};
     if (best_ < 0) return result;
     result.path.emplace();
@@ -110,6 +142,8 @@ class Search {
   }
 
   bool is_below_ceiling(const Score& bound) const { return !ceiling_ || bound < *ceiling_; }
+
+  bool is_hopeless() const { return !is_below_ceiling(promise({}, graph_.start(), 1)); }
 
   Score promise(Spent spent, const Cost& left, int more_steps) const {
     spent.cost = spent.cost + left;
@@ -214,10 +248,37 @@ class Search {
   int best_ = -1;
 };
 
+/// `known` is the cheapest path in the likely frames, if there is one. There are too many others to
+/// try them all as a rule, but the relaxed frames tell at little cost whether any can do better.
+SearchResult with_any_frames(RuleGraph& graph, const SearchLimits& limits, SearchResult known) {
+  const auto search_in = [&](FrameChoice choice) {
+    graph.frames().choose(choice);
+    Search search(graph, limits, limits.work_on_frames);
+    if (known.path) search.beat(*known.path);
+    return search;
+  };
+  const SearchResult bound = search_in(FrameChoice::relaxed).run();
+  known.complete = bound.complete;
+  if (bound.path) {
+    Search search = search_in(FrameChoice::all);
+    const SearchResult best = search.follow(*bound.path) ? search.result() : search.run();
+    if (best.path) known.path = best.path;
+    known.complete &= best.complete;
+  }
+  known.complete &= !graph.frames().left_some_out();
+  graph.frames().choose(FrameChoice::likely);
+  return known;
+}
+
 }  // namespace
 
 SearchResult cheapest_path(RuleGraph& graph, const SearchLimits& limits) {
-  return Search(graph, limits).run();
+  if (graph.is_goal(graph.start())) return {Path{}, true};
+  Search search(graph, limits, limits.work);
+  search.seed_with_constructions();
+  SearchResult result = search.run();
+  if (graph.frames().all_elemental() || !result.complete) return result;
+  return with_any_frames(graph, limits, std::move(result));
 }
 
 }  // namespace redist::detail

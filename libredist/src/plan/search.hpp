@@ -18,10 +18,14 @@ enum class TileBound {
 
 /// In the matcher's units: under half a second, and at most 250,000 states.
 inline constexpr Index kFullSearch = 10'000'000;
+/// For `fastest`, which a program waits for.
+inline constexpr Index kQuickSearch = 80'000;
 
 struct SearchLimits {
   TileBound bound = TileBound::exact;
   Index work = kFullSearch;
+  /// Then for each of the two searches of other frames than the likely ones.
+  Index work_on_frames = kFullSearch / 4;
   /// In Problem::measure. Dearer paths are not looked for.
   std::optional<Cost> to_beat{};
   /// Start from the constructions of Chapter 4, and so never do worse.

@@ -33,7 +33,7 @@ struct Arrangement {
   /// The mesh modes in one place: in their order for a tensor mode, otherwise rising.
   ModeList list(int of_place) const;
 
-  bool operator==(const Arrangement&) const = default;
+  auto operator<=>(const Arrangement&) const = default;
 };
 
 Arrangement arrangement_of(const Distribution& distribution, const Mesh& mesh);

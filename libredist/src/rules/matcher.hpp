@@ -16,7 +16,7 @@ struct BlockChange {
   Index before = 1;
   Index after = 1;
 
-  bool operator==(const BlockChange&) const = default;
+  auto operator<=>(const BlockChange&) const = default;
 };
 
 struct Match {
