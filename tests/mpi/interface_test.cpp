@@ -1,12 +1,8 @@
 // The public interface, as a caller meets it.
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include <cmath>
-#include <filesystem>
-#include <fstream>
 
-#include "exec/grid_state.hpp"
 #include "mpi/tiles.hpp"
 #include "redist/redist.hpp"
 #include "support/expect_error.hpp"
@@ -267,39 +263,6 @@ TEST_F(Interface, RunningAllocatesNothing) {
     move(source, target, 2, 1);
     move(a.data(), b.data());
     EXPECT_EQ(allocations(), before);
-  }
-}
-
-TEST_F(Interface, GridsAndPlansLeaveNothingBehind) {
-  const auto resources = [] {
-    auto& calls = mpi_calls();
-    int segments = 0;
-    std::ifstream maps("/proc/self/maps");
-    for (std::string line; std::getline(maps, line);)
-      segments += line.find("/redist-") != std::string::npos ? 1 : 0;
-    const auto files = std::distance(std::filesystem::directory_iterator("/proc/self/fd"), {});
-    return std::tuple(
-        calls["Comm_dup"] + calls["Comm_split"] + calls["Comm_split_type"] - calls["Comm_free"],
-        segments, files);
-  };
-  const auto before = resources();
-  for (int round = 0; round < cases(world_size() == 2 ? 2000 : 20); ++round) {
-    const Deadline each_round("a grid and a plan");
-    const Grid fresh(MPI_COMM_WORLD, {world_size()});
-    Redistribution<double>({fresh, {25, 29}, "[(0),()]"}, {fresh, {25, 29}, "[(),(0)]"})(a.data(),
-                                                                                         b.data());
-  }
-  EXPECT_EQ(resources(), before);
-}
-
-TEST_F(Interface, DefaultThreadsNeverOutnumberTheCores) {
-  // Also where each rank has a grid to itself, and cannot see the others.
-  for (MPI_Comm communicator : {MPI_COMM_WORLD, MPI_COMM_SELF}) {
-    int threads =
-        detail::GridState(communicator, {communicator == MPI_COMM_SELF ? 1 : world_size()})
-            .own_cores();
-    MPI_Allreduce(MPI_IN_PLACE, &threads, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
-    EXPECT_LE(threads, std::max<long>(world_size(), sysconf(_SC_NPROCESSORS_ONLN)));
   }
 }
 

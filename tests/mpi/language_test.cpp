@@ -1,4 +1,8 @@
 // What statements mean, and how they fail.
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
 #include "mpi/dense.hpp"
 #include "support/expect_error.hpp"
 
@@ -121,6 +125,40 @@ TEST_F(Language, NormsAndQuotientsKeepTheirRange) {
   x["i"] = 1e-310;
   EXPECT_EQ(norm(x["i"] / 1e-310), 4);
 }
+
+TEST_F(Language, ASumOverAnEmptyIndexIsZeroWhateverTheOtherOperandsHold) {
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  Tensor<double> x({grid, {5}});
+  const Tensor<double> empty({grid, {0}});
+  Tensor<double> y({grid, {5}});
+  x["i"] = kInfinity;
+  for (const Expression<double>& nothing :
+       {x["i"] * empty["j"], kInfinity * empty["j"], x["i"] * x["k"] * empty["j"] * empty["j"],
+        x["i"] * (empty["j"] + empty["k"]), x["i"] * (empty["j"] + 1) * (empty["j"] + 2),
+        x["i"] * (1 / empty["j"])}) {
+    y["i"] = 7;
+    y["i"] += nothing;
+    EXPECT_EQ(dot(y["i"], 1), 5 * 7);
+    y["i"] = nothing;
+    EXPECT_EQ(dot(y["i"], 1), 0);
+  }
+  y["i"] =
+      2 * (empty["j"] + 1) * elementwise([](double z) { return z + 3; }, empty["k"] * empty["k"]);
+  EXPECT_EQ(dot(y["i"], 1), 5 * 6);
+}
+
+#ifdef _OPENMP
+TEST_F(Language, TheHostKeepsItsNumberOfOpenMpThreads) {
+  const int usual = omp_get_max_threads();
+  Tensor<double> a({grid, {200, 200}});
+  for (const int threads : {3, 1, 5}) {
+    omp_set_num_threads(threads);
+    a["ij"].with({.threads = 1}) = a["ik"] * a["kj"];
+    EXPECT_EQ(omp_get_max_threads(), threads);
+  }
+  omp_set_num_threads(usual);
+}
+#endif
 
 TEST_F(Language, ARepeatedStatementReusesItsPlansWhateverItsFactor) {
   auto a = tensor({6, 6});

@@ -64,7 +64,8 @@ Deadline::~Deadline() { alarm(0); }
 
 int main(int argc, char** argv) {
   using namespace redist::testing;
-  MPI_Init(&argc, &argv);
+  int threads = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads);
   testing::InitGoogleTest(&argc, argv);
   if (world_rank() != 0) {
     auto& listeners = testing::UnitTest::GetInstance()->listeners();

@@ -35,11 +35,10 @@ TEST(Npy, TilesAreWrittenInFileOrderAndReadBack) {
 
     std::string path = folder / (std::to_string(seed) + ".npy");
     layout.grid->communicator().broadcast(path, 0);
-    {
-      File file(path, File::Mode::write);
-      write_npy_tensor(file, format, layout, reinterpret_cast<const std::byte*>(tile.data()),
-                       round_bytes);
-    }
+    Draft draft(layout.grid->communicator(), path);
+    write_npy_tensor(draft, format, layout, reinterpret_cast<const std::byte*>(tile.data()),
+                     round_bytes);
+    draft.commit();
     const File file(path, File::Mode::read);
     const NpyHeader header = read_npy_header(file);
     std::vector<std::int32_t> numbers(volume(shape));

@@ -107,5 +107,11 @@ SPY_SENDING(Ibcast, Bcast, 0, (void* a, int b, Type c, int d, MPI_Comm e, Reques
 SPY(Comm_dup, (MPI_Comm a, MPI_Comm* b), (a, b))
 SPY(Comm_split, (MPI_Comm a, int b, int c, MPI_Comm* d), (a, b, c, d))
 SPY(Comm_split_type, (MPI_Comm a, int b, int c, MPI_Info d, MPI_Comm* e), (a, b, c, d, e))
-SPY(Comm_free, (MPI_Comm * a), (a))
+
+// MPI may make this wait for all members, though few implementations do.
+extern "C" int MPI_Comm_free(MPI_Comm* communicator) {
+  redist::testing::count("Comm_free");
+  PMPI_Barrier(*communicator);
+  return PMPI_Comm_free(communicator);
+}
 // NOLINTEND

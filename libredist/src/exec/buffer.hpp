@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
-#include <optional>
 
 #include "layout/index.hpp"
 
@@ -44,9 +43,5 @@ class Pool {
  private:
   Buffer buffer_;
 };
-
-/// What this node could still hand out, where the system tells. Linux grants far more than it has,
-/// and kills the process later, so asking the allocator is not enough.
-std::optional<Index> available_memory();
 
 }  // namespace redist::detail

@@ -62,7 +62,7 @@ inline Interval share_of_sum(Index bytes, Index element_size, int member, int me
 }
 
 // The schedule and the communicator must outlive a channel.
-std::unique_ptr<Channel> shared_memory_channel(const Schedule& schedule,
+std::unique_ptr<Channel> shared_memory_channel(const Schedule& schedule, const Communicator& group,
                                                std::shared_ptr<SharedSegment> segment,
                                                Element element);
 /// Also serves a group that sends nothing, without calling MPI.

@@ -6,20 +6,18 @@
 #include <new>
 #include <utility>
 
+#include "exec/ledger.hpp"
 #include "layout/scanner.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {
 
-std::string mpi_error_text(int code) {
+void check_mpi(int code, const char* call) {
+  if (code == MPI_SUCCESS) return;
   std::array<char, MPI_MAX_ERROR_STRING> text{};
   int length = 0;
   MPI_Error_string(code, text.data(), &length);
-  return text.data();
-}
-
-void check_mpi(int code, const char* call) {
-  if (code != MPI_SUCCESS) throw Error(fmt::format("{} failed: {}", call, mpi_error_text(code)));
+  throw Error(fmt::format("{} failed: {}", call, text.data()));
 }
 
 bool mpi_is_running() {
@@ -39,15 +37,17 @@ Communicator::Communicator(MPI_Comm owned) : handle_(owned) {
   MPI_Comm_set_errhandler(handle_, MPI_ERRORS_RETURN);
   MPI_Comm_rank(handle_, &rank_);
   MPI_Comm_size(handle_, &size_);
+  name_ = enter_in_ledger(handle_);
 }
 
 Communicator::Communicator(Communicator&& other) noexcept
     : handle_(std::exchange(other.handle_, MPI_COMM_NULL)),
+      name_(other.name_),
       rank_(other.rank_),
       size_(other.size_) {}
 
 Communicator::~Communicator() {
-  if (handle_ != MPI_COMM_NULL && mpi_is_running()) MPI_Comm_free(&handle_);
+  if (handle_ != MPI_COMM_NULL) mark_dropped(name_);
 }
 
 Communicator Communicator::duplicate(MPI_Comm parent) {
@@ -58,7 +58,9 @@ Communicator Communicator::duplicate(MPI_Comm parent) {
   if (is_inter != 0) throw InputError("the communicator is an intercommunicator; merge it first");
   MPI_Comm copy = MPI_COMM_NULL;
   check_mpi(MPI_Comm_dup(parent, &copy), "MPI_Comm_dup");
-  return Communicator(copy);
+  Communicator result(copy);
+  free_dropped(copy);
+  return result;
 }
 
 Communicator Communicator::split(int colour, int key) const {
@@ -103,6 +105,13 @@ void Communicator::broadcast(std::string& text, int root) const {
 }
 
 void Communicator::barrier() const { check_mpi(MPI_Barrier(handle_), "MPI_Barrier"); }
+
+void Communicator::make_progress() const {
+  // A probe that finds a message may do nothing else, so this one looks for a tag that none has.
+  int found = 0;
+  check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, kUnusedTag, handle_, &found, MPI_STATUS_IGNORE),
+            "MPI_Iprobe");
+}
 
 void Communicator::fail_together(const std::function<void()>& work) const {
   std::exception_ptr failure;

@@ -3,6 +3,7 @@
 
 #include <mpi.h>
 
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <span>
@@ -15,9 +16,15 @@ namespace redist::detail {
 
 /// Throws Error unless `code` is MPI_SUCCESS.
 void check_mpi(int code, const char* call);
-std::string mpi_error_text(int code);
 bool mpi_is_running();
 void require_running_mpi();
+
+// The tags of the library's messages.
+inline constexpr int kDirectTag = 0;
+/// Transfers start in one order on all ranks, so one tag serves them all.
+inline constexpr int kTransferTag = 1;
+inline constexpr int kRelayedTag = 2;
+inline constexpr int kUnusedTag = 3;
 
 /// Owns a communicator, on which MPI returns errors instead of aborting.
 class Communicator {
@@ -27,7 +34,7 @@ class Communicator {
 
   Communicator(Communicator&& other) noexcept;
   Communicator& operator=(Communicator&&) = delete;
-  /// Safe after MPI_Finalize.
+  /// Calls no MPI, so each rank may do this when it likes; see ledger.hpp.
   ~Communicator();
 
   MPI_Comm get() const { return handle_; }
@@ -46,6 +53,8 @@ class Communicator {
   bool all(bool value) const;
   void broadcast(std::string& text, int root) const;
   void barrier() const;
+  /// Lets MPI work on this rank's messages, on any communicator. Not collective.
+  void make_progress() const;
 
   /// Runs `work`, which must not communicate. If it throws on any rank, all ranks throw the
   /// error of the lowest such rank.
@@ -59,6 +68,8 @@ class Communicator {
   explicit Communicator(MPI_Comm owned);
 
   MPI_Comm handle_;
+  /// In the ledger.
+  std::uint64_t name_ = 0;
   int rank_ = 0;
   int size_ = 1;
 };

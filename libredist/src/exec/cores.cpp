@@ -4,8 +4,9 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <fstream>
 #include <vector>
+
+#include "exec/node_limits.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -40,13 +41,6 @@ int job_ranks_on_node(const Communicator& all, const Communicator& node) {
   int world = 1;
   MPI_Comm_size(MPI_COMM_WORLD, &world);
   return node.size() + std::max(world - all.size(), 0);
-}
-
-/// A container's quota, in cores.
-double core_quota() {
-  double time = 0;
-  double period = 0;
-  return std::ifstream("/sys/fs/cgroup/cpu.max") >> time >> period ? time / period : CPU_SETSIZE;
 }
 
 }  // namespace

@@ -1,11 +1,13 @@
 #include "exec/grid_state.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
 
 #include "exec/cores.hpp"
+#include "exec/node_limits.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {

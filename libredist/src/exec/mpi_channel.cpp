@@ -15,9 +15,6 @@
 namespace redist::detail {
 namespace {
 
-/// Tag 1 is that of start().
-constexpr int kDirectTag = 0;
-constexpr int kRelayedTag = 2;
 /// Smaller pieces do better in the few rounds of MPI's own allgather.
 constexpr Index kLeastRelayedBytes = 2048;
 

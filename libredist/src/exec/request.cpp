@@ -1,6 +1,7 @@
 #include "exec/request.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

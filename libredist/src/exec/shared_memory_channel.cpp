@@ -8,10 +8,11 @@ namespace {
 
 class SharedMemoryChannel final : public Channel {
  public:
-  SharedMemoryChannel(const Schedule& schedule, std::shared_ptr<SharedSegment> segment,
-                      Element element)
+  SharedMemoryChannel(const Schedule& schedule, const Communicator& group,
+                      std::shared_ptr<SharedSegment> segment, Element element)
       : schedule_(schedule),
         group_(schedule.group()),
+        communicator_(group),
         segment_(std::move(segment)),
         element_(element) {}
 
@@ -27,7 +28,7 @@ class SharedMemoryChannel final : public Channel {
   void post(const Load& /*load*/) override { segment_->arrive(); }
 
   void collect(const Load& load, std::span<const std::byte*> received) override {
-    segment_->wait();
+    segment_->wait(communicator_);
     for (std::size_t index = 0; index < received.size(); ++index) {
       const Link& link = schedule_.receives()[index];
       received[index] = segment_->box(link.member) + link.slot * load.pitch;
@@ -38,7 +39,7 @@ class SharedMemoryChannel final : public Channel {
 
   const std::byte* reduce(const Load& load) override {
     segment_->arrive();
-    segment_->wait();
+    segment_->wait(communicator_);
     const Index bytes = load.outgoing.empty() ? 0 : load.outgoing[0];
     const Interval share = share_of_sum(bytes, element_.size, group_.me(), group_.size());
     const Copier copier(element_);
@@ -47,7 +48,7 @@ class SharedMemoryChannel final : public Channel {
       copier.add(share.size() / element_.size, total, segment_->box(member) + share.begin, total);
     }
     segment_->arrive();
-    segment_->wait();
+    segment_->wait(communicator_);
     return segment_->box(0);
   }
 
@@ -56,16 +57,17 @@ class SharedMemoryChannel final : public Channel {
  private:
   const Schedule& schedule_;
   const Group& group_;
+  const Communicator& communicator_;
   std::shared_ptr<SharedSegment> segment_;
   Element element_;
 };
 
 }  // namespace
 
-std::unique_ptr<Channel> shared_memory_channel(const Schedule& schedule,
+std::unique_ptr<Channel> shared_memory_channel(const Schedule& schedule, const Communicator& group,
                                                std::shared_ptr<SharedSegment> segment,
                                                Element element) {
-  return std::make_unique<SharedMemoryChannel>(schedule, std::move(segment), element);
+  return std::make_unique<SharedMemoryChannel>(schedule, group, std::move(segment), element);
 }
 
 }  // namespace redist::detail

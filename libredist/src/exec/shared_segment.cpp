@@ -71,13 +71,14 @@ bool SharedSegment::attach(const std::string& name) {
   return base_ != nullptr;
 }
 
-void SharedSegment::wait() const {
+void SharedSegment::wait(const Communicator& group) const {
   int spins = 0;
   for (int member = 0; member < members_; ++member) {
     while (flag(member).load(std::memory_order_acquire) < barriers_) {
       if (spins < kSpins) {
         ++spins;
       } else {
+        group.make_progress();
         std::this_thread::yield();
       }
     }

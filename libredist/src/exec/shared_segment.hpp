@@ -31,7 +31,9 @@ class SharedSegment {
 
   /// The two halves of a barrier. Writes before arrive() are visible to all after wait().
   void arrive() { flag(me_).store(++barriers_, std::memory_order_release); }
-  void wait() const;
+  /// Keeps MPI going on `group` meanwhile: a member may be late because it waits for a message that
+  /// this rank has started, and MPI may send that only while it is called.
+  void wait(const Communicator& group) const;
 
  private:
   static constexpr Index kHeader = 4096;

@@ -24,7 +24,7 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
 
   grid.communicator().fail_together([&] {
     if (segment) {
-      channel_ = shared_memory_channel(schedule(), segment, element);
+      channel_ = shared_memory_channel(schedule(), group().communicator(), segment, element);
     } else if (anything_sent() && options.transport == Transport::shared_memory) {
       throw Error(
           on_one_node()

@@ -9,8 +9,6 @@ namespace redist::detail {
 namespace {
 
 constexpr Index kLargestMessage = Index{1} << 30;
-/// Blocking exchanges use 0. Transfers start in one order on all ranks, so one tag serves them all.
-constexpr int kTag = 1;
 
 /// Calls visit(is a slot, its number, bytes) for each region of the staging.
 template <class Visit>
@@ -92,8 +90,9 @@ void TransferState::start_messages(bool sending, int member, std::byte* data, In
   for (Index done = 0; done < bytes; done += kLargestMessage) {
     const auto count = static_cast<int>(std::min(kLargestMessage, bytes - done));
     MPI_Request* request = &requests_.emplace_back(MPI_REQUEST_NULL);
-    check_mpi(sending ? MPI_Isend(data + done, count, MPI_BYTE, member, kTag, group, request)
-                      : MPI_Irecv(data + done, count, MPI_BYTE, member, kTag, group, request),
+    check_mpi(sending
+                  ? MPI_Isend(data + done, count, MPI_BYTE, member, kTransferTag, group, request)
+                  : MPI_Irecv(data + done, count, MPI_BYTE, member, kTransferTag, group, request),
               "starting a message");
   }
 }
