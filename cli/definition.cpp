@@ -183,7 +183,7 @@ CheckResult check_tile(const detail::NpyHeader& source, const SourceElements& el
                        const Options& options, HeldIndices held, const std::byte* tile,
                        Index tile_bytes) {
   const SourceNumbers numbers(source, options);
-  const Index size = source.dtype.size;
+  const Index size = source.dtype.element().size;
   const auto is_right = [&](const std::byte* value) {
     const Index first = numbers.first_term(held.index());
     if (options.sum.empty()) return std::memcmp(value, elements(first), size) == 0;

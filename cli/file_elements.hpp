@@ -15,18 +15,19 @@ class FileElements {
       : file_(&file),
         offset_(header.data_offset),
         bytes_(header.data_bytes()),
-        size_(header.dtype.size),
-        block_elements_(kBlockBytes / size_),
-        blocks_(kSlots, -1),
-        cache_(kSlots * kBlockBytes) {}
+        size_(header.dtype.element().size),
+        block_elements_(std::max<detail::Index>(kBlockBytes / size_, 1)),
+        blocks_(std::clamp<detail::Index>(kSlots * kBlockBytes / size_, 1, kSlots), -1),
+        cache_(blocks_.size() * block_elements_ * size_) {}
 
   const std::byte* operator()(detail::Index number) {
     const detail::Index block = number / block_elements_;
-    std::byte* cached = &cache_[block % kSlots * kBlockBytes];
-    if (blocks_[block % kSlots] != block) {
+    const detail::Index slot = block % detail::count_of(blocks_);
+    std::byte* cached = &cache_[slot * block_elements_ * size_];
+    if (blocks_[slot] != block) {
       const detail::Index start = block * block_elements_ * size_;
       file_->read(offset_ + start, cached, std::min(block_elements_ * size_, bytes_ - start));
-      blocks_[block % kSlots] = block;
+      blocks_[slot] = block;
     }
     return cached + number % block_elements_ * size_;
   }

@@ -1,6 +1,7 @@
 #include "mpi_command.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <csignal>
 

@@ -1,6 +1,7 @@
 #include "planning_options.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "run_job.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <chrono>
@@ -43,7 +44,7 @@ struct Tile {
   Tile(const LayoutState& state, NpyHeader format) : layout(state), array(std::move(format)) {
     exists = layout.holder().has_value();
     array.shape = layout.local_shape();
-    memory = layout.grid->allocate(exists ? array.data_bytes() : 0);
+    memory = layout.grid->allocate(exists ? volume(array.shape) * array.dtype.element().size : 0);
     const PerMode<Index> packed = packed_strides(array.shape, array.memory_order(), 1);
     strides.assign(packed.begin(), packed.begin() + layout.partition.order());
   }
@@ -70,14 +71,15 @@ class Job {
     world_.fail_together([&] {
       check_ranks();
       describe_source();
-      check_shape(header_.shape, header_.dtype.size);
+      check_shape(header_.shape, header_.dtype.element().size);
       planning_.shape = header_.shape;
       relabelling = planning_.settle_ranks();
-      from = planning_.problem(header_.dtype.size).source();
+      from = planning_.problem(header_.dtype.element().size).source();
       to.emplace(planning_.target_mesh, planning_.endpoints.target,
                  result_shape(header_.shape, planning_.options));
-      if (world_.rank() == 0) prepare_outputs();
+      if (world_.rank() == 0) prepare_shards();
     });
+    if (request_.output) output_.emplace(world_, *request_.output);
     const LayoutState source_layout{make_grid(world_, planning_.mesh, planning_.rank_order),
                                     from.value()};
     const LayoutState target_layout{
@@ -135,9 +137,9 @@ class Job {
     }
     if (!planning_.options.sum.empty() && header_.dtype.element().arithmetic == Arithmetic::none) {
       throw InputError(
-          fmt::format("cannot sum dtype '{}'\nConvert the array to float32, float64, complex64, "
+          fmt::format("cannot sum dtype {}\nConvert the array to float32, float64, complex64, "
                       "complex128 or 32- or 64-bit integers.",
-                      header_.dtype.descr()));
+                      printable(header_.dtype.descr())));
     }
   }
 
@@ -157,10 +159,9 @@ class Job {
     }
   }
 
-  void prepare_outputs() {
+  void prepare_shards() {
     check_clash(request_.input, "--input");
     check_clash(request_.output, "--output");
-    if (request_.output) output_.emplace(*request_.output, PendingOutput::Kind::file);
     if (request_.shards) shards_.emplace(*request_.shards, PendingOutput::Kind::directory);
   }
 
@@ -229,32 +230,22 @@ class Job {
                        counted(world_.size(), "rank")));
   }
 
-  std::string shared_draft(const std::optional<PendingOutput>& pending) const {
-    std::string path = pending ? pending->draft() : "";
-    world_.broadcast(path, 0);
-    return path;
-  }
-
   void write(const Tile& target) {
-    if (request_.output) {
-      const std::string path = shared_draft(output_);
-      std::optional<File> file;
-      world_.fail_together([&] { file.emplace(path, File::Mode::write, *request_.output); });
-      write_npy_tensor(file.value(), header_, target.layout, target.memory.data());
-    }
+    if (output_) write_npy_tensor(*output_, header_, target.layout, target.memory.data());
     if (request_.shards) {
-      const std::string folder = shared_draft(shards_);
+      std::string folder = shards_ ? shards_->draft() : "";
+      world_.broadcast(folder, 0);
       const std::string name = fmt::format("/rank{}.npy", world_.rank());
       world_.fail_together([&] {
         if (!target.exists) return;
-        File file(folder + name, File::Mode::write, *request_.shards + name);
+        File file(folder + name, File::Mode::create, *request_.shards + name);
         write_npy_array(file, target.array, target.memory.data());
       });
     }
     world_.fail_together([&] {
       if (shards_) shards_->commit(is_shard_name);
-      if (output_) output_->commit();
     });
+    if (output_) output_->commit();
     if (request_.output) report(fmt::format("output       {}\n", *request_.output));
     if (request_.shards) report(fmt::format("shards       {}\n", *request_.shards));
   }
@@ -264,8 +255,8 @@ class Job {
   const Communicator& world_;
   std::optional<File> input_;
   NpyHeader header_;
-  // On rank 0 only.
-  std::optional<PendingOutput> output_;
+  std::optional<Draft> output_;
+  /// On rank 0 only.
   std::optional<PendingOutput> shards_;
 };
 

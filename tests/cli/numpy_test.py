@@ -130,12 +130,9 @@ class RunCommand(unittest.TestCase):
             self.assertEqual(self.names(), ["a.npy", "b.npy"])
             self.assertEqual((self.folder / "b.npy").read_text(), "old")
 
-    def test_arrays_that_are_not_plain_numbers(self):
+    def test_objects_and_arrays_of_another_order(self):
         for array, cause in [
             (np.array([[{}, 1]], dtype=object), "object array"),
-            (np.array([["a"]]), "strings"),
-            (np.zeros((2, 2), "i4,f8"), "structured"),
-            (np.zeros((2, 2), "M8[s]"), "dates"),
             (np.zeros(3), "has order 1"),
         ]:
             self.save(array)
@@ -151,6 +148,8 @@ class RunCommand(unittest.TestCase):
             (b"1,2\n3,4\n", "not an .npy file"),
             (pickle.dumps(a), "pickle"),
             (good.replace(b"NUMPY\1", b"NUMPY\4"), "version 4.0"),
+            (good.replace(b"<f8", b"<x8"), "unknown type"),
+            (good.replace(b"'<f8'", b"[('a'"), "header is damaged"),
             (good.replace(b"(4, 4)", b"(4; 4)"), "header is damaged"),
             (good.replace(b"(4, 4)", b"(-4,4)"), "cannot be negative"),
         ]:

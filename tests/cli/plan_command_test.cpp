@@ -62,6 +62,8 @@ TEST(PlanCommand, AVersion1ProfileGivesThePrices) {
   const std::string command = kExample + " --method direct --shape 80x80 --profile ";
   EXPECT_EQ(json_of(command + folder.write("good", "\ufeff" + profile))["cost"]["seconds"],
             2 * 3 + 6400 / 2 + 6400 / 4);
+  EXPECT_TRUE(is_refused(command + folder.write("quoted", R"(version = "1")"),
+                         "quoted:1: 'version' must be a number, not text"));
   EXPECT_TRUE(is_refused(command + folder.write("later", "version = 2\nnew = 1"),
                          "later:1: only version 1"));
   EXPECT_TRUE(is_refused(command + folder.write("extra", profile + "speed = 1"),

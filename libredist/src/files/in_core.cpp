@@ -1,6 +1,7 @@
 #include "files/in_core.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "contract/runner.hpp"
 #include "io/npy_tensor.hpp"
@@ -94,8 +95,7 @@ double run_in_core(const InCorePlan& plan, const FileRequest& request, const Com
     everyone.barrier();
     seconds = MPI_Wtime() - start;
   }
-  write_npy_tensor(*output.open(File::Mode::write), plan.files.back(), layouts.back(),
-                   tiles.back());
+  write_npy_tensor(output, plan.files.back(), layouts.back(), tiles.back());
   return seconds;
 }
 

@@ -122,10 +122,11 @@ redist::FileReport redist::contract_files(MPI_Comm communicator, std::string_vie
                                           const std::vector<std::string>& inputs,
                                           const std::string& output, const Options& options,
                                           const FileOptions& files) {
-  const detail::FileRequest request{.subscripts = std::string(subscripts),
-                                    .inputs = inputs,
-                                    .output = output,
-                                    .options = options,
-                                    .files = files};
+  detail::FileRequest request;
+  request.subscripts = subscripts;
+  request.inputs = inputs;
+  request.output = output;
+  request.options = options;
+  request.files = files;
   return detail::run_files(request, communicator).report;
 }

@@ -30,7 +30,7 @@ std::vector<OutOfCore> allowed_methods(const FileProduct& product, int ranks, Ou
 void check_request(const std::vector<FileProduct>& products, int ranks, Index limit,
                    OutOfCore forced) {
   Index least = kLeastOutOfCoreBytes;
-  bool is_served = forced == OutOfCore::automatic;
+  bool is_served = forced == OutOfCore::automatic || products.empty();
   for (const FileProduct& product : products) {
     Index smallest = kUnbounded;
     for (const OutOfCore method : allowed_methods(product, ranks, forced)) {

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <map>
 
-#include "contract/local_kernels.hpp"
+#include "contract/blas.hpp"
 #include "files/nest.hpp"
 
 namespace redist::detail {
@@ -29,10 +29,8 @@ class StepFiles {
       std::filesystem::create_directory(scratch_, ignored);
       const File trial(scratch_, File::Mode::scratch);
     });
-    const std::unique_ptr<File> result = output.open(File::Mode::write);
-    everyone.fail_together([&] {
-      if (everyone.rank() == 0) result->reserve(plan.files[plan.result].data_bytes());
-    });
+    // This claims the result's space, and is all there is to do for a plan without steps.
+    output.close(*output.open_to_write(headers_[plan.result]));
     const bool is_shared = plan.steps.size() > 1 && draft_in(scratch_)->is_seen_by_all();
     shared_ = is_shared ? scratch_ : beside_output;
   }
@@ -50,9 +48,10 @@ class StepFiles {
 
   /// An intermediate result is used once.
   void close(const FileProduct& product) {
-    everyone_.fail_together([&] { open_[kTensorC]->sync(); });
+    // Rank 0 removes the files that were read, once no rank has them open.
+    open_.resize(1);
+    everyone_.fail_together([&] { open_[kTensorC]->close(); });
     open_.clear();
-    everyone_.barrier();
     for (int tensor = kTensorA; tensor < count_of(product.tensors); ++tensor)
       between_.erase(product.tensors[tensor].file);
   }
@@ -65,20 +64,11 @@ class StepFiles {
 
   std::unique_ptr<File> create(int number) {
     const Draft& draft = number == plan_.result ? output_ : *(between_[number] = draft_in(shared_));
-    std::unique_ptr<File> file = draft.open(File::Mode::write);
-    NpyHeader& header = headers_[number];
-    const std::string text = format_npy_header(header);
-    header.data_offset = count_of(text);
-    everyone_.fail_together([&] {
-      if (everyone_.rank() != 0) return;
-      file->reserve(header.data_offset + header.data_bytes());
-      file->write(0, text.data(), header.data_offset);
-    });
-    return file;
+    return draft.open_to_write(headers_[number]);
   }
 
   std::unique_ptr<File> open_to_read(int number) const {
-    if (number > plan_.result) return between_.at(number)->open(File::Mode::read);
+    if (number > plan_.result) return between_.at(number)->open_to_read();
     std::unique_ptr<File> file;
     everyone_.fail_together(
         [&] { file = std::make_unique<File>(request_.inputs[number], File::Mode::read); });

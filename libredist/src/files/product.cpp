@@ -83,6 +83,8 @@ std::vector<FileProduct> file_products(const Statements& statements,
   }
   std::vector<FileProduct> products;
   for (const Operation& operation : statements.operations) {
+    // A new file is all zeros already, and elements without bytes need no copying.
+    if (operation.tensors.size() == 1 || dtype.size == 0) continue;
     if (operation.kind != OperationKind::diagonal) {
       products.push_back(product_of(operation, statements, views, files));
       continue;

@@ -3,9 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 #include <filesystem>
-#include <fstream>
 
 #include "contract/lowering.hpp"
 #include "io/pending_output.hpp"
@@ -15,22 +13,8 @@ namespace redist::detail {
 namespace {
 
 NpyHeader read_header(const std::string& path) {
-  const auto fail = [&](const std::string& cause) {
-    return InputError(fmt::format("cannot read {}: {}", printable(path), cause));
-  };
   if (path.empty()) throw InputError("an input's name is empty");
-  std::error_code error;
-  if (std::filesystem::is_other(path, error)) throw fail("it is not a regular file");
-  const auto bytes = static_cast<Index>(std::filesystem::file_size(path, error));
-  if (error) throw fail(error.message());
-  std::string start(std::min(bytes, kMaxNpyHeader), '\0');
-  if (!std::ifstream(path, std::ios::binary).read(start.data(), count_of(start)))
-    throw fail(std::strerror(errno));
-  try {
-    return parse_npy_header(start, bytes);
-  } catch (const InputError& cause) {
-    throw fail(cause.what());
-  }
+  return read_npy_header(File(path, File::Mode::read));
 }
 
 bool would_replace(const std::string& output, const std::string& input) {
@@ -86,7 +70,11 @@ bool can_multiply(const Dtype& dtype) {
 
 /// As numpy.result_type.
 Dtype common_type(const std::vector<NpyHeader>& operands) {
-  if (operands.size() == 1) return {operands[0].dtype.kind, operands[0].dtype.size};
+  if (operands.size() == 1) {
+    Dtype same = operands[0].dtype;
+    same.swapped = false;
+    return same;
+  }
   bool is_complex = false;
   Index real_size = 4;
   for (const NpyHeader& operand : operands) {
@@ -138,9 +126,9 @@ FileContraction::FileContraction(const FileRequest& request) {
   for (std::size_t operand = 0; operand < request.inputs.size() && !reorders; ++operand) {
     if (can_multiply(tensors[operand].dtype)) continue;
     throw InputError(fmt::format(
-        "{} has dtype '{}', which cannot be contracted\nConvert the array to float32, float64, "
+        "{} has dtype {}, which cannot be contracted\nConvert the array to float32, float64, "
         "complex64 or complex128.",
-        printable(request.inputs[operand]), tensors[operand].dtype.descr()));
+        printable(request.inputs[operand]), printable(tensors[operand].dtype.descr())));
   }
   tensors.push_back({.dtype = common_type(tensors), .shape = shape_of_result(subscripts, tensors)});
 }

@@ -24,7 +24,7 @@ TileStore::TileStore(const FileProduct& product, const Scheme& scheme, const Til
     starts_.push_back(bytes);
     bytes += static_cast<Index>(scheme.scratch(tensor)) * element_size_;
   }
-  scratch_.reserve(bytes);
+  scratch_.resize(bytes);
 }
 
 void TileStore::read(int tensor, const TileSet& tiles, std::byte* share) {
@@ -51,13 +51,13 @@ Interval TileStore::bytes_kept(int tensor, const Turn& turn, const TileSet& tile
 
 void TileStore::keep(int tensor, const Turn& turn, const TileSet& tiles, const std::byte* data) {
   const Interval bytes = bytes_kept(tensor, turn, tiles);
-  scratch_.write_directly(bytes.begin, data, bytes.size());
+  scratch_.write(bytes.begin, data, bytes.size());
   written_ += bytes.size();
 }
 
 void TileStore::fetch(int tensor, const Turn& turn, const TileSet& tiles, std::byte* data) {
   const Interval bytes = bytes_kept(tensor, turn, tiles);
-  scratch_.read_directly(bytes.begin, data, bytes.size());
+  scratch_.read(bytes.begin, data, bytes.size());
   read_ += bytes.size();
 }
 

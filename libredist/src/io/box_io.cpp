@@ -80,8 +80,8 @@ Index BoxIo::read(const File& file, const NpyHeader& header, FileBox part, std::
   Index bytes = 0;
   const auto read_runs = [&](const FileBox& runs, std::byte* to) {
     for_each_run(runs, [&](Index in_file, Index in_tile, Index count) {
-      file.read_directly(header.data_offset + in_file * dtype.size, to + in_tile * dtype.size,
-                         count * dtype.size);
+      file.read(header.data_offset + in_file * dtype.size, to + in_tile * dtype.size,
+                count * dtype.size);
       bytes += count * dtype.size;
     });
   };

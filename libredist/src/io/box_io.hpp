@@ -23,7 +23,6 @@ class BoxIo {
   explicit BoxIo(Element element, Index buffer_bytes = kBufferBytes);
 
   // They return the bytes that were transferred.
-  /// Calls no MPI.
   Index read(const File& file, const NpyHeader& header, FileBox part, std::byte* tile) const;
   /// The file has the tile's type.
   Index write(File& file, const NpyHeader& header, FileBox part, const std::byte* tile) const;

@@ -36,7 +36,6 @@ Draft::~Draft() {
 bool Draft::is_seen_by_all() const { return everyone_.all(access(draft_.c_str(), F_OK) == 0); }
 
 std::unique_ptr<File> Draft::open(File::Mode mode) const {
-  // A rank would otherwise make a file of its own, and its part would be missing from rank 0's.
   if (!is_seen_by_all()) {
     throw InputError(
         fmt::format("cannot write {}: not all ranks see its folder", printable(name_, 4096)));
@@ -45,6 +44,25 @@ std::unique_ptr<File> Draft::open(File::Mode mode) const {
   everyone_.fail_together([&] { file = std::make_unique<File>(draft_, mode, name_); });
   return file;
 }
+
+std::unique_ptr<File> Draft::open_to_write(NpyHeader& header) const {
+  const std::string text = format_npy_header(header);
+  header.data_offset = count_of(text);
+  everyone_.fail_together([&] {
+    if (everyone_.rank() != 0) return;
+    File file(draft_, File::Mode::update, name_);
+    file.resize(saturating_sum(header.data_offset, header.data_bytes()));
+    file.write(0, text.data(), header.data_offset);
+    file.close();
+  });
+  return open(File::Mode::update);
+}
+
+void Draft::close(File& file) const {
+  everyone_.fail_together([&] { file.close(); });
+}
+
+std::unique_ptr<File> Draft::open_to_read() const { return open(File::Mode::read); }
 
 void Draft::commit() {
   everyone_.fail_together([&] {

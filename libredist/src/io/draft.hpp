@@ -7,6 +7,7 @@
 
 #include "exec/communicator.hpp"
 #include "io/file.hpp"
+#include "io/npy_header.hpp"
 #include "io/pending_output.hpp"
 
 namespace redist::detail {
@@ -25,6 +26,10 @@ class DraftList {
 };
 
 /// A PendingOutput that all ranks write. Its functions are collective, and fail together.
+///
+/// A file system may show a node's writes only to those who open the file after that node has
+/// closed it. So the file has its whole size before the ranks open it, and they all close it before
+/// it is read or renamed.
 class Draft {
  public:
   /// Rank 0's `path` counts.
@@ -36,10 +41,15 @@ class Draft {
   /// The hidden name. Not collective.
   const std::string& path() const { return draft_; }
   bool is_seen_by_all() const;
-  std::unique_ptr<File> open(File::Mode mode) const;
+  /// Makes it an .npy file of zeros, and sets header.data_offset.
+  std::unique_ptr<File> open_to_write(NpyHeader& header) const;
+  void close(File& file) const;
+  std::unique_ptr<File> open_to_read() const;
   void commit();
 
  private:
+  std::unique_ptr<File> open(File::Mode mode) const;
+
   const Communicator& everyone_;
   DraftList* list_;
   std::string name_;

@@ -1,10 +1,9 @@
 #include "io/npy_header.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
-#include <bit>
-#include <cstring>
 #include <set>
 
 #include "layout/partition.hpp"
@@ -15,8 +14,6 @@ namespace redist::detail {
 namespace {
 
 constexpr std::string_view kMagic = "\x93NUMPY";
-constexpr char kNativeOrder = std::endian::native == std::endian::little ? '<' : '>';
-constexpr char kForeignOrder = std::endian::native == std::endian::little ? '>' : '<';
 
 void check_magic(std::string_view start) {
   if (start.starts_with(kMagic)) return;
@@ -34,135 +31,34 @@ void check_magic(std::string_view start) {
   throw InputError("it is not an .npy file: NumPy's signature is missing");
 }
 
-Dtype parse_dtype(const std::string& descr) {
-  std::string_view code = descr;
-  const bool foreign = code.starts_with(kForeignOrder);
-  if (code.find_first_of("<>=|") == 0) code.remove_prefix(1);
-  if (code == "?") code = "b1";
-  static constexpr std::array<std::string_view, 18> kNumeric = {
-      "b1", "i1", "i2", "i4",  "i8",  "u1", "u2",  "u4",  "u8",
-      "f2", "f4", "f8", "f12", "f16", "c8", "c16", "c24", "c32"};
-  if (std::find(kNumeric.begin(), kNumeric.end(), code) != kNumeric.end()) {
-    const Index size = std::stoi(std::string(code.substr(1)));
-    return {code[0], size, foreign && size > 1};
-  }
-  std::string_view what = "an unknown type";
-  if (code.starts_with('O')) what = "pickled Python objects (an object array)";
-  if (code.find_first_of("SUa") == 0) what = "strings";
-  if (code.find_first_of("Mm") == 0) what = "dates or durations";
-  if (code.starts_with('V')) what = "raw records";
-  throw InputError(fmt::format("it holds {}, dtype '{}'\nOnly plain numeric arrays can be read.",
-                               what, printable(descr, 40)));
-}
-
 /// The Python dictionary that a header consists of.
-class DictionaryParser {
- public:
-  explicit DictionaryParser(std::string_view source) : source_(source), text_(source) {}
-
-  NpyHeader parse() {
-    expect("{");
-    std::set<std::string> keys;
-    while (!text_.accept("}")) {
-      const std::string key = quoted();
-      expect(":");
-      value(key);
-      keys.insert(key);
-      if (!text_.at("}")) expect(",");
-    }
-    if (!text_.at_end()) fail("text follows the dictionary");
-    if (keys.size() != 3) fail("it must give 'descr', 'fortran_order' and 'shape'");
-    return header_;
-  }
-
- private:
-  [[noreturn]] void fail(std::string_view cause) {
-    text_.fail(text_.position(), fmt::format("its header is damaged: {}", cause));
-  }
-
-  void expect(std::string_view token) {
-    if (!text_.accept(token)) fail(fmt::format("expected '{}'", token));
-  }
-
-  std::string quoted() {
-    const std::size_t start = text_.position();
-    const std::size_t end = text_.at("'") || text_.at("\"")
-                                ? source_.find(source_[start], start + 1)
-                                : std::string_view::npos;
-    if (end == std::string_view::npos) fail("expected text in quotes");
-    text_.skip_to(end + 1);
-    return std::string(source_.substr(start + 1, end - start - 1));
-  }
-
-  void value(const std::string& key) {
+NpyHeader parse_dictionary(std::string_view source) {
+  HeaderScanner text(source);
+  NpyHeader header;
+  std::set<std::string_view> keys;
+  text.require("{");
+  while (!text.accept("}")) {
+    const std::string_view key = text.quoted();
+    keys.insert(key);
+    text.require(":");
     if (key == "descr") {
-      if (text_.at("[") || text_.at("(")) {
-        throw InputError("it holds a structured array\nOnly plain numeric arrays can be read.");
-      }
-      header_.dtype = parse_dtype(quoted());
+      header.dtype = text.dtype();
     } else if (key == "fortran_order") {
-      header_.fortran_order = text_.accept("True");
-      if (!header_.fortran_order) expect("False");
+      header.fortran_order = text.accept("True");
+      if (!header.fortran_order) text.require("False");
     } else if (key == "shape") {
-      header_.shape.clear();
-      expect("(");
-      while (!text_.accept(")")) {
-        header_.shape.push_back(text_.number("an extent", kMaxExtent));
-        text_.accept("L");  // Python 2's long integers
-        if (!text_.at(")")) expect(",");
-      }
+      header.shape = text.extents();
     } else {
-      fail(fmt::format("unknown key '{}'", printable(key, 40)));
+      text.fail_as_damaged(fmt::format("unknown key '{}'", printable(key, 40)));
     }
+    if (!text.at("}")) text.require(",");
   }
-
-  std::string_view source_;
-  Scanner text_;
-  NpyHeader header_;
-};
-
-/// From the end, so that no element is overwritten before it is read.
-template <class From, class To>
-void widen(std::byte* data, Index count) {
-  for (Index element = count - 1; element >= 0; --element) {
-    From narrow;
-    std::memcpy(&narrow, data + element * sizeof(From), sizeof narrow);
-    const To wide(narrow);
-    std::memcpy(data + element * sizeof(To), &wide, sizeof wide);
-  }
+  if (!text.at_end()) text.fail_as_damaged("text follows the dictionary");
+  if (keys.size() != 3) text.fail_as_damaged("it must give 'descr', 'fortran_order' and 'shape'");
+  return header;
 }
 
 }  // namespace
-
-Element Dtype::element() const {
-  if (kind == 'f' && size == 4) return {size, Arithmetic::float32};
-  if (kind == 'f' && size == 8) return {size, Arithmetic::float64};
-  if (kind == 'c' && size == 8) return {size, Arithmetic::complex64};
-  if (kind == 'c' && size == 16) return {size, Arithmetic::complex128};
-  if ((kind == 'i' || kind == 'u') && size >= 4)
-    return {size, size == 4 ? Arithmetic::integer32 : Arithmetic::integer64};
-  return {size, Arithmetic::none};
-}
-
-std::string Dtype::descr() const {
-  const char order = swapped ? kForeignOrder : kNativeOrder;
-  return fmt::format("{}{}{}", size == 1 ? '|' : order, kind, size);
-}
-
-void Dtype::swap_bytes(std::byte* data, Index bytes) const {
-  const Index width = kind == 'c' ? size / 2 : size;
-  for (Index at = 0; at < bytes; at += width) std::reverse(data + at, data + at + width);
-}
-
-void Dtype::convert(std::byte* data, Index count, Element wider) const {
-  if (swapped) swap_bytes(data, count * size);
-  if (size == wider.size) return;
-  if (kind == 'c') return widen<std::complex<float>, std::complex<double>>(data, count);
-  if (size == 8) return widen<double, std::complex<double>>(data, count);
-  if (wider.size == 16) return widen<float, std::complex<double>>(data, count);
-  if (wider.arithmetic == Arithmetic::float64) return widen<float, double>(data, count);
-  widen<float, std::complex<float>>(data, count);
-}
 
 ModeOrder NpyHeader::memory_order() const {
   ModeOrder order = ModeOrder::natural(count_of(shape));
@@ -190,29 +86,45 @@ NpyHeader parse_npy_header(std::string_view start, Index file_bytes) {
   }
   byte(text_offset + length - 1);
 
-  NpyHeader header = DictionaryParser(start.substr(text_offset, length)).parse();
+  NpyHeader header = parse_dictionary(start.substr(text_offset, length));
+  header.dtype.is_utf8 = major == 3 && header.dtype.kind == 'V';
   header.data_offset = text_offset + length;
-  check_shape(header.shape, header.dtype.size);
+  check_shape(header.shape, header.dtype.element().size);
   if (file_bytes - header.data_offset < header.data_bytes()) {
     throw InputError(fmt::format(
         "the file is truncated: shape {} of {} takes {} bytes, but only {} follow the header",
-        to_string(header.shape), header.dtype.descr(), header.data_bytes(),
+        to_string(header.shape), printable(header.dtype.descr()), header.data_bytes(),
         file_bytes - header.data_offset));
   }
   return header;
 }
 
+NpyHeader read_npy_header(const File& file) {
+  std::string start(std::min(file.size(), kMaxNpyHeader), '\0');
+  file.read(0, start.data(), count_of(start));
+  try {
+    return parse_npy_header(start, file.size());
+  } catch (const InputError& error) {
+    file.fail(error.what(), true);
+  }
+}
+
 std::string format_npy_header(const NpyHeader& header) {
   std::string text =
-      fmt::format("{{'descr': '{}', 'fortran_order': {}, 'shape': ({}{}), }}", header.dtype.descr(),
+      fmt::format("{{'descr': {}, 'fortran_order': {}, 'shape': ({}{}), }}", header.dtype.descr(),
                   header.fortran_order ? "True" : "False", fmt::join(header.shape, ", "),
                   header.shape.size() == 1 ? "," : "");
-  // Version 1.0 holds any shape within the limits. The elements start on a 64-byte boundary.
-  constexpr Index kPreamble = 10;
-  text.resize(ceil_div(kPreamble + count_of(text) + 1, 64) * 64 - kPreamble - 1, ' ');
+  // The oldest version that serves: 2 has room for a longer text, and 3 has it in UTF-8.
+  const char version = header.dtype.is_utf8 ? '\3' : (text.size() < 65'000 ? '\1' : '\2');
+  const int length_bytes = version == 1 ? 2 : 4;
+  std::string start = std::string(kMagic) + version + '\0';
+  // The elements start on a 64-byte boundary.
+  const Index before = count_of(start) + length_bytes;
+  text.resize(ceil_div(before + count_of(text) + 1, 64) * 64 - before - 1, ' ');
   text += '\n';
-  return std::string(kMagic) + '\1' + '\0' + static_cast<char>(text.size() % 256) +
-         static_cast<char>(text.size() / 256) + text;
+  for (int byte = 0; byte < length_bytes; ++byte)
+    start += static_cast<char>(text.size() >> 8 * byte);
+  return start + text;
 }
 
 }  // namespace redist::detail

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "redist/error.hpp"
-
 namespace redist::detail {
 namespace {
 
@@ -126,39 +124,24 @@ void transfer(const File* in, File* out, const NpyHeader& header, const LayoutSt
 
 }  // namespace
 
-NpyHeader read_npy_header(const File& file) {
-  std::string start(std::min(file.size(), kMaxNpyHeader), '\0');
-  file.read(0, start.data(), count_of(start));
-  try {
-    return parse_npy_header(start, file.size());
-  } catch (const InputError& error) {
-    file.fail(error.what(), true);
-  }
-}
-
 void read_npy_tile(const File& file, const NpyHeader& header, const LayoutState& layout,
                    std::byte* tile, Index round_bytes) {
   transfer(&file, nullptr, header, layout, tile, round_bytes);
 }
 
-void write_npy_tensor(File& file, NpyHeader format, const LayoutState& layout,
+void write_npy_tensor(const Draft& draft, NpyHeader format, const LayoutState& layout,
                       const std::byte* tile, Index round_bytes) {
-  const Communicator& everyone = layout.grid->communicator();
   format.shape = layout.partition.shape();
-  const std::string text = format_npy_header(format);
-  format.data_offset = count_of(text);
-  transfer(nullptr, &file, format, layout, const_cast<std::byte*>(tile), round_bytes);
-  everyone.fail_together([&] {
-    if (everyone.rank() == 0) file.write(0, text.data(), format.data_offset);
-    file.sync();
-  });
+  const std::unique_ptr<File> file = draft.open_to_write(format);
+  transfer(nullptr, file.get(), format, layout, const_cast<std::byte*>(tile), round_bytes);
+  draft.close(*file);
 }
 
 void write_npy_array(File& file, const NpyHeader& header, const std::byte* data) {
   const std::string text = format_npy_header(header);
   file.write(0, text.data(), count_of(text));
   file.write(count_of(text), data, header.data_bytes());
-  file.sync();
+  file.close();
 }
 
 }  // namespace redist::detail

@@ -9,25 +9,21 @@
 #include <string>
 
 #include "exec/engine.hpp"
-#include "io/file.hpp"
-#include "io/npy_header.hpp"
+#include "io/draft.hpp"
 
 namespace redist::detail {
 
 /// What a rank reads or writes in one round.
 inline constexpr Index kRoundBytes = Index{4} << 20;
 
-/// Not collective.
-NpyHeader read_npy_header(const File& file);
-
 // Collective; they fail together.
 void read_npy_tile(const File& file, const NpyHeader& header, const LayoutState& layout,
                    std::byte* tile, Index round_bytes = kRoundBytes);
 /// Writes the header too; `format` gives its dtype and order.
-void write_npy_tensor(File& file, NpyHeader format, const LayoutState& layout,
+void write_npy_tensor(const Draft& draft, NpyHeader format, const LayoutState& layout,
                       const std::byte* tile, Index round_bytes = kRoundBytes);
 
-/// Not collective: one rank's array as a whole file.
+/// Not collective: one rank's array as a whole file, which it closes.
 void write_npy_array(File& file, const NpyHeader& header, const std::byte* data);
 
 }  // namespace redist::detail
