@@ -1,10 +1,8 @@
 find_package(benchmark REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
 add_library(redist_bench_parts STATIC calibrate.cpp cases.cpp measure.cpp workload.cpp)
-target_link_libraries(redist_bench_parts PUBLIC redist_mpi_cli PkgConfig::OPENBLAS)
+target_link_libraries(redist_bench_parts PUBLIC redist_mpi_cli redist::contract)
 
 add_executable(redist-bench
   contractions.cpp library_contenders.cpp plain_contenders.cpp redist_bench.cpp results.cpp sweep.cpp)

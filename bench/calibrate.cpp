@@ -1,10 +1,9 @@
 #include "calibrate.hpp"
 
-#include <cblas.h>
-
 #include <algorithm>
 #include <cmath>
 
+#include "contract/blas.hpp"
 #include "io/file.hpp"
 #include "measure.hpp"
 #include "redist/error.hpp"
@@ -50,7 +49,7 @@ PairTimes time_pairs(const Communicator& ranks, const Communicator& world, Index
 }
 
 double flop_rate(const Communicator& world, double scale) {
-  openblas_set_num_threads(1);
+  const detail::BlasThreads one_thread(1);
   const int n = std::max(static_cast<int>(1024 * std::cbrt(scale)), 64);
   const std::vector<double> a(static_cast<std::size_t>(n) * n, 0.5);
   std::vector<double> c(a.size());
@@ -58,8 +57,7 @@ double flop_rate(const Communicator& world, double scale) {
   for (int round = 0; round < 5; ++round) {
     world.barrier();
     const double start = MPI_Wtime();
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, a.data(), n, a.data(), n, 0,
-                c.data(), n);
+    detail::gemm<double>(n, n, n, 1, {a.data(), n}, {a.data(), n}, 0, c.data(), n);
     times.push_back(MPI_Wtime() - start);
   }
   return 2.0 * n * n * n / std::max(longest(median_of(times), world), MPI_Wtick());
@@ -101,15 +99,15 @@ Profile with_disk(Profile profile, const Communicator& world, const std::string&
   };
   time([&] { file = std::make_unique<File>(folder, File::Mode::scratch); });
   const double both_ways = time([&] {
-    for (Index at = 0; at < bytes; at += kChunk) file->write_directly(at, chunk.data(), kChunk);
+    for (Index at = 0; at < bytes; at += kChunk) file->write(at, chunk.data(), kChunk);
     file->drop_from_cache();
-    for (Index at = 0; at < bytes; at += kChunk) file->read_directly(at, chunk.data(), kChunk);
+    for (Index at = 0; at < bytes; at += kChunk) file->read(at, chunk.data(), kChunk);
   });
   time([&] { file->drop_from_cache(); });
   // Backwards, so that the system does not read ahead.
   const double accesses = time([&] {
     for (Index number = kAccesses - 1; number >= 0; --number)
-      file->read_directly(number * (bytes / kPage / kAccesses) * kPage, chunk.data(), kPage);
+      file->read(number * (bytes / kPage / kAccesses) * kPage, chunk.data(), kPage);
   });
   profile.disk_latency = accesses / kAccesses;
   profile.disk_bandwidth = 2 * static_cast<double>(bytes) / both_ways;

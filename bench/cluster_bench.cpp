@@ -1,5 +1,6 @@
 // Compares the methods and the placements on a job that spans nodes, and the cost model with them.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,5 @@
 #include "contractions.hpp"
 
-#include <cblas.h>
 #include <malloc.h>
 
 #include <algorithm>
@@ -10,6 +9,7 @@
 #include <map>
 
 #include "ccsd/problem.hpp"
+#include "contract/blas.hpp"
 #include "exec/access.hpp"
 #include "io/draft.hpp"
 #include "io/npy_tensor.hpp"
@@ -118,8 +118,7 @@ Timed local_dgemm(int n, int ranks) {
   return {"dgemm", 2.0 * n * n * n * ranks, [memory, n] {
             double* a = memory->data();
             const std::size_t size = memory->size() / 3;
-            cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, a, n, a + size, n, 0,
-                        a + 2 * size, n);
+            detail::gemm<double>(n, n, n, 1, {a, n}, {a + size, n}, 0, a + 2 * size, n);
           }};
 }
 
@@ -171,8 +170,7 @@ std::vector<ContractionResult> out_of_core_case(Index n, Index limit, const std:
   std::deque<detail::Draft> files;
   for (int tensor = 0; tensor < 3; ++tensor) files.emplace_back(world, folder + "/operand.npy");
   for (const int tensor : {0, 1})
-    write_npy_tensor(*files[tensor].open(detail::File::Mode::write), {.fortran_order = true},
-                     layout(tensor), tile(tensor));
+    write_npy_tensor(files[tensor], {.fortran_order = true}, layout(tensor), tile(tensor));
   const auto on_files = [&] {
     contract_files(world.get(), "ki,kj->ij", {files[0].path(), files[1].path()}, files[2].path(),
                    {.memory_limit = limit, .threads = 1});
@@ -181,7 +179,7 @@ std::vector<ContractionResult> out_of_core_case(Index n, Index limit, const std:
       "out of core",
       [&] {
         on_files();
-        const auto result = files[2].open(detail::File::Mode::read);
+        const auto result = files[2].open_to_read();
         detail::NpyHeader header = read_npy_header(*result);
         header.fortran_order = true;
         read_npy_tile(*result, header, layout(2), tile(2));
@@ -213,7 +211,7 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
   const Index v = scaled(80, 4);
   const Index n = scaled(3072, 2);
   const Grid grid(world.get());
-  openblas_set_num_threads(1);
+  const detail::BlasThreads one_thread(1);
   if (name == "O1")
     return out_of_core_case(scaled(6000, 2), scaled(64 << 20, 1), folder, rounds, world);
   peak_resident_bytes();

@@ -32,7 +32,8 @@ bool contract() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
+  int threads = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads);
   const bool right = contract();
   if (!right) std::puts("wrong result");
   MPI_Finalize();

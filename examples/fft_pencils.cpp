@@ -67,7 +67,8 @@ bool run() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
+  int threads = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads);
   const bool right = run();
   MPI_Finalize();
   return right ? 0 : 1;

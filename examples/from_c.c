@@ -33,7 +33,8 @@ static int run(int ranks) {
 
 int main(int argc, char** argv) {
   int ranks = 0;
-  MPI_Init(&argc, &argv);
+  int threads = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads);
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
   const int failed = run(ranks);
   MPI_Finalize();

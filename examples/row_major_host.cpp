@@ -50,7 +50,8 @@ bool run(MPI_Comm cartesian) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
+  int threads = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads);
   int ranks = 0;
   MPI_Comm_size(MPI_COMM_WORLD, &ranks);
   std::array<int, 2> sizes{};

@@ -50,7 +50,8 @@ bool run(int context) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
+  int threads = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads);
   int context = Csys2blacs_handle(MPI_COMM_WORLD);
   Cblacs_gridinit(&context, "Row", 2, 3);
   const bool right = run(context);

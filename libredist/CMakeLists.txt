@@ -33,6 +33,7 @@ add_library(redist_core
   src/plan/crossing.cpp
   src/plan/direct.cpp
   src/plan/frames.cpp
+  src/plan/known_matches.cpp
   src/plan/pieces.cpp
   src/plan/placement.cpp
   src/plan/plan.cpp
@@ -51,12 +52,15 @@ add_library(redist_core
   src/copy/move_kernels.cpp
   src/copy/tiled_copy.cpp
   src/exec/leg.cpp
+  src/exec/node_limits.cpp
   src/exec/packer.cpp
   src/exec/packer_choices.cpp
   src/exec/packer_sweeps.cpp
   src/exec/relay.cpp
   src/exec/schedule.cpp
   src/exec/slabs.cpp
+  src/io/dtype.cpp
+  src/io/file.cpp
   src/io/npy_header.cpp
   src/io/pending_output.cpp)
 add_library(redist::core ALIAS redist_core)
@@ -80,6 +84,7 @@ add_library(redist
   src/exec/engine.cpp
   src/exec/grid_state.cpp
   src/exec/interface.cpp
+  src/exec/ledger.cpp
   src/exec/mpi_channel.cpp
   src/exec/operand.cpp
   src/exec/placement.cpp
@@ -91,7 +96,6 @@ add_library(redist
   src/exec/transfer_state.cpp
   src/io/box_io.cpp
   src/io/draft.cpp
-  src/io/file.cpp
   src/io/npy_tensor.cpp
   src/c/interface.cpp
   src/c/set_option.cpp
@@ -111,9 +115,8 @@ if(REDIST_BUILD_SCALAPACK)
 endif()
 
 if(REDIST_BUILD_CONTRACT)
-  find_package(PkgConfig REQUIRED)
-  pkg_check_modules(redist_openblas REQUIRED IMPORTED_TARGET GLOBAL openblas)
   add_library(redist_contract
+    src/contract/blas.cpp
     src/contract/blocking.cpp
     src/contract/compile.cpp
     src/contract/describe.cpp
@@ -129,7 +132,7 @@ if(REDIST_BUILD_CONTRACT)
     src/contract/runner.cpp
     src/contract/sharing.cpp
     src/contract/step.cpp
-        src/contract/subscripts.cpp
+    src/contract/subscripts.cpp
     src/files/choice.cpp
     src/files/cuts.cpp
     src/files/in_core.cpp
@@ -146,7 +149,7 @@ if(REDIST_BUILD_CONTRACT)
     src/files/tile_store.cpp)
   add_library(redist::contract ALIAS redist_contract)
   target_include_directories(redist_contract PRIVATE src)
-  target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt PkgConfig::redist_openblas -pthread)
+  target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt BLAS::BLAS -pthread)
   list(APPEND libraries redist_contract)
 endif()
 

@@ -1,5 +1,6 @@
 // Closed-shell CCSD as one redist::Program. Only the command line's handling is not public API.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "diis.hpp"
 #include "fcidump.hpp"

@@ -1,5 +1,6 @@
 // The public statements and programs.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cstring>
 #include <deque>

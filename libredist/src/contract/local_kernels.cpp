@@ -1,12 +1,11 @@
 #include "contract/local_kernels.hpp"
 
-#include <cblas.h>
-
 #include <algorithm>
 #include <cstring>
 #include <numeric>
 #include <span>
-#include <tuple>
+
+#include "contract/blas.hpp"
 
 namespace redist::detail {
 namespace {
@@ -55,32 +54,14 @@ void for_each_point(std::span<const LocalAxis> loops, Offsets3 at, bool first, c
   }
 }
 
-/// A matrix as BLAS sees it.
-struct Matrix {
-  CBLAS_TRANSPOSE transposed;
-  int leading;
-
-  Matrix(const LocalAxis& rows, const LocalAxis& columns, int tensor) {
-    const bool by_columns =
-        rows.extent == 1 ? columns.strides[tensor] != 1 : rows.strides[tensor] == 1;
-    const LocalAxis& slow = by_columns ? columns : rows;
-    const LocalAxis& fast = by_columns ? rows : columns;
-    transposed = by_columns ? CblasNoTrans : CblasTrans;
-    leading = static_cast<int>(std::max(slow.strides[tensor], fast.extent));
-  }
-};
-
-/// Calls the routine for T, of four that differ only in their types.
-template <class T, class... Routines, class Call>
-void by_type(const Call& call, Routines... routines) {
-  constexpr std::size_t kWhich = std::is_floating_point_v<T> ? sizeof(T) / 8 : 2 + sizeof(T) / 16;
-  call(std::get<kWhich>(std::tuple(routines...)), [](const T& value) {
-    if constexpr (std::is_floating_point_v<T>) {
-      return value;
-    } else {
-      return &value;
-    }
-  });
+template <class T>
+BlasMatrix<T> matrix_of(const T* data, const LocalAxis& rows, const LocalAxis& columns,
+                        int tensor) {
+  const bool by_columns =
+      rows.extent == 1 ? columns.strides[tensor] != 1 : rows.strides[tensor] == 1;
+  const LocalAxis& slow = by_columns ? columns : rows;
+  const LocalAxis& fast = by_columns ? rows : columns;
+  return {data, static_cast<int>(std::max(slow.strides[tensor], fast.extent)), !by_columns};
 }
 
 template <class T>
@@ -91,33 +72,21 @@ void multiply_matrices(const LocalLoops& shape, const std::array<T*, 3>& tiles, 
   const LocalAxis& n = flips ? shape.m : shape.n;
   const int left = flips ? 2 : 1;
   const int right = 3 - left;
-  const Matrix a(m, shape.k, left);
+  const BlasMatrix<T> a = matrix_of(tiles[left], m, shape.k, left);
   const int rows = static_cast<int>(m.extent);
   const int terms = static_cast<int>(shape.k.extent);
   if (n.extent == 1) {
     const auto step = [](Index stride) { return static_cast<int>(std::max<Index>(stride, 1)); };
-    const bool plain = a.transposed == CblasNoTrans;
     // Some versions of gemv multiply the target by a beta of 0.
     for (int row = 0; row < rows && beta == T{}; ++row) tiles[0][row * m.strides[0]] = T{};
-    return by_type<T>(
-        [&](auto gemv, auto pass) {
-          gemv(CblasColMajor, a.transposed, plain ? rows : terms, plain ? terms : rows, pass(alpha),
-               tiles[left], a.leading, tiles[right], step(shape.k.strides[right]), pass(T{1}),
-               tiles[0], step(m.strides[0]));
-        },
-        cblas_sgemv, cblas_dgemv, cblas_cgemv, cblas_zgemv);
+    return gemv(rows, terms, alpha, a, tiles[right], step(shape.k.strides[right]), tiles[0],
+                step(m.strides[0]));
   }
-  const Matrix b(shape.k, n, right);
   const Index width = ceil_div(n.extent, ceil_div(n.extent, kWidestGemm));
   for (Index first = 0; first < n.extent; first += width) {
-    by_type<T>(
-        [&](auto gemm, auto pass) {
-          gemm(CblasColMajor, a.transposed, b.transposed, rows,
-               static_cast<int>(std::min(width, n.extent - first)), terms, pass(alpha), tiles[left],
-               a.leading, tiles[right] + first * n.strides[right], b.leading, pass(beta),
-               tiles[0] + first * n.strides[0], static_cast<int>(n.strides[0]));
-        },
-        cblas_sgemm, cblas_dgemm, cblas_cgemm, cblas_zgemm);
+    gemm(rows, static_cast<int>(std::min(width, n.extent - first)), terms, alpha, a,
+         matrix_of(tiles[right] + first * n.strides[right], shape.k, n, right), beta,
+         tiles[0] + first * n.strides[0], static_cast<int>(n.strides[0]));
   }
 }
 
@@ -235,14 +204,6 @@ std::complex<double> read_scalar(const std::byte* bytes, Element element) {
   return with_type(element, [&]<class T>(T) {
     return static_cast<std::complex<double>>(*reinterpret_cast<const T*>(bytes));
   });
-}
-
-BlasThreads::BlasThreads(int most) : before_(openblas_get_num_threads()), changed_(before_ > most) {
-  if (changed_) openblas_set_num_threads(most);
-}
-
-BlasThreads::~BlasThreads() {
-  if (changed_) openblas_set_num_threads(before_);
 }
 
 }  // namespace redist::detail

@@ -22,17 +22,4 @@ struct Scalar {
 
 std::complex<double> read_scalar(const std::byte* bytes, Element element);
 
-/// While this lives, BLAS uses at most so many threads.
-class BlasThreads {
- public:
-  explicit BlasThreads(int most);
-  BlasThreads(const BlasThreads&) = delete;
-  BlasThreads& operator=(const BlasThreads&) = delete;
-  ~BlasThreads();
-
- private:
-  int before_;
-  bool changed_;
-};
-
 }  // namespace redist::detail

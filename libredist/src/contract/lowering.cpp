@@ -189,8 +189,29 @@ void Lowering::write_terms(const Node& node, Sink& sink) {
   sink.accumulates = true;
 }
 
+/// Such a sum has no terms, so it is zero even beside factors that are infinite or NaN.
+bool Lowering::is_empty_sum(const Node& node, const std::string& kept) const {
+  const auto vanishes = [&](const Tree& child) { return is_empty_sum(*child, kept); };
+  if (node.kind == Kind::sum)
+    return std::all_of(node.children.begin(), node.children.end(), vanishes);
+  if (node.kind == Kind::conjugate) return vanishes(node.children[0]);
+  std::string summed = node.own_indices;
+  if (node.kind == Kind::product) {
+    if (std::any_of(node.children.begin(), node.children.end(), vanishes)) return true;
+    summed.clear();
+    for (const Tree& child : node.children) summed = joined(summed, child->own_indices);
+    std::erase_if(summed, [&](char index) { return has(node.own_indices, index); });
+  }
+  return std::any_of(summed.begin(), summed.end(),
+                     [&](char index) { return !has(kept, index) && extents_.at(index) == 0; });
+}
+
 /// Sums over the indices that the sink lacks, and repeats along those that the node lacks.
 void Lowering::write(const Node& node, const Sink& sink) {
+  if (is_empty_sum(node, sink.target.indices)) {
+    emit(OperationKind::function, {sink.target, 0, sink.accumulates}, {});
+    return;
+  }
   switch (node.kind) {
     case Kind::leaf:
       return write_mention(without_repeats(node), sink);

@@ -37,6 +37,7 @@ class Lowering {
   Shape shape_for(const Node& target, const Node& value);
 
   void write_terms(const Node& node, Sink& sink);
+  bool is_empty_sum(const Node& node, const std::string& kept) const;
   void write(const Node& node, const Sink& sink);
   void write_product(const Node& node, const Sink& sink);
   void write_function(const Node& node, const Sink& sink);

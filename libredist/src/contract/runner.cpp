@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "contract/blas.hpp"
 #include "contract/blocking.hpp"
 #include "contract/local_kernels.hpp"
 

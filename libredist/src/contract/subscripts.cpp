@@ -1,6 +1,7 @@
 #include "contract/subscripts.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

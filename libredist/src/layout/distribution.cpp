@@ -1,6 +1,7 @@
 #include "layout/distribution.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace redist::detail {
 namespace {

@@ -1,6 +1,7 @@
 #include "layout/mesh.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <utility>
 

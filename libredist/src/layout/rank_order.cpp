@@ -1,6 +1,7 @@
 #include "layout/rank_order.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>

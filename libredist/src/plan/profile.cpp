@@ -21,9 +21,15 @@ Profile read_profile(const std::string& path) {
   const auto number = [&](std::string_view key, double least, double most) {
     const toml::node* node = table.get(key);
     if (node == nullptr) fail_at(path, 1, fmt::format("the key '{}' is missing", key));
-    const double value = node->is_number() ? node->value<double>().value_or(-1) : -1;
+    const std::size_t line = node->source().begin.line;
+    if (!node->is_number()) {
+      fail_at(path, line,
+              fmt::format("'{}' must be a number{}", key,
+                          node->is_string() ? ", not text\nTake the quotes away." : ""));
+    }
+    const double value = node->value<double>().value_or(-1);
     if (value >= least && value <= most) return value;
-    fail_at(path, node->source().begin.line,
+    fail_at(path, line,
             key == "version"
                 ? fmt::format("only version {} of machine profiles can be read", kVersion)
                 : fmt::format("'{}' must be a number from {:g} to {:g}", key, least, most));

@@ -1,6 +1,7 @@
 #include "rules/rule_file.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <filesystem>

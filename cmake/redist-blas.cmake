@@ -1,0 +1,17 @@
+# Defines BLAS::BLAS if there is one with 32-bit integers: that of BLA_VENDOR if it is set, else
+# that of `preferred`, else any. Sets redist_blas_vendor to the one that was asked for.
+function(redist_find_blas preferred)
+  set(BLA_SIZEOF_INTEGER 4)
+  set(vendors ${BLA_VENDOR} $ENV{BLA_VENDOR})
+  if(NOT vendors)
+    set(vendors ${preferred} All)
+  endif()
+  foreach(BLA_VENDOR IN LISTS vendors)
+    find_package(BLAS QUIET)
+    if(BLAS_FOUND)
+      set(redist_blas_vendor ${BLA_VENDOR} PARENT_SCOPE)
+      set(redist_blas_libraries ${BLAS_LIBRARIES} PARENT_SCOPE)
+      return()
+    endif()
+  endforeach()
+endfunction()
