@@ -22,12 +22,13 @@ function(add_gtest name)
 endfunction()
 
 add_gtest(unit
-  SOURCES unit/definition_test.cpp unit/notation_test.cpp unit/ownership_test.cpp unit/planner_test.cpp
-          unit/rule_file_test.cpp unit/slips_test.cpp unit/verifier_test.cpp
+  SOURCES unit/definition_test.cpp unit/node_limits_test.cpp unit/notation_test.cpp unit/ownership_test.cpp
+          unit/planner_test.cpp unit/rule_file_test.cpp unit/slips_test.cpp unit/verifier_test.cpp
   LIBRARIES GTest::gtest_main redist_definition redist_verifier)
 
 add_gtest(property
-  SOURCES property/cluster_test.cpp property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
+  SOURCES property/blocked_plans_test.cpp property/blocked_search.cpp
+          property/cluster_test.cpp property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
           property/layout_test.cpp property/main.cpp property/planner_test.cpp
           property/generated_rules.cpp property/matcher_test.cpp property/rule_checks.cpp
           property/rules_test.cpp property/verifier_test.cpp
@@ -38,11 +39,21 @@ target_link_libraries(redist_mpi_test_main PUBLIC redist_test_support redist::re
 
 add_gtest(mpi
   SOURCES mpi/c_interface_test.cpp mpi/elements_test.cpp mpi/field_cases_test.cpp mpi/grids_test.cpp
-          mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp mpi/placement_test.cpp mpi/rules_test.cpp
+          mpi/guest_test.cpp mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp
+          mpi/placement_test.cpp mpi/rules_test.cpp
   LIBRARIES redist_mpi_test_main)
 foreach(ranks 1 2 3 4 6 8 12)
   add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
 endforeach()
+
+# Over libfabric, MPI sends only while it is called, as on most real networks.
+execute_process(COMMAND ompi_info --parsable OUTPUT_VARIABLE mpi_components ERROR_QUIET)
+if(mpi_components MATCHES "mca:mtl:ofi" AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
+  add_mpi_test(mpi.libfabric 2 --mca pml cm --mca mtl ofi -x FI_TCP_IFACE=lo
+               --mca mtl_ofi_provider_include "tcp$<SEMICOLON>ofi_rxm" -x "FI_PROVIDER=tcp$<SEMICOLON>ofi_rxm"
+               -x REDIST_TEST_EFFORT=0.1 $<TARGET_FILE:mpi-tests> --gtest_brief=1
+               --gtest_filter=Guest.*:Interface.*:Methods.*:Npy.*)
+endif()
 
 add_gtest(mpi-contract SOURCES mpi/contraction_test.cpp mpi/files_test.cpp mpi/language_test.cpp
           LIBRARIES redist_mpi_test_main redist::contract)
@@ -50,6 +61,14 @@ foreach(ranks 1 2 3 4 6 8)
   add_mpi_test(contract.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-contract-tests> --gtest_brief=1)
 endforeach()
 add_mpi_test(contract.9-ranks 9 $<TARGET_FILE:mpi-contract-tests> --gtest_brief=1 --gtest_filter=Files.Any*)
+if(REDIST_OPENMP)
+  target_link_libraries(mpi-contract-tests PRIVATE OpenMP::OpenMP_CXX)
+  set(openmp_blas "/usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/openblas-openmp")
+  if(EXISTS "${openmp_blas}")
+    add_mpi_test(contract.openmp-blas 1 env "LD_LIBRARY_PATH=${openmp_blas}" OMP_NUM_THREADS=2
+                 $<TARGET_FILE:mpi-contract-tests> --gtest_brief=1 --gtest_filter=Language.*)
+  endif()
+endif()
 
 add_gtest(contract SOURCES unit/contraction_test.cpp unit/out_of_core_test.cpp
           LIBRARIES GTest::gtest_main ccsd_model)
@@ -89,9 +108,15 @@ if(NOT numpy_python)
   message(WARNING "No python3 has NumPy, so the test cli.numpy will fail.")
   set(numpy_python python3)
 endif()
-foreach(name numpy einsum out_of_core ccsd picture verify docs)
+foreach(name numpy einsum out_of_core ordinary_files ccsd picture verify docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
 endforeach()
+add_library(redist_close_to_open MODULE cli/close_to_open.c)
+target_compile_definitions(redist_close_to_open PRIVATE _GNU_SOURCE)
+set_property(TEST cli.ordinary_files APPEND PROPERTY ENVIRONMENT
+             "REDIST_CLOSE_TO_OPEN=$<TARGET_FILE:redist_close_to_open>")
+
+add_subdirectory(released)
 
 add_test(NAME proofs.rules COMMAND redist-verify "${PROJECT_SOURCE_DIR}/rules")
 
