@@ -7,11 +7,11 @@ build_dir=${REDIST_BUILD_DIR:-build}
 jobs=$(getconf _NPROCESSORS_ONLN)
 
 packages=(
-  g++ make cmake pkg-config
+  g++ make cmake ninja-build ccache pkg-config
   libopenmpi-dev openmpi-bin
   libhwy-dev libfmt-dev libtomlplusplus-dev
   libz3-dev libboost-program-options-dev nlohmann-json3-dev
-  libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libopenblas-dev
+  libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libopenblas-dev libopenblas0-openmp
   libfftw3-dev libfftw3-mpi-dev libbenchmark-dev
   python3 python3-numpy git dpkg-dev file
 )
@@ -45,9 +45,21 @@ install_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
+# configure FOLDER [OPTION...]. A new folder gets Ninja and ccache, if they are there.
+configure() {
+  if command -v ninja >/dev/null; then export CMAKE_GENERATOR=${CMAKE_GENERATOR:-Ninja}; fi
+  if command -v ccache >/dev/null && [[ -w ${CCACHE_DIR:-${HOME:-}} ]]; then
+    export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache
+    # Clones in other folders then share the cache.
+    export CCACHE_BASEDIR=${CCACHE_BASEDIR:-$PWD}
+  fi
+  # Most of the compiler's time goes into the standard headers, so it takes several sources at once.
+  cmake -S . -B "$1" --log-level=WARNING -DCMAKE_UNITY_BUILD=ON "${@:2}" >&2
+}
+
 # set_up [TARGET...]: builds these targets, or all.
 set_up() {
   install_packages "${packages[@]}"
-  cmake -S . -B "$build_dir" --log-level=WARNING >&2
+  configure "$build_dir"
   cmake --build "$build_dir" --parallel "$jobs" ${1:+--target "$@"} >&2
 }

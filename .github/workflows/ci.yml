@@ -6,7 +6,7 @@ jobs:
   ci:
     runs-on: ubuntu-latest
     container: debian:12
-    timeout-minutes: 60
+    timeout-minutes: 90
     steps:
       # Without git, the checkout would not be a repository, and .ci/run lists files through it.
       - run: apt-get update && apt-get install -y --no-install-recommends git ca-certificates
