@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "contract/blas.hpp"
 #include "io/file.hpp"
 #include "measure.hpp"
 #include "redist/error.hpp"
+#include "storage/blas.hpp"
 
 namespace redist::bench {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "exec/communicator.hpp"
 #include "plan/profile.hpp"
+#include "transport/communicator.hpp"
 
 namespace redist::bench {
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "layout/index.hpp"
 #include "redist/options.hpp"
+#include "support/index.hpp"
 
 namespace redist::bench {
 

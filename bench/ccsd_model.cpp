@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "ccsd/equations.hpp"
-#include "contract/lowering.hpp"
+#include "contract/language/lowering.hpp"
 #include "layout/even.hpp"
 
 namespace redist::bench {

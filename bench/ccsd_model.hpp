@@ -1,7 +1,7 @@
 // One CCSD iteration, compiled for a mesh that need not exist.
 #pragma once
 
-#include "contract/compile.hpp"
+#include "contract/compile/compile.hpp"
 
 namespace redist::bench {
 

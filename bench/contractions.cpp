@@ -1,6 +1,8 @@
 #include "contractions.hpp"
 
+#if __has_include(<malloc.h>)
 #include <malloc.h>
+#endif
 
 #include <algorithm>
 #include <cmath>
@@ -9,12 +11,12 @@
 #include <map>
 
 #include "ccsd/problem.hpp"
-#include "contract/blas.hpp"
 #include "exec/access.hpp"
 #include "io/draft.hpp"
 #include "io/npy_tensor.hpp"
 #include "measure.hpp"
 #include "redist/files.hpp"
+#include "storage/blas.hpp"
 
 namespace redist::bench {
 namespace {
@@ -37,7 +39,9 @@ std::optional<double> peak_resident_bytes() {
   while (status >> word && word != "VmHWM:") {
   }
   const bool is_known = static_cast<bool>(status >> kibibytes);
+#ifdef __GLIBC__
   malloc_trim(0);
+#endif
   const bool is_reset =
       static_cast<bool>(std::ofstream("/proc/self/clear_refs") << "5" << std::flush);
   return is_known && is_reset ? std::optional(1024 * kibibytes) : std::nullopt;

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "exec/communicator.hpp"
+#include "transport/communicator.hpp"
 
 namespace redist::bench {
 

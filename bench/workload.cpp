@@ -101,8 +101,8 @@ Element Workload::element() const {
 
 Call Workload::call() {
   const auto operand = [](const Tile& tile, const Storage& storage) {
-    return storage.row_major || storage.padding > 0 ? Operand(tile.memory.data(), tile.strides)
-                                                    : Operand(tile.memory.data());
+    return storage.row_major || storage.padding > 0 ? TileView(tile.memory.data(), tile.strides)
+                                                    : TileView(tile.memory.data());
   };
   return {operand(source_, job_.source), operand(target_, job_.target)};
 }

@@ -7,6 +7,8 @@ target_include_directories(redist_internals INTERFACE src)
 target_link_libraries(redist_internals INTERFACE fmt::fmt)
 
 add_library(redist_core
+  src/support/buffer.cpp
+  src/support/scanner.cpp
   src/layout/distribution.cpp
   src/layout/even.cpp
   src/layout/factoring.cpp
@@ -17,7 +19,6 @@ add_library(redist_core
   src/layout/overlap.cpp
   src/layout/partition.cpp
   src/layout/rank_order.cpp
-  src/layout/scanner.cpp
   src/rules/arrangement.cpp
   src/rules/matcher.cpp
   src/rules/pattern_parser.cpp
@@ -51,12 +52,12 @@ add_library(redist_core
   src/copy/fan_kernels.cpp
   src/copy/move_kernels.cpp
   src/copy/tiled_copy.cpp
+  src/transport/node_limits.cpp
+  src/transport/relay.cpp
   src/exec/leg.cpp
-  src/exec/node_limits.cpp
   src/exec/packer.cpp
   src/exec/packer_choices.cpp
   src/exec/packer_sweeps.cpp
-  src/exec/relay.cpp
   src/exec/schedule.cpp
   src/exec/slabs.cpp
   src/io/dtype.cpp
@@ -77,22 +78,21 @@ set_source_files_properties(src/copy/arithmetic_kernels.cpp src/copy/fan_kernels
 set_source_files_properties(src/copy/arithmetic_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 add_library(redist
-  src/exec/buffer.cpp
-  src/exec/communicator.cpp
-  src/exec/cores.cpp
+  src/transport/communicator.cpp
+  src/transport/cores.cpp
+  src/transport/grid_state.cpp
+  src/transport/ledger.cpp
+  src/transport/mpi_channel.cpp
+  src/transport/shared_memory_channel.cpp
+  src/transport/shared_segment.cpp
   src/exec/elements.cpp
   src/exec/engine.cpp
-  src/exec/grid_state.cpp
   src/exec/interface.cpp
-  src/exec/ledger.cpp
-  src/exec/mpi_channel.cpp
-  src/exec/operand.cpp
   src/exec/placement.cpp
   src/exec/request.cpp
   src/exec/routing.cpp
-  src/exec/shared_memory_channel.cpp
-  src/exec/shared_segment.cpp
   src/exec/stage.cpp
+  src/exec/tile_view.cpp
   src/exec/transfer_state.cpp
   src/io/box_io.cpp
   src/io/draft.cpp
@@ -116,37 +116,37 @@ endif()
 
 if(REDIST_BUILD_CONTRACT)
   add_library(redist_contract
-    src/contract/blas.cpp
-    src/contract/blocking.cpp
-    src/contract/compile.cpp
-    src/contract/describe.cpp
-    src/contract/expression.cpp
-    src/contract/language.cpp
-    src/contract/layout_search.cpp
-    src/contract/local_kernels.cpp
-    src/contract/local_loops.cpp
-    src/contract/lowering.cpp
-    src/contract/move_costs.cpp
-    src/contract/ordering.cpp
-    src/contract/placing.cpp
-    src/contract/runner.cpp
-    src/contract/sharing.cpp
-    src/contract/step.cpp
-    src/contract/subscripts.cpp
-    src/files/choice.cpp
-    src/files/cuts.cpp
-    src/files/in_core.cpp
-    src/files/job.cpp
-    src/files/nest.cpp
-    src/files/out_of_core_plan.cpp
-    src/files/out_of_core_run.cpp
-    src/files/out_of_core_text.cpp
-    src/files/product.cpp
-    src/files/request.cpp
-    src/files/scheme.cpp
-    src/files/tile_exchange.cpp
-    src/files/tile_layout.cpp
-    src/files/tile_store.cpp)
+    src/storage/blas.cpp
+    src/storage/local_kernels.cpp
+    src/storage/local_loops.cpp
+    src/contract/language/expression.cpp
+    src/contract/language/lowering.cpp
+    src/contract/language/ordering.cpp
+    src/contract/language/subscripts.cpp
+    src/contract/compile/blocking.cpp
+    src/contract/compile/compact_distribution.cpp
+    src/contract/compile/compile.cpp
+    src/contract/compile/describe.cpp
+    src/contract/compile/layout_search.cpp
+    src/contract/compile/move_costs.cpp
+    src/contract/compile/sharing.cpp
+    src/contract/compile/step.cpp
+    src/contract/run/interface.cpp
+    src/contract/run/runner.cpp
+    src/out_of_core/choice.cpp
+    src/out_of_core/describe.cpp
+    src/out_of_core/in_core.cpp
+    src/out_of_core/job.cpp
+    src/out_of_core/nest.cpp
+    src/out_of_core/plan.cpp
+    src/out_of_core/product.cpp
+    src/out_of_core/request.cpp
+    src/out_of_core/run.cpp
+    src/out_of_core/scheme.cpp
+    src/out_of_core/tile_exchange.cpp
+    src/out_of_core/tile_layout.cpp
+    src/out_of_core/tile_store.cpp
+    src/out_of_core/tilings.cpp)
   add_library(redist::contract ALIAS redist_contract)
   target_include_directories(redist_contract PRIVATE src)
   target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt BLAS::BLAS -pthread)

@@ -6,8 +6,8 @@
 #include <map>
 
 #include "io/pending_output.hpp"
-#include "layout/scanner.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 #include "verifier/text_report.hpp"
 
 namespace redist::verifier {

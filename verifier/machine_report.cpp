@@ -6,7 +6,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "layout/scanner.hpp"
+#include "support/scanner.hpp"
 #include "verifier/text_report.hpp"
 
 namespace redist::verifier {

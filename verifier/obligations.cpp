@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 #include "verifier/ownership.hpp"
 
 namespace redist::verifier {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::verifier {
 namespace {

@@ -103,12 +103,12 @@ Outcome Prover::prove(const Obligation& obligation) {
   for (const Term& assertion : assertions)
     solved.push_back(obligation.nonlinear ? assertion : abstract(assertion));
 
-  const auto [known, is_new] = answers_.try_emplace(Printer().script(solved, obligation.nonlinear));
+  const auto script = [&] { return Printer().script(solved, obligation.nonlinear); };
+  const auto [known, is_new] = answers_.try_emplace(script());
   if (is_new) {
-    const Answer answer = solve(solved);
-    const bool all_needed = solved.size() == assertions.size();
-    known->second = {answer,
-                     all_needed ? known->first : Printer().script(solved, obligation.nonlinear)};
+    // Solving drops the hypotheses that the proof does not need.
+    known->second.first = solve(solved);
+    known->second.second = solved.size() == assertions.size() ? known->first : script();
   }
   return {obligation.name, obligation.claim, known->second.first, known->second.second};
 }

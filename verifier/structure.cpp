@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "layout/index.hpp"
 #include "rules/routes.hpp"
+#include "support/index.hpp"
 
 namespace redist::verifier {
 namespace {
@@ -57,10 +57,10 @@ NameSet can_be_filled(const Pattern& pattern, const Rule& rule, const std::vecto
 /// route adds more to one of them, then none can add more to the other.
 void drop_unbalanced(const Equation& equation, std::vector<Route>& routes) {
   const auto surplus = [&](const Route& route) {
-    const auto weight = [&](const Slot& slot) {
-      if (slot.use != Use::distributed) return 0;
-      return (contains(name_set(equation.left), slot.name) ? 1 : 0) -
-             (contains(name_set(equation.right), slot.name) ? 1 : 0);
+    const auto weight = [&](const Site& site) {
+      if (site.use != Use::distributed) return 0;
+      return (contains(name_set(equation.left), site.name) ? 1 : 0) -
+             (contains(name_set(equation.right), site.name) ? 1 : 0);
     };
     return weight(route.from) + (route.carried ? 0 : weight(route.to));
   };

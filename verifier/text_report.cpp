@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <cctype>
 
-#include "layout/scanner.hpp"
 #include "plan/report.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::verifier {
 namespace {

@@ -4,8 +4,8 @@
 #include <csignal>
 #include <regex>
 
-#include "files/out_of_core_run.hpp"
 #include "mpi/dense.hpp"
+#include "out_of_core/run.hpp"
 #include "support/expect_error.hpp"
 #include "support/scratch.hpp"
 

@@ -5,9 +5,9 @@
 #include <fstream>
 #include <thread>
 
-#include "exec/grid_state.hpp"
 #include "mpi/world.hpp"
 #include "redist/redist.hpp"
+#include "transport/grid_state.hpp"
 
 namespace redist::testing {
 namespace {

@@ -33,7 +33,7 @@ bool runs_right(const Case& c) {
   const LocalTile<T> untouched = source;
 
   const auto operand = [&](LocalTile<T>& tile) {
-    return c.views == 0 ? Operand(tile.data()) : Operand(tile.data(), tile.strides);
+    return c.views == 0 ? TileView(tile.data()) : TileView(tile.data(), tile.strides);
   };
   Call call{operand(source), operand(target)};
   const T alpha = value_of<T>(1);

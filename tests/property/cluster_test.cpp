@@ -4,7 +4,6 @@
 #include <numeric>
 #include <set>
 
-#include "exec/relay.hpp"
 #include "plan/placement.hpp"
 #include "plan/planner.hpp"
 #include "plan/relabel.hpp"
@@ -13,6 +12,7 @@
 #include "property/schedules.hpp"
 #include "rules/rule_file.hpp"
 #include "support/rule_cases.hpp"
+#include "transport/relay.hpp"
 
 namespace redist::testing {
 namespace {
@@ -143,7 +143,7 @@ RC_GTEST_PROP(Placement, FindsTheBoxWithLeastBetweenNodes, ()) {
     least = std::min(least, volumes[box] = between_nodes(request, plan, nodes));
   }
   const WeightedPlan weighted{&problem, &plan};
-  const NodePlacement placement = best_placement(std::span(&weighted, 1));
+  const NodeMeshChoice placement = best_node_mesh(std::span(&weighted, 1));
   RC_ASSERT(std::abs(placement.volume_before - before) < 1e-6);
   RC_ASSERT(std::abs(placement.volume_after - least) < 1e-6);
   RC_ASSERT(least == (placement.node_mesh.empty() ? before : volumes.at(placement.node_mesh)));

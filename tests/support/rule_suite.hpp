@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "layout/index.hpp"
 #include "rules/rule_file.hpp"
+#include "support/index.hpp"
 
 namespace redist::testing {
 

@@ -2,9 +2,9 @@
 #include <numeric>
 
 #include "ccsd_model.hpp"
-#include "contract/lowering.hpp"
-#include "contract/ordering.hpp"
-#include "contract/subscripts.hpp"
+#include "contract/language/lowering.hpp"
+#include "contract/language/ordering.hpp"
+#include "contract/language/subscripts.hpp"
 #include "support/expect_error.hpp"
 #include "support/generators.hpp"
 

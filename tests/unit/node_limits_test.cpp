@@ -1,5 +1,5 @@
 // Control groups, from files laid out as the kernel's cgroup-v1 and cgroup-v2 documents have them.
-#include "exec/node_limits.hpp"
+#include "transport/node_limits.hpp"
 
 #include <gtest/gtest.h>
 

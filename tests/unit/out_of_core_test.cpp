@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "files/job.hpp"
+#include "out_of_core/job.hpp"
 #include "support/expect_error.hpp"
 
 namespace redist::testing {
@@ -119,26 +119,27 @@ TEST(OutOfCore, NoMethodCostsMoreThanInTable11AndASlowNetworkTurnsTheChoice) {
 
 /// Over all six loop orders and all tile lengths of a product with one index in each group.
 double least_overhead(const FileProduct& product, Scheme scheme, Index limit,
-                      const FilePrices& prices) {
-  ByGroup<std::vector<Cut>> cuts;
-  for (const int group : {kGroupI, kGroupJ, kGroupK}) {
+                      const CostModel& costs) {
+  ByGroup<std::vector<Tiling>> tilings;
+  for (const int group : {kRows, kColumns, kSummed}) {
     const Shape& extents = product.extents[group];
     for (Index length = 1; length <= extents[0]; ++length) {
-      const Cut cut(extents, {length});
-      if (cuts[group].empty() || cuts[group].back().tiles != cut.tiles) cuts[group].push_back(cut);
+      const Tiling tiling(extents, {length});
+      if (tilings[group].empty() || tilings[group].back().tiles != tiling.tiles)
+        tilings[group].push_back(tiling);
     }
   }
   double least = INFINITY;
-  for (const Cut& i : cuts[kGroupI]) {
-    for (const Cut& j : cuts[kGroupJ]) {
-      for (const Cut& k : cuts[kGroupK]) {
-        scheme.cut(kGroupI, i);
-        scheme.cut(kGroupJ, j);
-        scheme.cut(kGroupK, k);
+  for (const Tiling& i : tilings[kRows]) {
+    for (const Tiling& j : tilings[kColumns]) {
+      for (const Tiling& k : tilings[kSummed]) {
+        scheme.cut(kRows, i);
+        scheme.cut(kColumns, j);
+        scheme.cut(kSummed, k);
         std::sort(scheme.loops.begin(), scheme.loops.end());
         do {
           if (memory_of(product, scheme) <= limit)
-            least = std::min(least, overhead_of(product, scheme, prices));
+            least = std::min(least, overhead_of(product, scheme, costs));
         } while (std::next_permutation(scheme.loops.begin() + 1, scheme.loops.end()));
       }
     }
@@ -153,12 +154,12 @@ TEST(OutOfCore, TheSearchIsNearAnExhaustiveOneAndKeepsToTheLimit) {
       const Index limit = sizes[0] % 100 == 0 ? 20000 : 70000;
       const OutOfCorePlan plan =
           plan_for("ik,kj->ij", {{sizes[0], sizes[2]}, {sizes[2], sizes[1]}}, 4, limit, options);
-      const FilePrices prices({.mesh = {}, .options = options}, 4, {});
+      const CostModel costs(options, 4, 1);
       const FileProduct& product = plan.steps[0].product;
       for (const OutOfCoreStep::Candidate& candidate : plan.steps[0].candidates) {
         const Scheme& scheme = candidate.scheme.value();
         EXPECT_LE(memory_of(product, scheme), limit);
-        EXPECT_LE(candidate.overhead, 1.05 * least_overhead(product, scheme, limit, prices))
+        EXPECT_LE(candidate.overhead, 1.05 * least_overhead(product, scheme, limit, costs))
             << name_of(candidate.method) << " on " << to_string(sizes);
       }
     }
@@ -170,7 +171,7 @@ TEST(OutOfCore, APermutationReadsAndWritesOnceInLongRuns) {
   const double bytes = 8 * std::pow(200, 4);
   EXPECT_EQ(plan.traffic(), (Traffic{bytes, bytes, 0}));
   // Two tiles of 2048 x 2048 elements would fill the memory.
-  const Shape& lengths = plan.steps[0].scheme.cuts[kGroupH].lengths;
+  const Shape& lengths = plan.steps[0].scheme.tilings[kBatch].lengths;
   EXPECT_GE(std::min(lengths[0] * lengths[1], lengths[2] * lengths[3]), 1400) << to_string(lengths);
 }
 
@@ -179,7 +180,7 @@ TEST(OutOfCore, RanksShareSeveralShortIndicesEvenly) {
                                       {}, OutOfCore::inside_replication);
   const Scheme& scheme = plan.steps[0].scheme;
   const int shared = group_missing_from(scheme.common);
-  EXPECT_LE(scheme.turns(shared) * 27 * scheme.cuts[shared].size,
+  EXPECT_LE(scheme.turns(shared) * 27 * scheme.tilings[shared].size,
             1.02 * static_cast<double>(volume(plan.steps[0].product.extents[shared])));
 }
 

@@ -20,7 +20,7 @@ enum class ElementOperation { read, write, accumulate };
 struct ElementCall {
   ElementOperation operation;
   Element element;
-  Operand tile;
+  TileView tile;
   const std::int64_t* keys;
   std::int64_t key_count;
   const void* values;
@@ -33,7 +33,7 @@ template <class Values>
 using ValueOf = std::remove_cvref_t<decltype(*std::data(std::declval<Values&>()))>;
 
 template <class Values>
-void access_elements(ElementOperation operation, const Layout& layout, Operand tile,
+void access_elements(ElementOperation operation, const Layout& layout, TileView tile,
                      std::span<const std::int64_t> keys, const Values& values) {
   access_elements(layout, {operation, element_of<ValueOf<Values>>(), tile, keys.data(),
                            std::ssize(keys), std::data(values), std::ssize(values)});

@@ -72,7 +72,7 @@ class Redistribution {
   std::int64_t workspace_bytes() const { return untyped_.workspace_bytes(); }
 
  private:
-  static detail::Call scaled(detail::Operand source, detail::Operand target, const T& alpha,
+  static detail::Call scaled(detail::TileView source, detail::TileView target, const T& alpha,
                              const T& beta) {
     const bool plain = alpha == T{1} && beta == T{0};
     return {source, target, plain ? nullptr : &alpha, plain ? nullptr : &beta};

@@ -15,12 +15,12 @@ struct View {
 
 namespace detail {
 
-struct Operand {
-  Operand() = default;
+struct TileView {
+  TileView() = default;
   /// A packed tile.
-  Operand(const void* first) : data(first) {}
+  TileView(const void* first) : data(first) {}
   /// Refers to `steps`, which must outlive this.
-  Operand(const void* first, const std::vector<std::int64_t>& steps)
+  TileView(const void* first, const std::vector<std::int64_t>& steps)
       : data(first),
         strides(steps.empty() ? &kNone : steps.data()),
         stride_count(static_cast<int>(steps.size())) {}
@@ -34,24 +34,24 @@ struct Operand {
 
 /// A tile to read: a pointer to a packed one, a View, or {pointer, strides}.
 template <class T>
-struct Input : Operand {
-  Input(const T* first) : Operand(first) {}
-  Input(const T* first, const std::vector<std::int64_t>& steps) : Operand(first, steps) {}
-  Input(const View<T>& view) : Operand(view.data, view.strides) {}
-  Input(const View<const T>& view) : Operand(view.data, view.strides) {}
+struct Input : TileView {
+  Input(const T* first) : TileView(first) {}
+  Input(const T* first, const std::vector<std::int64_t>& steps) : TileView(first, steps) {}
+  Input(const View<T>& view) : TileView(view.data, view.strides) {}
+  Input(const View<const T>& view) : TileView(view.data, view.strides) {}
 };
 
 /// A tile to write, in the same forms.
 template <class T>
-struct Output : Operand {
-  Output(T* first) : Operand(first) {}
-  Output(T* first, const std::vector<std::int64_t>& steps) : Operand(first, steps) {}
-  Output(const View<T>& view) : Operand(view.data, view.strides) {}
+struct Output : TileView {
+  Output(T* first) : TileView(first) {}
+  Output(T* first, const std::vector<std::int64_t>& steps) : TileView(first, steps) {}
+  Output(const View<T>& view) : TileView(view.data, view.strides) {}
 };
 
 struct Call {
-  Operand source;
-  Operand target;
+  TileView source;
+  TileView target;
   /// Both null for a plain move.
   const void* alpha = nullptr;
   const void* beta = nullptr;

@@ -6,9 +6,9 @@
 
 #include "c/set_option.hpp"
 #include "c/status.hpp"
-#include "exec/communicator.hpp"
 #include "layout/mesh.hpp"
 #include "redist/redist.hpp"
+#include "transport/communicator.hpp"
 
 using namespace redist::detail;
 using redist::InputError;
@@ -90,8 +90,8 @@ const void* one_of(Element element) {
   return element.arithmetic == Arithmetic::integer64 ? static_cast<const void*>(&kWide) : &kDouble;
 }
 
-Operand operand(const void* data, const Index* strides, int order) {
-  Operand result(data);
+TileView operand(const void* data, const Index* strides, int order) {
+  TileView result(data);
   result.strides = strides;
   result.stride_count = order;
   return result;

@@ -9,8 +9,8 @@
 
 #include "c/blacs.h"
 #include "c/status.hpp"
-#include "exec/communicator.hpp"
 #include "redist/redist.hpp"
+#include "transport/communicator.hpp"
 
 namespace redist::detail {
 namespace {

@@ -7,9 +7,9 @@
 #include <map>
 
 #include "layout/notation.hpp"
-#include "layout/scanner.hpp"
 #include "plan/plan.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <span>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::detail {
 

@@ -5,7 +5,7 @@
 #include <array>
 #include <cstdlib>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::detail {
 

@@ -21,6 +21,35 @@ namespace {
 /// Bytes moved between two rounds of prefetches.
 constexpr Index kStretch = 8 * kLine;
 
+/// The row that lies kLookahead bytes ahead of a copy. The fetches are in it until the copy is
+/// `turn` bytes into its own row, and then in the next.
+struct LeadingRow {
+  Index bytes;
+  Axis inner;
+  Axis outer;
+  Index turn = bytes - kLookahead % bytes;
+  Index i = kLookahead / bytes % inner.count;
+  Index j = kLookahead / bytes / inner.count;
+
+  HWY_INLINE Index offset(Index Axis::*side) const { return j * outer.*side + i * inner.*side; }
+
+  HWY_INLINE void advance() {
+    if (++i < inner.count) return;
+    i = 0;
+    ++j;
+  }
+
+  /// In the target, only partial lines are read.
+  HWY_INLINE void fetch_ends(const std::byte* from, std::byte* to) const {
+    if (j >= outer.count) return;
+    prefetch(from, offset(&Axis::from));
+    prefetch(from, offset(&Axis::from) + bytes - 1);
+    const Index first = offset(&Axis::to);
+    if (bytes_to_next_line(to + first) != 0) prefetch(to, first);
+    if (bytes_to_next_line(to + first + bytes) != 0) prefetch(to, first + bytes - 1);
+  }
+};
+
 /// Long rows, a stretch at a time. What comes kLookahead bytes later is fetched meanwhile, unless
 /// the caller has its own list.
 template <bool Stream>
@@ -30,34 +59,18 @@ void long_rows(Index bytes, Axis inner, Axis outer, const std::byte* from, std::
   const Index each =
       ceil_div(ahead.size(), inner.count * outer.count * ceil_div(bytes - 2 * kLine, kStretch));
   const bool leads = ahead.base == nullptr;
-  // The fetches are in row (lead_i, lead_j) until the copy is `turn` bytes into its own, and then
-  // in the row after that.
-  const Index turn = bytes - kLookahead % bytes;
-  Index lead_i = kLookahead / bytes % inner.count;
-  Index lead_j = kLookahead / bytes / inner.count;
-  const auto lead_row = [&](Index Axis::*side) {
-    return lead_j * outer.*side + lead_i * inner.*side;
-  };
+  LeadingRow lead{bytes, inner, outer};
+  const Index turn = lead.turn;
   for (Index j = 0; j < outer.count; ++j) {
     for (Index i = 0; i < inner.count; ++i) {
       const std::byte* source = from + j * outer.from + i * inner.from;
       std::byte* target = to + j * outer.to + i * inner.to;
-      const Index early_source = lead_row(&Axis::from) + bytes - turn;
-      const Index early_target = lead_row(&Axis::to) + bytes - turn;
-      if (++lead_i == inner.count) {
-        lead_i = 0;
-        ++lead_j;
-      }
-      const Index late_source = lead_row(&Axis::from) - turn;
-      const Index late_target = lead_row(&Axis::to) - turn;
-      if (leads && lead_j < outer.count) {
-        // The row's ends. In the target, only partial lines are read.
-        prefetch(from, lead_row(&Axis::from));
-        prefetch(from, lead_row(&Axis::from) + bytes - 1);
-        const Index first = lead_row(&Axis::to);
-        if (bytes_to_next_line(to + first) != 0) prefetch(to, first);
-        if (bytes_to_next_line(to + first + bytes) != 0) prefetch(to, first + bytes - 1);
-      }
+      const Index early_source = lead.offset(&Axis::from) + bytes - turn;
+      const Index early_target = lead.offset(&Axis::to) + bytes - turn;
+      lead.advance();
+      const Index late_source = lead.offset(&Axis::from) - turn;
+      const Index late_target = lead.offset(&Axis::to) - turn;
+      if (leads) lead.fetch_ends(from, to);
       Index at = bytes_to_next_line(target);
       if (at > 0) std::memcpy(target, source, at);
       for (Index stop = at; stop + kLine <= bytes;) {

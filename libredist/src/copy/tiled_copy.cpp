@@ -111,11 +111,14 @@ class TiledCopy {
       source_lines.finish();
       return copier_.write_rows(unit_, runs_, from, to, mode_, target_lines);
     }
-    // Streamed writes need few lines, so half of the next tile's reads overlap them.
-    Ahead late = mode_.stream ? source_lines : target_lines;
-    Ahead early = mode_.stream ? late.take(late.size() / 2) : source_lines;
-    copier_.moves().gather(gather_, from, buffer_.data(), early);
-    early.finish();
+    Ahead late = target_lines;
+    if (mode_.stream) {
+      // Streamed writes need few lines, so half of the next tile's reads overlap them.
+      late = source_lines;
+      source_lines = late.take(late.size() / 2);
+    }
+    copier_.moves().gather(gather_, from, buffer_.data(), source_lines);
+    source_lines.finish();
     if (mode_.stream) target_lines.finish();
     copier_.write_rows(run_bytes_, runs_, buffer_.data(), to, mode_, late);
   }

@@ -10,7 +10,7 @@
 
 #include "copy/aliasing.hpp"
 #include "exec/access.hpp"
-#include "exec/operand.hpp"
+#include "exec/tile_view.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {

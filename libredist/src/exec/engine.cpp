@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "copy/aliasing.hpp"
-#include "exec/operand.hpp"
+#include "exec/tile_view.hpp"
 #include "plan/direct.hpp"
 #include "plan/planner.hpp"
 #include "redist/error.hpp"

@@ -113,6 +113,7 @@ class Packer {
                                           const Addressing& from, const Addressing& to, Box& box);
 
   const Side& side(End end) const { return end == End::source ? packing_ : unpacking_; }
+  Side& side(End end) { return end == End::source ? packing_ : unpacking_; }
   Addressing in_staging(const Pieces& pieces, int piece, int skipped,
                         PerMode<Index>& strides) const;
 

@@ -15,7 +15,7 @@ constexpr Index kLeastFan = 512;
 
 void Packer::choose_sweep(End end) {
   const bool packing = end == End::source;
-  Side& side = packing ? packing_ : unpacking_;
+  Side& side = this->side(end);
   if (side.pieces->count() < 2 || (packing && schedule_.slots() < side.pieces->count()) ||
       !find_alternation(side))
     return;

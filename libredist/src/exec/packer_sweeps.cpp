@@ -62,7 +62,7 @@ bool Packer::fan(End end, int first_piece, const Buffers& staged) const {
   PerMode<Index> strides;
   const Addressing thin = in_staging(pieces, first_piece, mode, strides);
   tile.origin += first * rows.lanes * unit;
-  Addressing far = (packing ? unpacking_ : packing_).tile;
+  Addressing far = side(opposite(end)).tile;
   if (own_lane >= 0) {
     far.origin = pieces.overlap(own_piece, mode).front().*far.number * unit + first * unit;
     bases[own_lane] = packing ? tiles_.target : const_cast<std::byte*>(tiles_.source);

@@ -40,7 +40,7 @@ void check_moves(const std::vector<Move>& moves, const detail::GridState& grid) 
 
 }  // namespace
 
-Placement detail::placed(const Grid& present, const NodePlacement& best, const Seating& seating) {
+Placement detail::placed(const Grid& present, const NodeMeshChoice& best, const Seating& seating) {
   if (best.node_mesh.empty()) return {present, {}, best.volume_before, best.volume_after};
   const GridState& grid = *Access::state(present);
   const RankOrder order{.listed = seated_ranks(seating.source, grid.mesh()),
@@ -60,7 +60,7 @@ Placement place_on_nodes(const std::vector<Move>& moves) {
   requests.reserve(moves.size());
   for (const Move& move : moves) requests.push_back(request_for(move.from, move.to, move.options));
 
-  detail::NodePlacement best;
+  detail::NodeMeshChoice best;
   grid.communicator().fail_together([&] {
     std::deque<detail::Plan> plans;
     std::vector<detail::WeightedPlan> weighted;
@@ -69,7 +69,7 @@ Placement place_on_nodes(const std::vector<Move>& moves) {
       plans.push_back(plan_anew(*request.problem, request.rules));
       weighted.push_back({request.problem.get(), &plans.back(), move.weight});
     }
-    best = best_placement(weighted);
+    best = best_node_mesh(weighted);
   });
   return placed(present, best, requests[0].problem->seating());
 }

@@ -4,10 +4,10 @@
 #include <memory>
 #include <string>
 
-#include "exec/grid_state.hpp"
 #include "plan/problem.hpp"
 #include "redist/element.hpp"
 #include "rules/rule.hpp"
+#include "transport/grid_state.hpp"
 
 namespace redist::detail {
 

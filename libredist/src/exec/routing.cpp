@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "exec/channel.hpp"
+#include "transport/channel.hpp"
 
 namespace redist::detail {
 

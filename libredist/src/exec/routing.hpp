@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "exec/grid_state.hpp"
 #include "exec/packer.hpp"
+#include "transport/grid_state.hpp"
 
 namespace redist::detail {
 

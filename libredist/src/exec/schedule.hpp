@@ -7,10 +7,13 @@
 
 #include "exec/leg.hpp"
 #include "layout/overlap.hpp"
+#include "transport/links.hpp"
 
 namespace redist::detail {
 
 enum class End { source, target };
+
+constexpr End opposite(End end) { return end == End::source ? End::target : End::source; }
 
 /// A tile, cut into pieces by the tiles at the other end. Each mode is cut into overlaps, and a
 /// piece is one overlap of each mode. Modes being summed count as one index.
@@ -56,15 +59,6 @@ class Pieces {
   bool cover_tile_ = true;
 };
 
-/// A piece on its way. Slots number the pieces that a rank packs.
-struct Link {
-  int member;
-  /// In the sender's numbering.
-  int slot;
-  /// In this rank's numbering.
-  int piece;
-};
-
 class Schedule {
  public:
   /// Knows what to send. `leg` must outlive this.
@@ -87,6 +81,10 @@ class Schedule {
   /// rank.
   const std::vector<Link>& receives() const { return receives_; }
   int terms() const { return terms_; }
+  Links links() const {
+    return {leg_.collective,    sends_,        receives_,     slots(),
+            own_outgoing_ >= 0, group_.root(), group_.nodes()};
+  }
 
   int slots() const { return count_of(slot_pieces_); }
   int piece_in(int slot) const { return slot_pieces_[slot]; }

@@ -24,7 +24,8 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
 
   grid.communicator().fail_together([&] {
     if (segment) {
-      channel_ = shared_memory_channel(schedule(), group().communicator(), segment, element);
+      channel_ =
+          shared_memory_channel(schedule().links(), group().communicator(), segment, element);
     } else if (anything_sent() && options.transport == Transport::shared_memory) {
       throw Error(
           on_one_node()
@@ -35,9 +36,10 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
           fmt::format("{} elements of {} bytes, one for each partner, exceed the limit of 2 GiB",
                       most_pieces(), element.size));
     } else {
-      channel_ = mpi_channel(schedule(), group().communicator(),
-                             anything_sent() ? this->leg().collective : Collective::local,
-                             pitch(capacity_), element, capacity_ < volume(format().longest));
+      Links links = schedule().links();
+      if (!anything_sent()) links.collective = Collective::local;
+      channel_ = mpi_channel(std::move(links), group().communicator(), pitch(capacity_), element,
+                             capacity_ < volume(format().longest));
     }
     const int pieces = schedule().incoming().count();
     if (schedule().terms() > 1 && !channel_->reduces()) totals_.resize(pieces);

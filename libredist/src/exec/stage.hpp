@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "exec/channel.hpp"
+#include "transport/channel.hpp"
 
 #include "exec/routing.hpp"
 

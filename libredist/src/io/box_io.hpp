@@ -2,9 +2,9 @@
 #pragma once
 
 #include "copy/copier.hpp"
-#include "exec/buffer.hpp"
 #include "io/file.hpp"
 #include "io/npy_header.hpp"
+#include "support/buffer.hpp"
 
 namespace redist::detail {
 

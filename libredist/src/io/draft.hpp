@@ -5,10 +5,10 @@
 #include <memory>
 #include <optional>
 
-#include "exec/communicator.hpp"
 #include "io/file.hpp"
 #include "io/npy_header.hpp"
 #include "io/pending_output.hpp"
+#include "transport/communicator.hpp"
 
 namespace redist::detail {
 

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <string>
 
-#include "layout/scanner.hpp"
 #include "redist/element.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 

@@ -10,8 +10,8 @@
 #include <system_error>
 #include <utility>
 
-#include "layout/scanner.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::detail {
 

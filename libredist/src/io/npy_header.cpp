@@ -7,8 +7,8 @@
 #include <set>
 
 #include "layout/partition.hpp"
-#include "layout/scanner.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {

@@ -8,8 +8,8 @@
 #include <fstream>
 #include <set>
 
-#include "layout/scanner.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {

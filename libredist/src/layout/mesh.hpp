@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::detail {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::detail {
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "layout/scanner.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {

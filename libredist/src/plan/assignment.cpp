@@ -3,7 +3,7 @@
 #include <limits>
 #include <utility>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::detail {
 

@@ -7,6 +7,9 @@
 namespace redist::detail {
 namespace {
 
+/// Where no profile says: one core copies about 10 GB/s.
+constexpr double kSecondsACopiedByte = 1e-10;
+
 int compare(double a, double b) {
   if (std::abs(a - b) <= 1e-10 * std::max(a, b)) return 0;
   return a < b ? -1 : 1;
@@ -52,16 +55,34 @@ Cost cluster_cost(Collective collective, int group, double tile, double network_
   return cost;
 }
 
-double seconds(const Cost& cost, const Problem& problem) {
-  const Options& prices = problem.options();
+double CostModel::communication(const Cost& cost, double bytes_a_unit) const {
+  const Options& prices = *prices_;
   auto latencies = static_cast<double>(cost.messages);
   // Half of a message's time is the wait, which the messages of a round share.
-  if (problem.seating().nodes.count() > 1) latencies = (latencies + cost.rounds) / 2;
+  if (nodes_ > 1) latencies = (latencies + cost.rounds) / 2;
   return prices.seconds_per_message * latencies +
          prices.seconds_per_network_message * cost.network_rounds +
-         static_cast<double>(problem.element_size()) *
+         bytes_a_unit *
              (prices.seconds_per_byte * cost.volume + prices.seconds_per_copied_byte * cost.copied +
               prices.seconds_per_network_byte * cost.network_volume);
+}
+
+double CostModel::exchange(int rounds, double bytes) const {
+  if (nodes_ == 1) return communication({rounds, bytes}, 1);
+  // What leaves a node goes through the link that its ranks share.
+  const double neighbours = static_cast<double>(ranks_) / nodes_;
+  const double leaving = bytes * neighbours * (ranks_ - neighbours) / std::max(ranks_ - 1, 1);
+  return communication({rounds, bytes, 0, rounds, rounds, leaving}, 1);
+}
+
+double CostModel::copy(double bytes) const {
+  const double price = prices_->seconds_per_copied_byte;
+  return bytes * (price > 0 ? price : kSecondsACopiedByte);
+}
+
+double seconds(const Cost& cost, const Problem& problem) {
+  return CostModel(problem.options(), problem.mesh().processes(), problem.seating().nodes.count())
+      .communication(cost, static_cast<double>(problem.element_size()));
 }
 
 double weight(const Cost& cost, const Problem& problem) {

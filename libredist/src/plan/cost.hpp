@@ -41,6 +41,32 @@ Cost collective_cost(Collective collective, int group, double tile);
 /// The same on several nodes, where a rank sends to all its partners at once, and not in the
 /// figure's ceil(log2 p) rounds.
 Cost cluster_cost(Collective collective, int group, double tile, double network_volume);
+
+/// What anything takes a rank in seconds, at the options' prices. Plans, layouts, blocks and
+/// out-of-core schemes are all chosen by this.
+class CostModel {
+ public:
+  /// `prices` must outlive this.
+  CostModel(const Options& prices, int ranks, int nodes)
+      : prices_(&prices), ranks_(ranks), nodes_(nodes) {}
+
+  /// Of a plan, whose volumes are in units of so many bytes.
+  double communication(const Cost& cost, double bytes_a_unit) const;
+  /// Of one that is not planned yet, and so is taken to spread evenly over all ranks.
+  double exchange(int rounds, double bytes) const;
+  /// One pass over a tile.
+  double copy(double bytes) const;
+  double arithmetic(double flops) const { return prices_->seconds_per_flop * flops; }
+  double disk(double bytes, double accesses) const {
+    return prices_->seconds_per_disk_byte * bytes + prices_->seconds_per_disk_access * accesses;
+  }
+
+ private:
+  const Options* prices_;
+  int ranks_;
+  int nodes_;
+};
+
 /// Has no meaning for a nominal problem.
 double seconds(const Cost& cost, const Problem& problem);
 /// What plans are compared by first: seconds, or for a nominal problem its volumes alone.

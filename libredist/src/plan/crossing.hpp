@@ -14,7 +14,7 @@ struct Seats {
   int target;
 };
 
-/// Traffic is counted on all nodes where that is quick, and on some of them otherwise.
+/// DirectVolumes is counted on all nodes where that is quick, and on some of them otherwise.
 struct NodeSample {
   std::vector<std::vector<Seats>> nodes;
   int nodes_in_all = 1;

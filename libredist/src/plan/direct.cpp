@@ -54,7 +54,7 @@ double replicas(const Partition& side) {
 
 }  // namespace
 
-Traffic direct_traffic(const Problem& problem) {
+DirectVolumes direct_volumes(const Problem& problem) {
   const Partition& source = problem.source();
   const Partition& target = problem.target();
   const TileTable source_tiles(problem, source, target);
@@ -69,11 +69,11 @@ Traffic direct_traffic(const Problem& problem) {
     for (int rank = 0; rank < map.ranks(); ++rank) empty_terms |= map.count(rank) == 0;
   }
 
-  Traffic traffic;
+  DirectVolumes volumes;
   const auto record = [&](double partners, double volume, double unavoidable) {
-    traffic.cost.messages = std::max(traffic.cost.messages, static_cast<Index>(partners));
-    traffic.cost.volume = std::max(traffic.cost.volume, volume);
-    if (!empty_terms) traffic.lower_bound = std::max(traffic.lower_bound, unavoidable);
+    volumes.cost.messages = std::max(volumes.cost.messages, static_cast<Index>(partners));
+    volumes.cost.volume = std::max(volumes.cost.volume, volume);
+    if (!empty_terms) volumes.lower_bound = std::max(volumes.lower_bound, unavoidable);
   };
 
   // For each distinct source tile, what its holders need of it themselves.
@@ -103,7 +103,7 @@ Traffic direct_traffic(const Problem& problem) {
     record(share, excess(tile.size * copies, kept[index].size) * share / pieces,
            excess(tile.size, kept[index].size) / senders);
   }
-  return traffic;
+  return volumes;
 }
 
 ModeList exchange_modes(const Problem& problem) {
@@ -136,11 +136,11 @@ ModeList exchange_modes(const Problem& problem) {
   return list_of(mesh.proper_modes() & ~settled);
 }
 
-Plan direct_plan(const Problem& problem) { return direct_plan(problem, direct_traffic(problem)); }
+Plan direct_plan(const Problem& problem) { return direct_plan(problem, direct_volumes(problem)); }
 
-Plan direct_plan(const Problem& problem, const Traffic& traffic) {
+Plan direct_plan(const Problem& problem, const DirectVolumes& volumes) {
   const ModeList over = exchange_modes(problem);
-  Cost cost = traffic.cost;
+  Cost cost = volumes.cost;
   if (problem.seating().nodes.count() > 1) {
     cost.network_volume =
         exchange_crossing(problem, problem.source(), problem.target(), problem.summed(),

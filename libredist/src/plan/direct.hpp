@@ -5,7 +5,7 @@
 
 namespace redist::detail {
 
-struct Traffic {
+struct DirectVolumes {
   /// For the busiest rank of the exchange: partners, and elements sent or received.
   Cost cost;
   /// What some rank must send or receive under any plan.
@@ -13,12 +13,12 @@ struct Traffic {
 };
 
 /// Takes time linear in the number of ranks.
-Traffic direct_traffic(const Problem& problem);
+DirectVolumes direct_volumes(const Problem& problem);
 
 /// The mesh modes that elements have to cross, or that replicas can share the sending over.
 ModeList exchange_modes(const Problem& problem);
 
 Plan direct_plan(const Problem& problem);
-Plan direct_plan(const Problem& problem, const Traffic& traffic);
+Plan direct_plan(const Problem& problem, const DirectVolumes& volumes);
 
 }  // namespace redist::detail

@@ -7,7 +7,7 @@
 
 namespace redist::detail {
 
-/// a - b, where rounding must not turn an exact 0 into traffic.
+/// a - b, where rounding must not turn an exact 0 into volumes.
 inline double excess(double a, double b) { return a - b > 1e-12 * a ? a - b : 0; }
 
 /// In Problem::measure, after the local part of the sums. Processes must hold a tile.

@@ -132,13 +132,13 @@ NodeSample sample_boxes(const Mesh& mesh, const std::vector<int>& box,
 
 }  // namespace
 
-NodePlacement best_placement(std::span<const WeightedPlan> plans) {
+NodeMeshChoice best_node_mesh(std::span<const WeightedPlan> plans) {
   const Problem& problem = *plans.front().problem;
   if (problem.seating().nodes.count() == 1) return {.note = "all ranks share one node"};
   std::vector<Ways> moves;
   std::transform(plans.begin(), plans.end(), std::back_inserter(moves), ways_of);
   const NodeSample present = sample_nodes(problem, kCountingWork);
-  NodePlacement best;
+  NodeMeshChoice best;
   best.volume_before = best.volume_after = volume_between_nodes(moves, present);
   best.counted = count_of(present.nodes) == present.nodes_in_all && present.receiver_step == 1;
 

@@ -17,7 +17,7 @@ struct WeightedPlan {
   double weight = 1;
 };
 
-struct NodePlacement {
+struct NodeMeshChoice {
   /// The box; empty where the ranks should stay as they are.
   std::vector<int> node_mesh{};
   /// Between all nodes, in Problem::measure, summed over the plans with their weights.
@@ -29,6 +29,6 @@ struct NodePlacement {
 };
 
 /// At least one plan. All must have one mesh and seating.
-NodePlacement best_placement(std::span<const WeightedPlan> plans);
+NodeMeshChoice best_node_mesh(std::span<const WeightedPlan> plans);
 
 }  // namespace redist::detail

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <array>
 
-#include "layout/scanner.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {

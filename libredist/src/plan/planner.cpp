@@ -99,13 +99,13 @@ Plan Planner::plan(Method method) {
 
 Plan Planner::quick_split() { return obstacle_ ? plan(Method::split) : split(kQuickSearch); }
 
-const Traffic& Planner::traffic() {
-  if (!traffic_) traffic_ = direct_traffic(problem_);
-  return *traffic_;
+const DirectVolumes& Planner::volumes() {
+  if (!volumes_) volumes_ = direct_volumes(problem_);
+  return *volumes_;
 }
 
 const Plan& Planner::direct() {
-  if (!direct_) direct_ = direct_plan(problem_, traffic());
+  if (!direct_) direct_ = direct_plan(problem_, volumes());
   return *direct_;
 }
 
@@ -195,7 +195,7 @@ Plan Planner::fastest() {
 }
 
 double Planner::lower_bound() {
-  const double bound = traffic().lower_bound;
+  const double bound = volumes().lower_bound;
   if (problem_.nominal() || obstacle_) return bound;
   // Figure 2.7 charges a group's average piece. To stay below such costs on shapes that the mesh
   // does not divide, take the bound for even shares too.
@@ -220,7 +220,7 @@ double Planner::lower_bound() {
   }
   const Problem even =
       Problem::from_notation(problem_.mesh(), problem_.mesh(), ends, std::nullopt, options, 1);
-  return std::min(bound, direct_traffic(even).lower_bound * even_tile);
+  return std::min(bound, direct_volumes(even).lower_bound * even_tile);
 }
 
 }  // namespace redist::detail

@@ -27,7 +27,7 @@ class Planner {
     bool complete = true;
   };
 
-  const Traffic& traffic();
+  const DirectVolumes& volumes();
 
   const Plan& direct();
   Plan direct_because(Method method, const std::string& reason);
@@ -42,7 +42,7 @@ class Planner {
   const std::vector<Rule>& rules_;
   std::optional<std::string> obstacle_;
   std::optional<RuleGraph> graph_;
-  std::optional<Traffic> traffic_;
+  std::optional<DirectVolumes> volumes_;
   std::optional<Plan> direct_;
   std::optional<Plan> balanced_;
 };

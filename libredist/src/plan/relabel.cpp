@@ -5,7 +5,7 @@
 #include "layout/rank_order.hpp"
 #include "plan/assignment.hpp"
 #include "plan/pieces.hpp"
-#include "plan/random.hpp"
+#include "support/random.hpp"
 
 namespace redist::detail {
 namespace {

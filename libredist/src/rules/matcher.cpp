@@ -7,19 +7,19 @@
 namespace redist::detail {
 namespace {
 
-constexpr int kReplicatedSlot = 0;
-constexpr int distributed_slot(int name) { return 1 + name; }
-constexpr int pinned_slot(int name) { return 1 + kMaxNames + name; }
-constexpr std::uint64_t kDistributedSlots = ((std::uint64_t{1} << kMaxNames) - 1) << 1;
-constexpr std::uint64_t kPinnedSlots = kDistributedSlots << kMaxNames;
+constexpr int kReplicatedSite = 0;
+constexpr int distributed_site(int name) { return 1 + name; }
+constexpr int pinned_site(int name) { return 1 + kMaxNames + name; }
+constexpr std::uint64_t kDistributedSites = ((std::uint64_t{1} << kMaxNames) - 1) << 1;
+constexpr std::uint64_t kPinnedSites = kDistributedSites << kMaxNames;
 
-int number_of(const Slot& slot) {
-  if (slot.use == Use::replicated) return kReplicatedSlot;
-  return slot.use == Use::pinned ? pinned_slot(slot.name) : distributed_slot(slot.name);
+int number_of(const Site& site) {
+  if (site.use == Use::replicated) return kReplicatedSite;
+  return site.use == Use::pinned ? pinned_site(site.name) : distributed_site(site.name);
 }
 
-bool slot_is_in(int slot, NameSet names) {
-  return slot != kReplicatedSlot && contains(names, (slot - 1) % kMaxNames);
+bool site_is_in(int site, NameSet names) {
+  return site != kReplicatedSite && contains(names, (site - 1) % kMaxNames);
 }
 
 }  // namespace
@@ -49,7 +49,7 @@ class Matcher::Search {
 
   void run() {
     if (goal_ != nullptr && !goal_is_plausible()) return;
-    cut_mode(0, replicated_ | pinned_);
+    name_mode(0, replicated_ | pinned_);
   }
 
  private:
@@ -64,7 +64,7 @@ class Matcher::Search {
   };
 
   /// One tensor mode's new list, part built.
-  struct Draft {
+  struct NewList {
     int mode;
     const Pattern* pattern;
     NameSet gaining;
@@ -74,19 +74,19 @@ class Matcher::Search {
 
   bool spend() { return work_ > 0 && --work_ > 0; }
 
-  SlotSet slots_towards_goal(int mode) const {
-    if (goal_ == nullptr) return ~SlotSet{0};
-    if (goal_->distributes(mode)) return kDistributedSlots;
-    return goal_->pins(mode) ? kPinnedSlots : SlotSet{1} << kReplicatedSlot;
+  SiteSet sites_towards_goal(int mode) const {
+    if (goal_ == nullptr) return ~SiteSet{0};
+    if (goal_->distributes(mode)) return kDistributedSites;
+    return goal_->pins(mode) ? kPinnedSites : SiteSet{1} << kReplicatedSite;
   }
 
-  bool can_leave(int mode, int slot) const {
-    return (matcher_.destinations_[slot] & slots_towards_goal(mode)) != 0;
+  bool can_leave(int mode, int site) const {
+    return (matcher_.destinations_[site] & sites_towards_goal(mode)) != 0;
   }
 
   bool goal_is_plausible() const {
     for (MeshModes rest = replicated_; rest != 0; rest &= rest - 1) {
-      if (!can_leave(std::countr_zero(rest), kReplicatedSlot)) return false;
+      if (!can_leave(std::countr_zero(rest), kReplicatedSite)) return false;
     }
     return (from_.summed & ~goal_->summed) == 0;
   }
@@ -107,33 +107,33 @@ class Matcher::Search {
 
   // In all three phases, `loose` holds the mesh modes that are not carried and have no new place.
 
-  void cut_mode(int mode, MeshModes loose) {
+  void name_mode(int mode, MeshModes loose) {
     while (mode < matcher_.tensor_order_ && contains(from_.summed, mode)) ++mode;
     if (mode == matcher_.tensor_order_) return name_pinned(pinned_, loose);
     const List& list = lists_[mode];
     const bool simplest_only = goal_ != nullptr && unchanged_at_goal(mode);
-    for (const Cut& cut : matcher_.cuts(list.length)) {
+    for (const Naming& naming : matcher_.namings(list.length)) {
       if (!spend()) return;
       MeshModes lost = 0;
-      if (!name_list(mode, cut, lost)) continue;
-      cut_[mode] = &cut;
-      cut_mode(mode + 1, loose | lost);
+      if (!name_list(mode, naming, lost)) continue;
+      naming_[mode] = &naming;
+      name_mode(mode + 1, loose | lost);
       if (simplest_only) return;
     }
   }
 
-  bool name_list(int mode, const Cut& cut, MeshModes& lost) {
+  bool name_list(int mode, const Naming& naming, MeshModes& lost) {
     bool usable = false;
     for (int pattern = 0; pattern < count_of(rule_.modes); ++pattern) {
-      usable |= contains(cut.patterns, pattern) && may_use(mode, rule_.modes[pattern]);
+      usable |= contains(naming.patterns, pattern) && may_use(mode, rule_.modes[pattern]);
     }
     for (int position = 0; usable && position < lists_[mode].length; ++position) {
       const int mesh = lists_[mode].modes[position];
-      slot_[mesh] = distributed_slot(cut.names[position]);
-      if (contains(cut.carried, position)) {
+      site_[mesh] = distributed_site(naming.names[position]);
+      if (contains(naming.carried, position)) {
         usable = goal_ == nullptr || goal_->place[mesh] == mode;
       } else {
-        usable = can_leave(mesh, slot_[mesh]);
+        usable = can_leave(mesh, site_[mesh]);
         lost |= mesh_mode(mesh);
       }
     }
@@ -144,81 +144,81 @@ class Matcher::Search {
     if (unnamed == 0) return build_mode(0, loose, 0);
     const int mesh = std::countr_zero(unnamed);
     for (const int name : rule_.pinned.from.names) {
-      slot_[mesh] = pinned_slot(name);
-      if (spend() && can_leave(mesh, slot_[mesh])) name_pinned(unnamed & (unnamed - 1), loose);
+      site_[mesh] = pinned_site(name);
+      if (spend() && can_leave(mesh, site_[mesh])) name_pinned(unnamed & (unnamed - 1), loose);
     }
   }
 
   void build_mode(int mode, MeshModes loose, MeshModes over) {
     while (mode < matcher_.tensor_order_ && contains(from_.summed, mode)) ++mode;
     if (mode == matcher_.tensor_order_) return place_rest(loose, over);
-    const Cut& cut = *cut_[mode];
+    const Naming& naming = *naming_[mode];
     // Several patterns may leave an undistributed or untouched mode as it is; one is enough.
     bool may_idle = true;
     for (int index = 0; index < count_of(rule_.modes); ++index) {
       const Pattern& pattern = rule_.modes[index];
-      if (!contains(cut.patterns, index) || !may_use(mode, pattern)) continue;
-      const bool idle = contains(cut.idle_patterns, index);
-      Draft draft{mode, &pattern, matcher_.gaining_[index], may_idle || !idle, {}};
-      if (!draft.may_idle && (draft.gaining == 0 || loose == 0)) continue;
-      draft.sizes.fill(1);
+      if (!contains(naming.patterns, index) || !may_use(mode, pattern)) continue;
+      const bool idle = contains(naming.idle_patterns, index);
+      NewList built{mode, &pattern, matcher_.gaining_[index], may_idle || !idle, {}};
+      if (!built.may_idle && (built.gaining == 0 || loose == 0)) continue;
+      built.sizes.fill(1);
       for (int position = 0; position < lists_[mode].length; ++position) {
-        draft.sizes[cut.names[position]] *= matcher_.sizes_[lists_[mode].modes[position]];
+        built.sizes[naming.names[position]] *= matcher_.sizes_[lists_[mode].modes[position]];
       }
-      if (idle && sizes_agree(draft, 0)) may_idle = false;
+      if (idle && sizes_agree(built, 0)) may_idle = false;
       if (pattern.sums) match_.to.summed |= tensor_mode(mode);
-      extend(draft, 0, 0, loose, over);
+      extend(built, 0, 0, loose, over);
       match_.to.summed &= ~tensor_mode(mode);
     }
   }
 
-  static Index size_of(const Draft& draft, const Names& names) {
+  static Index size_of(const NewList& built, const Names& names) {
     Index size = 1;
-    for (const int name : names) size *= draft.sizes[name];
+    for (const int name : names) size *= built.sizes[name];
     return size;
   }
 
   /// Whether the size() conditions can still hold, if only the names in `growing` grow.
-  bool sizes_agree(const Draft& draft, NameSet growing) const {
+  bool sizes_agree(const NewList& built, NameSet growing) const {
     return std::all_of(rule_.same_size.begin(), rule_.same_size.end(), [&](const Equation& sides) {
-      const Index left = size_of(draft, sides.left);
-      const Index right = size_of(draft, sides.right);
+      const Index left = size_of(built, sides.left);
+      const Index right = size_of(built, sides.right);
       return ((name_set(sides.left) & growing) != 0 || left % right == 0) &&
              ((name_set(sides.right) & growing) != 0 || right % left == 0);
     });
   }
 
   /// Goes on with the `part`-th name on the right, `length` mesh modes being in the list so far.
-  void extend(Draft& draft, int part, int length, MeshModes loose, MeshModes over) {
+  void extend(NewList& built, int part, int length, MeshModes loose, MeshModes over) {
     if (!spend()) return;
-    const Names& names = draft.pattern->to.names;
-    for (; part < count_of(names) && !contains(draft.gaining, names[part]); ++part) {
-      if (!carry(draft.mode, names[part], length, over)) return;
+    const Names& names = built.pattern->to.names;
+    for (; part < count_of(names) && !contains(built.gaining, names[part]); ++part) {
+      if (!carry(built.mode, names[part], length, over)) return;
     }
-    if (part == count_of(names)) return finish_mode(draft, length, loose, over);
+    if (part == count_of(names)) return finish_mode(built, length, loose, over);
 
-    extend(draft, part + 1, length, loose, over);
+    extend(built, part + 1, length, loose, over);
     const int name = names[part];
-    const int slot = distributed_slot(name);
+    const int site = distributed_site(name);
     for (MeshModes rest = loose; rest != 0; rest &= rest - 1) {
       const int mesh = std::countr_zero(rest);
-      if (!contains(matcher_.destinations_[slot_[mesh]], slot)) continue;
-      if (!put(mesh, draft.mode, length)) continue;
-      const int size = draft.sizes[name];
-      draft.sizes[name] *= matcher_.sizes_[mesh];
-      if (sizes_agree(draft, draft.gaining)) {
-        extend(draft, part, length + 1, loose & ~mesh_mode(mesh), over | if_over(mesh, slot));
+      if (!contains(matcher_.destinations_[site_[mesh]], site)) continue;
+      if (!put(mesh, built.mode, length)) continue;
+      const int size = built.sizes[name];
+      built.sizes[name] *= matcher_.sizes_[mesh];
+      if (sizes_agree(built, built.gaining)) {
+        extend(built, part, length + 1, loose & ~mesh_mode(mesh), over | if_over(mesh, site));
       }
-      draft.sizes[name] = size;
+      built.sizes[name] = size;
     }
   }
 
   bool carry(int mode, int name, int& length, MeshModes& over) {
     for (int position = 0; position < lists_[mode].length; ++position) {
-      if (cut_[mode]->names[position] != name) continue;
+      if (naming_[mode]->names[position] != name) continue;
       const int mesh = lists_[mode].modes[position];
       if (!put(mesh, mode, length++)) return false;
-      over |= if_over(mesh, slot_[mesh]);
+      over |= if_over(mesh, site_[mesh]);
     }
     return true;
   }
@@ -228,22 +228,22 @@ class Matcher::Search {
     return goal_ == nullptr || (goal_->place[mesh] == mode && goal_->position[mesh] == position);
   }
 
-  MeshModes if_over(int mesh, int new_slot) const {
+  MeshModes if_over(int mesh, int new_site) const {
     const bool over =
-        slot_is_in(slot_[mesh], matcher_.over_) || slot_is_in(new_slot, matcher_.over_);
+        site_is_in(site_[mesh], matcher_.over_) || site_is_in(new_site, matcher_.over_);
     return over ? mesh_mode(mesh) : 0;
   }
 
-  void finish_mode(const Draft& draft, int length, MeshModes loose, MeshModes over) {
-    if (!draft.may_idle && length == lists_[draft.mode].length) return;
-    if (!sizes_agree(draft, 0)) return;
+  void finish_mode(const NewList& built, int length, MeshModes loose, MeshModes over) {
+    if (!built.may_idle && length == lists_[built.mode].length) return;
+    if (!sizes_agree(built, 0)) return;
     if (goal_ != nullptr &&
-        std::count(goal_->place.begin(), goal_->place.end(), draft.mode) != length) {
+        std::count(goal_->place.begin(), goal_->place.end(), built.mode) != length) {
       return;
     }
-    match_.blocks[draft.mode] = {size_of(draft, draft.pattern->from.block_factors),
-                                 size_of(draft, draft.pattern->to.block_factors)};
-    build_mode(draft.mode + 1, loose, over);
+    match_.blocks[built.mode] = {size_of(built, built.pattern->from.block_factors),
+                                 size_of(built, built.pattern->to.block_factors)};
+    build_mode(built.mode + 1, loose, over);
   }
 
   void place_rest(MeshModes loose, MeshModes over) {
@@ -253,13 +253,13 @@ class Matcher::Search {
       return visit_(match_);
     }
     const int mesh = std::countr_zero(loose);
-    const SlotSet slots =
-        matcher_.destinations_[slot_[mesh]] & slots_towards_goal(mesh) & ~kDistributedSlots;
-    for (SlotSet rest = slots; rest != 0; rest &= rest - 1) {
-      const int slot = std::countr_zero(rest);
-      const int pinned = slot == slot_[mesh] ? from_.place[mesh] : Arrangement::kRepinned;
-      match_.to.put(mesh, slot == kReplicatedSlot ? Arrangement::kReplicated : pinned);
-      place_rest(loose & (loose - 1), over | if_over(mesh, slot));
+    const SiteSet sites =
+        matcher_.destinations_[site_[mesh]] & sites_towards_goal(mesh) & ~kDistributedSites;
+    for (SiteSet rest = sites; rest != 0; rest &= rest - 1) {
+      const int site = std::countr_zero(rest);
+      const int pinned = site == site_[mesh] ? from_.place[mesh] : Arrangement::kRepinned;
+      match_.to.put(mesh, site == kReplicatedSite ? Arrangement::kReplicated : pinned);
+      place_rest(loose & (loose - 1), over | if_over(mesh, site));
     }
   }
 
@@ -272,12 +272,12 @@ class Matcher::Search {
   Match& match_;
   // A search is made for every rule and state, so these are filled only as far as they are used.
   std::array<List, kMaxTensorOrder> lists_;
-  std::array<const Cut*, kMaxTensorOrder> cut_;
+  std::array<const Naming*, kMaxTensorOrder> naming_;
   MeshModes pinned_ = 0;
   MeshModes replicated_ = 0;
 
-  /// Each mesh mode's slot in the source.
-  std::array<int, kMaxMeshOrder> slot_{};
+  /// Each mesh mode's site in the source.
+  std::array<int, kMaxMeshOrder> site_{};
 };
 
 Matcher::Matcher(const Rule& rule, const Mesh& mesh, int tensor_order, TensorModes summable)
@@ -290,7 +290,7 @@ Matcher::Matcher(const Rule& rule, const Mesh& mesh, int tensor_order, TensorMod
     if (route.carried) {
       carriable_ |= NameSet{1} << route.from.name;
     } else {
-      destinations_[number_of(route.from)] |= SlotSet{1} << number_of(route.to);
+      destinations_[number_of(route.from)] |= SiteSet{1} << number_of(route.to);
     }
   }
 }
@@ -304,46 +304,48 @@ void Matcher::for_each_reaching(const Arrangement& from, const Arrangement& to, 
   Search(*this, from, &to, work, visit).run();
 }
 
-void Matcher::add_cuts(int pattern, int length, int part, int filled, Cut cut,
-                       std::vector<Cut>& all) const {
+void Matcher::add_namings(int pattern, int length, int part, int filled, Naming naming,
+                          std::vector<Naming>& all) const {
   const Pattern& sides = rule_->modes[pattern];
   if (filled == length) {
     const NameSet factors = name_set(sides.from.block_factors) ^ name_set(sides.to.block_factors);
-    const bool whole =
-        length == 0 || (std::popcount(cut.carried) == length &&
-                        cut.names[0] == cut.names[length - 1] && !contains(factors, cut.names[0]));
-    cut.patterns = 1U << pattern;
-    cut.idle_patterns = whole && !sides.sums ? cut.patterns : 0;
-    all.push_back(cut);
+    const bool whole = length == 0 || (std::popcount(naming.carried) == length &&
+                                       naming.names[0] == naming.names[length - 1] &&
+                                       !contains(factors, naming.names[0]));
+    naming.patterns = 1U << pattern;
+    naming.idle_patterns = whole && !sides.sums ? naming.patterns : 0;
+    all.push_back(naming);
     return;
   }
   if (part == count_of(sides.from.names)) return;
-  add_cuts(pattern, length, part + 1, filled, cut, all);
+  add_namings(pattern, length, part + 1, filled, naming, all);
   const int name = sides.from.names[part];
   const bool carried = contains(name_set(sides.to.names), name);
-  if (carried ? !contains(carriable_, name) : destinations_[distributed_slot(name)] == 0) return;
-  cut.names[filled] = static_cast<std::uint8_t>(name);
-  if (carried) cut.carried |= 1U << filled;
-  add_cuts(pattern, length, part, filled + 1, cut, all);
+  if (carried ? !contains(carriable_, name) : destinations_[distributed_site(name)] == 0) return;
+  naming.names[filled] = static_cast<std::uint8_t>(name);
+  if (carried) naming.carried |= 1U << filled;
+  add_namings(pattern, length, part, filled + 1, naming, all);
 }
 
-const std::vector<Matcher::Cut>& Matcher::cuts(int length) {
-  std::optional<std::vector<Cut>>& cached = cuts_[length];
+const std::vector<Matcher::Naming>& Matcher::namings(int length) {
+  std::optional<std::vector<Naming>>& cached = namings_[length];
   if (cached) return *cached;
-  std::vector<Cut> all;
+  std::vector<Naming> all;
   for (int pattern = 0; pattern < count_of(rule_->modes); ++pattern) {
-    add_cuts(pattern, length, 0, 0, Cut{}, all);
+    add_namings(pattern, length, 0, 0, Naming{}, all);
   }
-  // Merges equal cuts of different patterns, and puts those that disturb least first.
-  std::map<std::tuple<int, decltype(Cut::names), std::uint32_t>, Cut> merged;
-  for (const Cut& cut : all) {
+  // Merges equal namings of different patterns, and puts those that disturb least first.
+  std::map<std::tuple<int, decltype(Naming::names), std::uint32_t>, Naming> merged;
+  for (const Naming& naming : all) {
     int disturbed = 0;
     for (int position = 0; position < length; ++position) {
-      disturbed += !contains(cut.carried, position) || contains(over_, cut.names[position]) ? 1 : 0;
+      disturbed +=
+          !contains(naming.carried, position) || contains(over_, naming.names[position]) ? 1 : 0;
     }
-    Cut& joint = merged.try_emplace({disturbed, cut.names, cut.carried}, cut).first->second;
-    joint.patterns |= cut.patterns;
-    joint.idle_patterns |= cut.idle_patterns;
+    Naming& joint =
+        merged.try_emplace({disturbed, naming.names, naming.carried}, naming).first->second;
+    joint.patterns |= naming.patterns;
+    joint.idle_patterns |= naming.idle_patterns;
   }
   cached.emplace();
   for (const auto& entry : merged) cached->push_back(entry.second);

@@ -45,12 +45,12 @@ class Matcher {
                          const Visitor& visit);
 
  private:
-  /// Slots are numbered: replicated, then distributed by name, then pinned by name.
-  static constexpr int kSlots = 1 + 2 * kMaxNames;
-  using SlotSet = std::uint64_t;
+  /// Sites are numbered: replicated, then distributed by name, then pinned by name.
+  static constexpr int kSites = 1 + 2 * kMaxNames;
+  using SiteSet = std::uint64_t;
 
-  /// One way to cut a tensor mode's list into names, and the patterns that it fits.
-  struct Cut {
+  /// One way to split a tensor mode's list into names, and the patterns that it fits.
+  struct Naming {
     std::array<std::uint8_t, kMaxMeshOrder> names{};
     std::uint32_t carried = 0;  ///< By position.
     std::uint32_t patterns = 0;
@@ -59,9 +59,9 @@ class Matcher {
   };
   class Search;
 
-  const std::vector<Cut>& cuts(int length);
-  void add_cuts(int pattern, int length, int part, int filled, Cut cut,
-                std::vector<Cut>& all) const;
+  const std::vector<Naming>& namings(int length);
+  void add_namings(int pattern, int length, int part, int filled, Naming naming,
+                   std::vector<Naming>& all) const;
 
   const Rule* rule_;
   std::array<int, kMaxMeshOrder> sizes_{};
@@ -69,11 +69,11 @@ class Matcher {
   std::array<NameSet, kMaxPatterns> gaining_{};
   int tensor_order_;
   TensorModes summable_;
-  /// For a mesh mode that is not carried: where it may go from each slot.
-  std::array<SlotSet, kSlots> destinations_{};
+  /// For a mesh mode that is not carried: where it may go from each site.
+  std::array<SiteSet, kSites> destinations_{};
   NameSet carriable_ = 0;
   NameSet over_;
-  std::array<std::optional<std::vector<Cut>>, kMaxMeshOrder + 1> cuts_;
+  std::array<std::optional<std::vector<Naming>>, kMaxMeshOrder + 1> namings_;
   /// The one being built, so a visitor must not use the same matcher.
   Match match_;
 };

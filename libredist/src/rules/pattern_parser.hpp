@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "layout/scanner.hpp"
 #include "rules/rule.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 

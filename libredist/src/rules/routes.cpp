@@ -2,18 +2,18 @@
 
 #include <algorithm>
 
-#include "layout/index.hpp"
+#include "support/index.hpp"
 
 namespace redist::detail {
 namespace {
 
-NameSet name_if(const Slot& slot, Use use) { return slot.use == use ? NameSet{1} << slot.name : 0; }
+NameSet name_if(const Site& site, Use use) { return site.use == use ? NameSet{1} << site.name : 0; }
 
 /// The names whose union over all tensor modes holds a mesh mode that takes this route.
 NameSet memberships(const Route& route) {
   NameSet set = 0;
-  for (const Slot& slot : {route.from, route.to}) {
-    set |= name_if(slot, Use::distributed) | name_if(slot, Use::pinned);
+  for (const Site& site : {route.from, route.to}) {
+    set |= name_if(site, Use::distributed) | name_if(site, Use::pinned);
   }
   return set;
 }
@@ -40,8 +40,8 @@ bool is_allowed(const Rule& rule, const Route& route) {
          route.from.use == Use::replicated;
 }
 
-std::vector<Slot> slots(const Rule& rule, NameSet distributed, const Names& pinned) {
-  std::vector<Slot> result{Slot{}};
+std::vector<Site> sites(const Rule& rule, NameSet distributed, const Names& pinned) {
+  std::vector<Site> result{Site{}};
   for (int name = 0; name < count_of(rule.names); ++name) {
     if (contains(distributed, name)) result.push_back({Use::distributed, name});
   }
@@ -63,11 +63,11 @@ std::vector<Route> routes_of(const Rule& rule) {
     gained |= to & ~from;
   }
   std::vector<Route> routes;
-  for (const Slot& slot : slots(rule, carried, {})) {
-    if (slot.use == Use::distributed) routes.push_back({slot, slot, true});
+  for (const Site& site : sites(rule, carried, {})) {
+    if (site.use == Use::distributed) routes.push_back({site, site, true});
   }
-  for (const Slot& from : slots(rule, lost, rule.pinned.from.names)) {
-    for (const Slot& to : slots(rule, gained, rule.pinned.to.names)) routes.push_back({from, to});
+  for (const Site& from : sites(rule, lost, rule.pinned.from.names)) {
+    for (const Site& to : sites(rule, gained, rule.pinned.to.names)) routes.push_back({from, to});
   }
   std::erase_if(routes, [&](const Route& route) { return !is_allowed(rule, route); });
   for (Route& route : routes) route.over = (memberships(route) & name_set(rule.over)) != 0;

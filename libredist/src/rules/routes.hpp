@@ -8,16 +8,16 @@
 namespace redist::detail {
 
 /// Where a mesh mode stands on one side of a rule: under which name, unless it replicates.
-struct Slot {
+struct Site {
   Use use = Use::replicated;
   int name = 0;
 
-  bool operator==(const Slot&) const = default;
+  bool operator==(const Site&) const = default;
 };
 
 struct Route {
-  Slot from;
-  Slot to;
+  Site from;
+  Site to;
   /// The name stands on both sides of one pattern, so the mesh mode stays in its tensor mode.
   bool carried = false;
   /// The rule communicates over the mesh mode.

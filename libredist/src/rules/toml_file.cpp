@@ -9,8 +9,8 @@
 #include <fstream>
 #include <system_error>
 
-#include "layout/scanner.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {

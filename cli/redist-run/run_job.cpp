@@ -1,0 +1,267 @@
+#include "run_job.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstring>
+#include <numeric>
+
+#include "definition.hpp"
+#include "file_elements.hpp"
+#include "io/npy_tensor.hpp"
+#include "io/pending_output.hpp"
+#include "plan/report.hpp"
+#include "redist/error.hpp"
+#include "support/scanner.hpp"
+
+namespace redist::cli {
+namespace {
+
+using namespace detail;  // NOLINT(google-build-using-namespace): this file only wires those parts
+                         // up.
+
+std::shared_ptr<GridState> make_grid(const Communicator& world, const Mesh& mesh, RankOrder order) {
+  if (mesh.processes() != world.size()) order = {.listed = ranks_of(mesh, order)};
+  return std::make_shared<GridState>(world.get(), mesh.sizes(), order);
+}
+
+bool is_shard_name(const std::string& name) {
+  return name.size() > 8 && name.starts_with("rank") && name.ends_with(".npy") &&
+         name.find_first_not_of("0123456789", 4) == name.size() - 4;
+}
+
+/// One end of the job on this rank, packed in the input's order.
+struct Tile {
+  LayoutState layout;
+  /// Describes the tile as an array of its own.
+  NpyHeader array;
+  bool exists;
+  Buffer memory;
+  Shape strides;
+
+  Tile(const LayoutState& state, NpyHeader format) : layout(state), array(std::move(format)) {
+    exists = layout.holder().has_value();
+    array.shape = layout.local_shape();
+    memory = layout.grid->allocate(exists ? volume(array.shape) * array.dtype.element().size : 0);
+    const PerMode<Index> packed = packed_strides(array.shape, array.memory_order(), 1);
+    strides.assign(packed.begin(), packed.begin() + layout.partition.order());
+  }
+
+  HeldIndices held(int rank) const {
+    NpyHeader whole = array;
+    whole.shape = layout.partition.shape();
+    const std::vector<int>& seats = layout.grid->seats();
+    return {layout.partition.mesh(), seats.empty() ? rank : seats[rank],
+            layout.partition.distribution(), whole};
+  }
+};
+
+class Job {
+ public:
+  Job(const RunRequest& request, const Communicator& world)
+      : request_(request), planning_(request.planning), world_(world) {}
+
+  void run() {
+    std::optional<Partition> from;
+    std::optional<Partition> to;
+    std::optional<Relabelling> relabelling;
+    planning_.nodes = find_nodes(world_, world_.split_by_node());
+    world_.fail_together([&] {
+      check_ranks();
+      describe_source();
+      check_shape(header_.shape, header_.dtype.element().size);
+      planning_.shape = header_.shape;
+      relabelling = planning_.settle_ranks();
+      from = planning_.problem(header_.dtype.element().size).source();
+      to.emplace(planning_.target_mesh, planning_.endpoints.target,
+                 result_shape(header_.shape, planning_.options));
+      if (world_.rank() == 0) prepare_shards();
+    });
+    if (request_.output) output_.emplace(world_, *request_.output);
+    const LayoutState source_layout{make_grid(world_, planning_.mesh, planning_.rank_order),
+                                    from.value()};
+    const LayoutState target_layout{
+        planning_.target_mesh == planning_.mesh &&
+                planning_.target_rank_order == planning_.rank_order
+            ? source_layout.grid
+            : make_grid(world_, planning_.target_mesh, planning_.target_rank_order),
+        to.value()};
+    Engine engine(source_layout, target_layout, planning_.options, header_.dtype.element());
+    report(describe(engine.plan(), engine.problem()));
+    if (relabelling) report(describe(*relabelling, engine.problem()));
+
+    const Tile source(source_layout, header_);
+    const Tile target(target_layout, header_);
+    fill(source);
+    const bool swaps = header_.dtype.swapped && !planning_.options.sum.empty();
+    if (swaps) header_.dtype.swap_bytes(source.memory.data(), source.memory.size());
+    time_runs(engine, source, target);
+    if (request_.check) check(target);
+    if (swaps) header_.dtype.swap_bytes(target.memory.data(), target.memory.size());
+    write(target);
+  }
+
+ private:
+  void report(const std::string& text) const {
+    world_.fail_together([&] {
+      if (world_.rank() == 0) print(text);
+    });
+  }
+
+  void check_ranks() const {
+    const Mesh& mesh = planning_.target_mesh.processes() > planning_.mesh.processes()
+                           ? planning_.target_mesh
+                           : planning_.mesh;
+    if (planning_.ranks() == world_.size()) return;
+    if (planning_.ranks() > mesh.processes()) {
+      throw InputError(fmt::format(
+          "the listed ranks need a job of {0} ranks, but it has {1}\nStart it with mpirun -n {0}.",
+          planning_.ranks(), world_.size()));
+    }
+    throw InputError(
+        fmt::format("mesh {0} has {1} processes, but the job has {2}\nStart it with mpirun -n {1}.",
+                    to_string(mesh), mesh.processes(), counted(world_.size(), "rank")));
+  }
+
+  void describe_source() {
+    if (!request_.input) {
+      header_.shape = planning_.shape.value();
+      return;
+    }
+    header_ = read_npy_header(input_.emplace(*request_.input, File::Mode::read));
+    if (planning_.shape && *planning_.shape != header_.shape) {
+      throw InputError(fmt::format("--shape is {}, but the input has shape {}",
+                                   to_string(*planning_.shape), to_string(header_.shape)));
+    }
+    if (!planning_.options.sum.empty() && header_.dtype.element().arithmetic == Arithmetic::none) {
+      throw InputError(
+          fmt::format("cannot sum dtype {}\nConvert the array to float32, float64, complex64, "
+                      "complex128 or 32- or 64-bit integers.",
+                      printable(header_.dtype.descr())));
+    }
+  }
+
+  /// Writing the shards must not replace or remove another of the job's files.
+  void check_clash(const std::optional<std::string>& file, std::string_view option) const {
+    if (!file || !request_.shards) return;
+    const auto resolved = [](const std::string& path) {
+      std::error_code ignored;
+      return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
+    };
+    const std::filesystem::path path = resolved(*file);
+    const std::string folder = resolved(*request_.shards) / "";
+    if (folder.starts_with((path / "").string()) ||
+        (path.parent_path() / "" == folder && is_shard_name(path.filename()))) {
+      throw InputError(fmt::format("{} {} is in the way of --shards {}", option, printable(*file),
+                                   printable(*request_.shards)));
+    }
+  }
+
+  void prepare_shards() {
+    check_clash(request_.input, "--input");
+    check_clash(request_.output, "--output");
+    if (request_.shards) shards_.emplace(*request_.shards, PendingOutput::Kind::directory);
+  }
+
+  /// Without an input, each element is its own number in C order.
+  void fill(const Tile& source) const {
+    if (input_) return read_npy_tile(*input_, header_, source.layout, source.memory.data());
+    const PerMode<Index> strides = packed_strides(header_.shape, header_.memory_order(), 1);
+    std::byte* next = source.memory.data();
+    for (HeldIndices held = source.held(world_.rank()); !held.done(); held.advance()) {
+      const auto value = static_cast<double>(
+          std::inner_product(held.index().begin(), held.index().end(), strides.begin(), Index{0}));
+      std::memcpy(next, &value, sizeof value);
+      next += sizeof value;
+    }
+  }
+
+  void time_runs(Engine& engine, const Tile& source, const Tile& target) const {
+    std::vector<Index> nanoseconds;
+    for (int run = 0; run < request_.repeat; ++run) {
+      world_.barrier();
+      const auto start = std::chrono::steady_clock::now();
+      engine.run({{source.memory.data(), source.strides}, {target.memory.data(), target.strides}});
+      nanoseconds.push_back(
+          std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count());
+    }
+    world_.maximise(nanoseconds);
+    std::sort(nanoseconds.begin(), nanoseconds.end());
+    const double best = 1e-9 * static_cast<double>(std::max<Index>(nanoseconds.front(), 1));
+    const std::string runs =
+        request_.repeat == 1
+            ? ""
+            : fmt::format(
+                  " (best of {}; median {})", request_.repeat,
+                  format_seconds(1e-9 * static_cast<double>(nanoseconds[nanoseconds.size() / 2])));
+    const auto tile = static_cast<double>(
+        std::max(source.layout.partition.largest_tile(), target.layout.partition.largest_tile()) *
+        header_.dtype.size);
+    const bool shared = !world_.all(!engine.uses_shared_memory());
+    const bool over_mpi = !world_.all(!engine.uses_mpi());
+    const std::string transport = shared ? (over_mpi ? "shared memory and MPI" : "shared memory")
+                                         : (over_mpi ? "MPI" : "none needed");
+    report(fmt::format(
+        "transport    {}\ntime         {}{}\nbandwidth    {}/s of tensor, {}/s of tile on each "
+        "rank\n",
+        transport, format_seconds(best), runs,
+        format_bytes(static_cast<double>(header_.data_bytes()) / best), format_bytes(tile / best)));
+  }
+
+  void check(const Tile& target) const {
+    CheckResult result;
+    world_.fail_together([&] {
+      double generated = 0;
+      SourceElements elements = [&](Index number) {
+        generated = static_cast<double>(number);
+        return reinterpret_cast<const std::byte*>(&generated);
+      };
+      if (input_) elements = FileElements(*input_, header_);
+      result = check_tile(header_, elements, planning_.options, target.held(world_.rank()),
+                          target.memory.data(), target.memory.size());
+      if (result.wrong == 0) return;
+      throw Error(fmt::format("check failed: {} of {} elements are wrong, the first at ({})",
+                              result.wrong, result.compared, fmt::join(result.first_wrong, ",")));
+    });
+    report(fmt::format("check        passed: {} on {} match the definition\n",
+                       counted(world_.sum(result.compared), "element"),
+                       counted(world_.size(), "rank")));
+  }
+
+  void write(const Tile& target) {
+    if (output_) write_npy_tensor(*output_, header_, target.layout, target.memory.data());
+    if (request_.shards) {
+      std::string folder = shards_ ? shards_->draft() : "";
+      world_.broadcast(folder, 0);
+      const std::string name = fmt::format("/rank{}.npy", world_.rank());
+      world_.fail_together([&] {
+        if (!target.exists) return;
+        File file(folder + name, File::Mode::create, *request_.shards + name);
+        write_npy_array(file, target.array, target.memory.data());
+      });
+    }
+    world_.fail_together([&] {
+      if (shards_) shards_->commit(is_shard_name);
+    });
+    if (output_) output_->commit();
+    if (request_.output) report(fmt::format("output       {}\n", *request_.output));
+    if (request_.shards) report(fmt::format("shards       {}\n", *request_.shards));
+  }
+
+  const RunRequest& request_;
+  PlanningRequest planning_;
+  const Communicator& world_;
+  std::optional<File> input_;
+  NpyHeader header_;
+  std::optional<Draft> output_;
+  /// On rank 0 only.
+  std::optional<PendingOutput> shards_;
+};
+
+}  // namespace
+
+void run_job(const RunRequest& request, const Communicator& world) { Job(request, world).run(); }
+
+}  // namespace redist::cli

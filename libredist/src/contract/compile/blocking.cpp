@@ -1,0 +1,279 @@
+#include "contract/compile/blocking.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <tuple>
+
+#include "copy/kernels.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// Buffers of this size stay in a last-level cache.
+constexpr Index kComfortableBytes = Index{12} << 20;
+/// What comfort may cost, as a share of the time.
+constexpr double kComfortShare = 0.02;
+/// Blocks are cut to this many whatever their size, and to more while each has as many points.
+constexpr double kBlocksForAnySize = 256;
+constexpr double kLeastPoints = 32768;
+/// Starting a contiguous run of a copy: a few cache misses that overlap.
+constexpr double kSecondsARun = 2e-8;
+/// The check of its arguments, and two steps.
+constexpr int kCollectivesAMove = 3;
+
+/// The distance at which a distribution repeats; 1 if it never does.
+Index period_of(const ModeDistribution& mode, const Mesh& mesh) {
+  const int ranks = mesh.size(mode.over);
+  return ranks == 1 || mode.dealing != Dealing::cyclic ? 1 : saturating_product(mode.block, ranks);
+}
+
+/// The most indices that one rank has in a block.
+Index local_length(const CompiledStep& step, int index, const Mesh& mesh) {
+  const ModeDistribution& mode = step.dealt[index];
+  const ModeMap map(mode, mesh.size(mode.over), step.extents[index]);
+  const Index length = step.lengths[index];
+  if (mode.dealing != Dealing::cyclic || map.ranks() == 1)
+    return std::min(length, map.largest_count());
+  // Wherever a block starts, each period or part of one gives a rank at most one run.
+  const Index period = period_of(mode, mesh);
+  return std::min(length / period * mode.block + std::min(length % period, mode.block),
+                  map.largest_count());
+}
+
+Partition part_of(const Partition& whole, const std::vector<Interval>& box) {
+  Distribution distribution = whole.distribution();
+  Shape shape;
+  for (int mode = 0; mode < whole.order(); ++mode) {
+    shape.push_back(box[mode].size());
+    ModeDistribution& dealt = distribution.modes[mode];
+    if (box[mode].size() == whole.map(mode).extent()) continue;
+    if (whole.map(mode).ranks() == 1) dealt = {dealt.over};
+    if (dealt.dealing != Dealing::cyclic || box[mode].begin % period_of(dealt, whole.mesh()) != 0)
+      return whole.window(box);
+  }
+  return {whole.mesh(), distribution, shape};
+}
+
+/// Summed indices are the inner loops, so that a block of the target is finished at once.
+CompiledStep with_loops_ordered(CompiledStep step, int outer) {
+  const auto key = [&](char index) {
+    const int group = step.operation.group_of(index);
+    return std::tuple(group == kSummed, group != kBatch, group != outer);
+  };
+  const std::string before = step.indices;
+  std::stable_sort(step.indices.begin(), step.indices.end(),
+                   [&](char a, char b) { return key(a) < key(b); });
+  step.extents = picked(step.extents, before, step.indices);
+  step.dealt = picked(step.dealt, before, step.indices);
+  step.lengths = picked(step.lengths, before, step.indices);
+  return step;
+}
+
+class Blocker {
+ public:
+  Blocker(const Statements& statements, CompiledStep& step)
+      : statements_(statements), step_(step), periods_(step.indices.size(), 1) {
+    const auto include = [&](std::size_t index, const ModeDistribution& mode) {
+      const Index period = period_of(mode, statements.mesh);
+      periods_[index] =
+          saturating_product(periods_[index] / std::gcd(periods_[index], period), period);
+    };
+    for (std::size_t index = 0; index < periods_.size(); ++index) include(index, step.dealt[index]);
+    for (const auto& [tensor, indices] : step.operation.tensors) {
+      for (std::size_t mode = 0; mode < indices.size(); ++mode)
+        include(step.indices.find(indices[mode]),
+                statements.tensors[tensor].distribution.value().modes[mode]);
+    }
+  }
+
+  /// With blocks only in the indices of these groups, a bit for each.
+  /// Returns what is over the limit, and the seconds.
+  std::pair<Index, double> fit(Index limit, unsigned groups) {
+    while (bytes() > limit && shorten(groups, true)) {
+    }
+    return {bytes() > limit ? bytes() : 0, seconds()};
+  }
+
+  void fit_the_cache() {
+    const double affordable = seconds() * (1 + kComfortShare);
+    for (Shape before = step_.lengths; bytes() > kComfortableBytes && shorten(~0U, false);
+         before = step_.lengths) {
+      if (seconds() <= affordable) continue;
+      step_.lengths = before;
+      return;
+    }
+  }
+
+ private:
+  Index bytes() const {
+    Index sum = 0;
+    for (int operand = 0; operand < count_of(step_.working); ++operand)
+      sum = saturating_sum(sum, buffer_bytes(statements_, step_, operand));
+    return sum;
+  }
+
+  Shape local_lengths() const {
+    Shape lengths(step_.indices.size());
+    for (int index = 0; index < count_of(lengths); ++index)
+      lengths[index] = local_length(step_, index, statements_.mesh);
+    return lengths;
+  }
+
+  double blocks() const { return static_cast<double>(count_blocks(step_.extents, step_.lengths)); }
+
+  /// The elements of a block that lie together in the tensor's own memory.
+  double run_length(int operand, const Shape& lengths) const {
+    const auto& [tensor, indices] = step_.operation.tensors[operand];
+    double run = 1;
+    for (const int mode : statements_.tensors[tensor].memory_order.value()) {
+      const int index = static_cast<int>(step_.indices.find(indices[mode]));
+      run *= static_cast<double>(std::max<Index>(lengths[index], 1));
+      if (step_.blocks(index) > 1) break;
+    }
+    return run;
+  }
+
+  double seconds() const {
+    const CostModel costs = statements_.costs();
+    const Shape lengths = local_lengths();
+    double sum =
+        blocks() * mean_filling(step_, step_.indices) * local_seconds(statements_, step_, lengths);
+    const int rounds = kCollectivesAMove * (1 + rounds_for(statements_.mesh.processes()));
+    for (int operand = 0; operand < count_of(step_.working); ++operand) {
+      if (!step_.working[operand].buffered) continue;
+      const double size = static_cast<double>(buffer_bytes(statements_, step_, operand)) *
+                          mean_filling(step_, step_.operation.tensors[operand].indices);
+      const double runs =
+          size / static_cast<double>(statements_.element.size) / run_length(operand, lengths);
+      sum += runs_of(step_, operand) *
+             (costs.exchange(rounds, size) + costs.copy(size) + runs * kSecondsARun);
+    }
+    return sum;
+  }
+
+  /// The next shorter length that cuts the index into nearly equal blocks, in whole periods if it
+  /// can.
+  Index shorter(int index) const {
+    const Index count = step_.blocks(index);
+    const Index length = std::min(ceil_div(step_.extents[index], count + ceil_div(count, 2)),
+                                  step_.lengths[index] - 1);
+    const Index period = periods_[index];
+    if (step_.lengths[index] <= period) return length;
+    const Index periods = ceil_div(length, period);
+    return (periods * period < step_.lengths[index] ? periods : periods - 1) * period;
+  }
+
+  /// How often the moves carry their tensors, over all operands.
+  double passes() const {
+    double sum = 0;
+    for (int operand = 0; operand < count_of(step_.working); ++operand) {
+      double blocks = 1;
+      for (const char index : step_.operation.tensors[operand].indices)
+        blocks *= static_cast<double>(step_.blocks(static_cast<int>(step_.indices.find(index))));
+      sum += step_.working[operand].moved ? runs_of(step_, operand) / blocks : 0;
+    }
+    return sum;
+  }
+
+  /// Unless it `may_repeat`, no block may have to be moved more often than now.
+  bool shorten(unsigned groups, bool may_repeat) {
+    const double passes_before = passes();
+    const Index memory = bytes();
+    const double time = seconds();
+    double points = 1;
+    for (const Index length : local_lengths()) points *= static_cast<double>(length);
+    const double most_blocks = std::max(kBlocksForAnySize, blocks() * points / kLeastPoints);
+    const Shape before = step_.lengths;
+    Shape best;
+    double least = std::numeric_limits<double>::infinity();
+    for (int index = 0; index < count_of(before); ++index) {
+      if (!contains(groups, step_.operation.group_of(step_.indices[index]))) continue;
+      while (step_.lengths[index] > 1 && bytes() >= memory) step_.lengths[index] = shorter(index);
+      if (bytes() < memory && blocks() <= most_blocks &&
+          (may_repeat || passes() <= passes_before)) {
+        const double price = (seconds() - time) / static_cast<double>(memory - bytes());
+        if (price < least) best = step_.lengths;
+        least = std::min(least, price);
+      }
+      step_.lengths = before;
+    }
+    if (!best.empty()) step_.lengths = best;
+    return !best.empty();
+  }
+
+  const Statements& statements_;
+  CompiledStep& step_;
+  Shape periods_;
+};
+
+}  // namespace
+
+// Shortening greedily can run into blocks that are moved very often. So each choice of the groups
+// of indices to cut is tried, with either input's own indices as the outer loops.
+void choose_blocks(const Statements& statements, CompiledStep& step, Index limit) {
+  if (step.working.empty()) return;
+  unsigned all = 0;
+  for (const char index : step.indices) all |= 1U << step.operation.group_of(index);
+  std::optional<std::pair<Index, double>> least;
+  CompiledStep best = step;
+  for (const int outer : {kRows, kColumns}) {
+    const CompiledStep ordered = with_loops_ordered(step, outer);
+    for (unsigned groups = all;; groups = (groups - 1) & all) {
+      CompiledStep trial = ordered;
+      const std::pair<Index, double> result = Blocker(statements, trial).fit(limit, groups);
+      if (!least || result < *least) best = trial;
+      least = std::min(least.value_or(result), result);
+      if (groups == 0 || (result.first == 0 && trial.lengths == ordered.lengths)) break;
+    }
+  }
+  step = best;
+  Blocker(statements, step).fit_the_cache();
+}
+
+Index buffer_bytes(const Statements& statements, const CompiledStep& step, int operand) {
+  if (!step.working[operand].buffered) return 0;
+  Index bytes = statements.element.size;
+  for (const char index : step.operation.tensors[operand].indices)
+    bytes = saturating_product(
+        bytes, local_length(step, static_cast<int>(step.indices.find(index)), statements.mesh));
+  return saturating_product(ceil_div(bytes, kLine), kLine);
+}
+
+double runs_of(const CompiledStep& step, int operand) {
+  double blocks = 1;
+  double runs = 1;
+  for (int index = 0; index < count_of(step.indices); ++index) {
+    blocks *= static_cast<double>(step.blocks(index));
+    if (step.blocks(index) > 1 && has(step.operation.tensors[operand].indices, step.indices[index]))
+      runs = blocks;
+  }
+  return runs;
+}
+
+double mean_filling(const CompiledStep& step, std::string_view indices) {
+  double share = 1;
+  for (int index = 0; index < count_of(step.indices); ++index) {
+    if (step.blocks(index) > 1 && has(indices, step.indices[index]))
+      share *= static_cast<double>(step.extents[index]) /
+               static_cast<double>(step.lengths[index] * step.blocks(index));
+  }
+  return share;
+}
+
+BlockMove block_move(const Statements& statements, const CompiledStep& step, int operand,
+                     const std::vector<Interval>& block) {
+  const auto& [tensor, indices] = step.operation.tensors[operand];
+  std::vector<Interval> box = picked(block, step.indices, indices);
+  const Partition own = part_of(partition_of(statements, tensor), box);
+  Distribution there = step.working[operand].distribution;
+  Shape shape = statements.tensors[tensor].shape;
+  for (const char index : operand == 0 ? step.summed : "") {
+    there.modes.push_back({step.dealt[step.indices.find(index)].over});
+    shape.push_back(statements.mesh.size(there.modes.back().over));
+    box.push_back({0, shape.back()});
+  }
+  return {own, part_of({statements.mesh, there, shape}, box)};
+}
+
+}  // namespace redist::detail

@@ -1,0 +1,187 @@
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "contract/compile/compile.hpp"
+#include "plan/report.hpp"
+#include "support/scanner.hpp"
+
+namespace redist::detail {
+namespace {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+/// "A^ik[(0),()]"
+std::string spell(const std::string& name, const std::string& indices,
+                  const std::string& distribution) {
+  return printable(name, 40) + (indices.empty() ? "" : "^" + indices) + distribution;
+}
+
+std::string sum_over(const std::string& indices) {
+  return indices.empty() ? "" : "sum_" + indices + " ";
+}
+
+std::string without(std::string indices, const std::string& others) {
+  std::erase_if(indices, [&](char index) { return has(others, index); });
+  return indices;
+}
+
+class StepText {
+ public:
+  StepText(const Compiled& compiled, const CompiledStep& step)
+      : statements_(compiled.statements),
+        step_(step),
+        operation_(step.operation),
+        summed_(without(operation_.indices(), operation_.target().indices)) {}
+
+  std::string text() {
+    for (const StepMove& move : step_.moves) {
+      if (move.operand == 0 || only_reorders(move.operand)) continue;
+      rows_.push_back({"  " + there(move.operand) + " <- " + own(move.operand), cost_of(move)});
+      add_route(move);
+    }
+    const StepMove* last =
+        step_.moves.empty() || step_.moves.back().operand != 0 || only_reorders(0)
+            ? nullptr
+            : &step_.moves.back();
+    if (step_.working.empty()) {
+      rows_.push_back(
+          {"  " + own(0) + assigns() + formula(false, [&](int operand) { return own(operand); }),
+           last != nullptr ? cost_of(*last) : "local"});
+    } else {
+      const std::string value =
+          formula(last != nullptr, [&](int operand) { return there(operand); });
+      rows_.push_back(
+          {"  " + (last != nullptr ? terms() + " = " : own(0) + assigns()) + value, local_work()});
+      if (last != nullptr)
+        rows_.push_back({"  " + own(0) + assigns() + factor() +
+                             sum_over(step_.summed.empty() ? "" : summed_) + terms(),
+                         cost_of(*last)});
+    }
+    if (last != nullptr) add_route(*last);
+    return heading() + format_table(rows_);
+  }
+
+ private:
+  const TensorInfo& tensor(int operand) const {
+    return statements_.tensors[operation_.tensors[operand].tensor];
+  }
+  std::string own(int operand) const {
+    return spell(tensor(operand).name, operation_.tensors[operand].indices,
+                 to_string(tensor(operand).distribution.value()));
+  }
+  std::string there(int operand) const {
+    return spell(tensor(operand).name, operation_.tensors[operand].indices,
+                 to_string(step_.working[operand].distribution));
+  }
+  std::string assigns() const { return operation_.accumulates ? " += " : " = "; }
+
+  bool only_reorders(int operand) const {
+    return !step_.working.empty() && step_.working[operand].buffered &&
+           !step_.working[operand].moved;
+  }
+
+  std::string local_work() const {
+    std::vector<std::string> names;
+    for (int operand = 0; operand < count_of(step_.working); ++operand) {
+      if (only_reorders(operand)) names.push_back(printable(tensor(operand).name, 40));
+    }
+    return names.empty() ? "local" : fmt::format("local, reordering {}", fmt::join(names, " and "));
+  }
+
+  /// The dissertation's T, which holds each process's term.
+  std::string terms() const {
+    if (step_.summed.empty()) return there(0);
+    const std::string indices = operation_.indices();
+    return spell("T", indices,
+                 to_string(Distribution{picked(step_.dealt, step_.indices, indices)}));
+  }
+
+  std::string factor() const {
+    const std::complex<double> alpha = operation_.alpha;
+    if (alpha == 1.0) return "";
+    return alpha.imag() == 0 ? fmt::format("{:g} ", alpha.real())
+                             : fmt::format("({:g}{:+g}i) ", alpha.real(), alpha.imag());
+  }
+
+  template <class Name>
+  std::string formula(bool without_factor, const Name& name) const {
+    std::vector<std::string> inputs;
+    for (int operand = 1; operand < count_of(operation_.tensors); ++operand)
+      inputs.push_back(name(operand));
+    const std::string start = (without_factor ? "" : factor()) + sum_over(summed_);
+    if (inputs.empty()) return start + "ones";
+    if (operation_.function_name == "/") return start + inputs[0] + " / " + inputs[1];
+    std::string function = operation_.conjugates ? "conj" : operation_.function_name;
+    if (operation_.kind == OperationKind::diagonal) function = "diagonal";
+    return start + (function.empty() ? fmt::format("{}", fmt::join(inputs, " "))
+                                     : fmt::format("{}({})", function, fmt::join(inputs, ", ")));
+  }
+
+  static std::string cost_of(const StepMove& move) {
+    const double volume = move.plan.cost().volume * move.weight;
+    return volume == 0 ? "local copy" : format_size(volume, move.problem) + " moved";
+  }
+
+  void add_route(const StepMove& move) {
+    if (move.plan.cost().volume == 0) return;
+    const std::string on_factors =
+        move.plan.steps_mesh ? " on mesh " + to_string(*move.plan.steps_mesh) : "";
+    for (const Step& part : move.plan.steps) {
+      const std::string action =
+          part.group == 1
+              ? part.rule
+              : fmt::format("{} over {}", name_of(part.collective), to_string(part.over));
+      rows_.push_back({fmt::format("      {} to {}{}", action, to_string(part.to), on_factors)});
+    }
+  }
+
+  std::string heading() const {
+    std::vector<std::string> parts;
+    if (!step_.variant.empty()) parts.push_back(step_.variant);
+    for (int index = 0; index < count_of(step_.indices); ++index) {
+      if (step_.blocks(index) > 1)
+        parts.push_back(fmt::format("{} in {} blocks of {}", step_.indices[index],
+                                    step_.blocks(index), step_.lengths[index]));
+    }
+    return parts.empty() ? "" : fmt::format("{}\n", fmt::join(parts, ", "));
+  }
+
+  const Statements& statements_;
+  const CompiledStep& step_;
+  const Operation& operation_;
+  std::string summed_;
+  Rows rows_;
+};
+
+}  // namespace
+
+std::string describe(const Compiled& compiled) {
+  const Statements& statements = compiled.statements;
+  std::string text = fmt::format("mesh {}\n", to_string(statements.mesh));
+  const bool hoists = !compiled.steps.empty() && compiled.steps[0].operation.hoisted;
+  if (hoists) text += "\nin the first run\n";
+  for (std::size_t number = 0; number < compiled.steps.size(); ++number) {
+    const CompiledStep& step = compiled.steps[number];
+    if (number > 0 && compiled.steps[number - 1].operation.hoisted && !step.operation.hoisted)
+      text += "\nin every run\n";
+    text += "\n" + StepText(compiled, step).text();
+  }
+  const auto size = static_cast<double>(statements.element.size);
+  const Cost cost = compiled.communication();
+  Rows totals{{"flops", fmt::format("{:.4g} on all ranks together", compiled.flops())},
+              {"volume", fmt::format("{} a rank, in {}", format_bytes(cost.volume * size),
+                                     counted(cost.messages, "message"))}};
+  if (statements.seating.nodes.count() > 1)
+    totals.push_back({"", format_bytes(cost.network_volume * size) + " through a node's link"});
+  totals.push_back(
+      {"peak memory", fmt::format("{} a rank: {} of operands and {} of workspace",
+                                  format_bytes(static_cast<double>(compiled.peak_bytes())),
+                                  format_bytes(static_cast<double>(compiled.given_bytes)),
+                                  format_bytes(static_cast<double>(compiled.arena_bytes +
+                                                                   compiled.intermediate_bytes)))});
+  return text + "\n" + format_table(totals);
+}
+
+}  // namespace redist::detail

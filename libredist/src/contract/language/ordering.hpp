@@ -1,0 +1,22 @@
+// In which order to multiply three or more operands.
+#pragma once
+
+#include <map>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "support/index.hpp"
+
+namespace redist::detail {
+
+inline constexpr int kMostOperands = 64;
+inline constexpr int kMostOperandsOrderedExactly = 12;
+
+/// Pairs to multiply. Operands are numbered from 0, and each product takes the next number. It has
+/// the fewest flops of all orders, or with more operands than that, is greedy.
+std::vector<std::pair<int, int>> order_products(const std::vector<std::string>& operands,
+                                                const std::string& result,
+                                                const std::map<char, Index>& extents);
+
+}  // namespace redist::detail

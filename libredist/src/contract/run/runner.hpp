@@ -1,0 +1,53 @@
+// Runs compiled steps. All data movement is the engine's.
+#pragma once
+
+#include <map>
+
+#include "contract/compile/compile.hpp"
+#include "exec/engine.hpp"
+
+namespace redist::detail {
+
+class Runner {
+ public:
+  /// Collective; fails together. Runners may share their pools, and their arena if they hoist
+  /// nothing.
+  Runner(std::shared_ptr<GridState> grid, Compiled compiled, std::shared_ptr<Pool> arena,
+         Pools pools);
+
+  const Compiled& compiled() const { return compiled_; }
+
+  /// Collective. `operations` are those that were compiled, or ones that differ only in their
+  /// factors and functions. `tiles` are by tensor; those of temporaries are ignored.
+  void run(const std::vector<Operation>& operations, const std::vector<std::byte*>& tiles);
+
+ private:
+  /// Where a tile, or a block of one, lies.
+  struct StridedTile {
+    std::byte* data;
+    Shape strides;
+  };
+  using Block = std::vector<Interval>;
+
+  StridedTile tile_of(int tensor) const;
+  StridedTile block_of(const Mention& mention, const CompiledStep& step, const Block& block) const;
+  Engine& engine_for(const CompiledStep& step, int operand, const Block& block);
+  void transfer(Engine& engine, const StridedTile& from, const StridedTile& to,
+                std::complex<double> alpha, bool accumulates) const;
+  void run_blocks(const CompiledStep& step, const Operation& recorded);
+  void take_diagonal(const Operation& operation) const;
+
+  std::shared_ptr<GridState> grid_;
+  Compiled compiled_;
+  const Statements& statements_;
+  std::shared_ptr<Pool> arena_;
+  Pools pools_;
+  /// By tensor.
+  std::vector<LayoutState> layouts_;
+  std::vector<std::byte*> tiles_;
+  /// By what they move, so that equal moves share one.
+  std::map<std::string, std::unique_ptr<Engine>> engines_;
+  bool has_run_ = false;
+};
+
+}  // namespace redist::detail

@@ -1,0 +1,132 @@
+#include "out_of_core/job.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "out_of_core/run.hpp"
+#include "plan/report.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// For a run out of core that has no limit. More gains little, and the page cache needs the rest.
+constexpr Index kUsualOutOfCoreBytes = Index{1} << 30;
+
+double bytes_a_rank(const FileContraction& contraction, int ranks) {
+  double elements = 0;
+  for (const NpyHeader& tensor : contraction.tensors)
+    elements += static_cast<double>(volume(tensor.shape));
+  return elements * static_cast<double>(contraction.tensors.back().dtype.size) / ranks;
+}
+
+/// Large tensors that leave room for only tiny blocks are done sooner out of core.
+bool is_cramped(const Compiled& compiled) {
+  const auto has_blocks = [](const CompiledStep& step) {
+    for (int index = 0; index < count_of(step.indices); ++index) {
+      if (step.blocks(index) > 1) return true;
+    }
+    return false;
+  };
+  return compiled.given_bytes >= Index{1} << 20 &&
+         compiled.peak_bytes() - compiled.given_bytes < Index{256} << 10 &&
+         std::any_of(compiled.steps.begin(), compiled.steps.end(), has_blocks);
+}
+
+}  // namespace
+
+FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
+                    std::optional<Index> available) {
+  const Options& options = request.options;
+  check_prices(options);
+  if (request.mesh) ranks = request.mesh->processes();
+  const Nodes cut_nodes = nodes.cut(ranks, options.ranks_per_node);
+  const FileContraction contraction(request);
+  const Index room = options.memory_limit.value_or(available.value_or(kUnbounded));
+
+  const bool asks_for_core =
+      options.variant != Variant::automatic || !request.distributions.empty();
+  Index least_in_core = kUnbounded;
+  if (request.files.method == OutOfCore::automatic && !contraction.is_opaque() &&
+      bytes_a_rank(contraction, ranks) <=
+          static_cast<double>(std::max(room, kLeastOutOfCoreBytes))) {
+    try {
+      InCorePlan plan = plan_in_core(request, contraction, ranks, cut_nodes);
+      if (plan.compiled.peak_bytes() <= room && (asks_for_core || !is_cramped(plan.compiled)))
+        return plan;
+    } catch (const MemoryShortage& shortage) {
+      least_in_core = shortage.least;
+    }
+  }
+  const Index limit = options.memory_limit.value_or(std::min(room / 2, kUsualOutOfCoreBytes));
+  try {
+    OutOfCorePlan plan =
+        plan_out_of_core(contraction.lowered({.mesh = {}, .options = options}), contraction.tensors,
+                         ranks, cut_nodes, limit, request.files.method);
+    if (asks_for_core) plan.note = "a variant and distributions apply only in core";
+    return plan;
+  } catch (const MemoryShortage& shortage) {
+    throw MemoryShortage(std::min(shortage.least, least_in_core), limit);
+  }
+}
+
+std::string describe(const FilePlan& plan) {
+  return std::visit([](const auto& chosen) { return describe(chosen); }, plan);
+}
+
+FileRun run_files(const FileRequest& request, MPI_Comm communicator,
+                  const std::function<void(const std::string&)>& announce) {
+  const Communicator everyone = Communicator::duplicate(communicator);
+  GridState grid(everyone.get(), {everyone.size()});
+  const bool fits_job = !request.mesh || request.mesh->processes() == everyone.size();
+  const std::optional<Index> available = grid.memory_for_each();
+  std::unique_ptr<FilePlan> plan;
+  everyone.fail_together([&] {
+    if (!fits_job && request.output) {
+      throw InputError(fmt::format(
+          "mesh {0} has {1} processes, but the job has {2}\nStart it with mpirun -n {1}.",
+          to_string(*request.mesh), request.mesh->processes(), counted(everyone.size(), "rank")));
+    }
+    plan = std::make_unique<FilePlan>(
+        fits_job ? plan_files(request, everyone.size(), grid.nodes(), available)
+                 : plan_files(request, 1));
+  });
+  const auto* out_of_core = std::get_if<OutOfCorePlan>(plan.get());
+  FileRun run{{describe(*plan), out_of_core != nullptr}};
+  everyone.require_agreement("the operands", run.report.description);
+  everyone.require_agreement("the options", fmt::format("transport {}, {} ranks a node",
+                                                        static_cast<int>(request.options.transport),
+                                                        request.options.ranks_per_node));
+  const auto output =
+      request.output ? std::make_unique<Draft>(everyone, *request.output, request.drafts) : nullptr;
+  if (announce) everyone.fail_together([&] { announce(run.report.description); });
+  if (!output) return run;
+
+  if (out_of_core != nullptr) {
+    const double start = MPI_Wtime();
+    run.report.predicted = out_of_core->traffic();
+    run.report.counted = run_out_of_core(*out_of_core, request, grid, *output);
+    run.seconds = MPI_Wtime() - start;
+    run.flops = out_of_core->flops;
+  } else {
+    run.seconds = run_in_core(std::get<InCorePlan>(*plan), request, everyone, *output);
+    run.flops = std::get<InCorePlan>(*plan).compiled.flops();
+  }
+  output->commit();
+  return run;
+}
+
+}  // namespace redist::detail
+
+redist::FileReport redist::contract_files(MPI_Comm communicator, std::string_view subscripts,
+                                          const std::vector<std::string>& inputs,
+                                          const std::string& output, const Options& options,
+                                          const FileOptions& files) {
+  detail::FileRequest request;
+  request.subscripts = subscripts;
+  request.inputs = inputs;
+  request.output = output;
+  request.options = options;
+  request.files = files;
+  return detail::run_files(request, communicator).report;
+}

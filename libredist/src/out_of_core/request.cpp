@@ -1,0 +1,158 @@
+#include "out_of_core/request.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "contract/language/lowering.hpp"
+#include "io/pending_output.hpp"
+#include "support/scanner.hpp"
+
+namespace redist::detail {
+namespace {
+
+NpyHeader read_header(const std::string& path) {
+  if (path.empty()) throw InputError("an input's name is empty");
+  return read_npy_header(File(path, File::Mode::read));
+}
+
+bool would_replace(const std::string& output, const std::string& input) {
+  try {
+    return std::filesystem::equivalent(destination_of(output), input);
+  } catch (const std::filesystem::filesystem_error&) {
+    // Then it cannot be written either, which is reported when that is tried.
+    return false;
+  }
+}
+
+/// NumPy stretches an extent of 1 to that of the same index in other operands. Without that mode,
+/// the operand has the same bytes and gives the same result.
+void drop_stretched_modes(Subscripts& subscripts, std::vector<NpyHeader>& operands) {
+  std::vector<std::string> others(operands.size());
+  std::string all_others;
+  for (std::size_t operand = 0; operand < operands.size(); ++operand) {
+    for (std::size_t mode = 0; mode < operands[operand].shape.size(); ++mode) {
+      if (operands[operand].shape[mode] != 1) others[operand] += subscripts.operands[operand][mode];
+    }
+    all_others += others[operand];
+  }
+  for (std::size_t operand = 0; operand < operands.size(); ++operand) {
+    std::string& indices = subscripts.operands[operand];
+    for (int mode = count_of(indices) - 1; mode >= 0; --mode) {
+      if (!has(all_others, indices[mode]) || has(others[operand], indices[mode])) continue;
+      indices.erase(mode, 1);
+      operands[operand].shape.erase(operands[operand].shape.begin() + mode);
+    }
+  }
+}
+
+/// Lowering checks all extents, but would name these modes by letters that the user did not write.
+void check_unnamed_extents(const Subscripts& subscripts, const std::vector<NpyHeader>& operands) {
+  for (const char index : subscripts.unnamed) {
+    std::optional<std::pair<Index, std::size_t>> first;
+    for (std::size_t operand = 0; operand < operands.size(); ++operand) {
+      const std::size_t mode = subscripts.operands[operand].find(index);
+      if (mode == std::string::npos || operands[operand].shape[mode] == 1) continue;
+      const Index extent = operands[operand].shape[mode];
+      if (!first) first = {extent, operand};
+      if (first->first == extent) continue;
+      throw InputError(
+          fmt::format("a mode under '...' has extent {} in operand {}, but {} in operand {}",
+                      first->first, first->second + 1, extent, operand + 1));
+    }
+  }
+}
+
+bool can_multiply(const Dtype& dtype) {
+  return (dtype.kind == 'f' || dtype.kind == 'c') && dtype.element().arithmetic != Arithmetic::none;
+}
+
+/// As numpy.result_type.
+Dtype common_type(const std::vector<NpyHeader>& operands) {
+  if (operands.size() == 1) {
+    Dtype same = operands[0].dtype;
+    same.swapped = false;
+    return same;
+  }
+  bool is_complex = false;
+  Index real_size = 4;
+  for (const NpyHeader& operand : operands) {
+    is_complex |= operand.dtype.kind == 'c';
+    real_size = std::max(real_size, operand.dtype.size / (operand.dtype.kind == 'c' ? 2 : 1));
+  }
+  return is_complex ? Dtype{'c', 2 * real_size} : Dtype{'f', real_size};
+}
+
+Shape shape_of_result(const Subscripts& subscripts, const std::vector<NpyHeader>& operands) {
+  Shape shape;
+  for (const char index : subscripts.result) {
+    const auto first =
+        std::find_if(subscripts.operands.begin(), subscripts.operands.end(),
+                     [&](const std::string& indices) { return has(indices, index); });
+    shape.push_back(operands[first - subscripts.operands.begin()].shape[first->find(index)]);
+  }
+  return shape;
+}
+
+/// A, B and C for the usual two operands. T is the dissertation's name for the terms of a sum.
+std::string name_of_tensor(std::size_t tensor, std::size_t operands) {
+  if (tensor == operands) return operands <= 2 ? "C" : "Z";
+  return operands <= 19 ? std::string(1, static_cast<char>('A' + tensor))
+                        : fmt::format("A{}", tensor + 1);
+}
+
+}  // namespace
+
+FileContraction::FileContraction(const FileRequest& request) {
+  for (const std::string& path : request.inputs) {
+    tensors.push_back(read_header(path));
+    if (request.output && would_replace(*request.output, path)) {
+      throw InputError(fmt::format("the output would replace the input {}\nGive it another name.",
+                                   printable(path)));
+    }
+  }
+  for (const Shape& shape : request.shapes)
+    tensors.push_back({.dtype = request.dtype, .shape = shape});
+  std::vector<int> orders;
+  for (const NpyHeader& operand : tensors) {
+    check_shape(operand.shape, 1);
+    orders.push_back(count_of(operand.shape));
+  }
+  subscripts = parse_subscripts(request.subscripts, orders);
+  check_unnamed_extents(subscripts, tensors);
+  drop_stretched_modes(subscripts, tensors);
+  const bool reorders = orders.size() == 1 && is_within(subscripts.operands[0], subscripts.result);
+  for (std::size_t operand = 0; operand < request.inputs.size() && !reorders; ++operand) {
+    if (can_multiply(tensors[operand].dtype)) continue;
+    throw InputError(fmt::format(
+        "{} has dtype {}, which cannot be contracted\nConvert the array to float32, float64, "
+        "complex64 or complex128.",
+        printable(request.inputs[operand]), printable(tensors[operand].dtype.descr())));
+  }
+  tensors.push_back({.dtype = common_type(tensors), .shape = shape_of_result(subscripts, tensors)});
+}
+
+bool FileContraction::is_opaque() const { return !can_multiply(tensors.back().dtype); }
+
+Statements FileContraction::lowered(
+    Statements empty, const std::vector<std::optional<Distribution>>& distributions) const {
+  empty.element = tensors.back().dtype.element();
+  Lowering lowering(std::move(empty));
+  const std::size_t operands = subscripts.operands.size();
+  const auto leaf = [&](std::size_t tensor, const std::string& indices) {
+    const ModeOrder order = tensors[tensor].memory_order();
+    const auto variable = std::make_shared<Variable>(
+        Variable{{name_of_tensor(tensor, operands), tensors[tensor].shape, Role::given,
+                  distributions.empty() ? std::nullopt : distributions[tensor],
+                  std::vector<int>(order.begin(), order.end())}});
+    return make_leaf(variable, indices);
+  };
+  Tree product = make_constant(1);
+  for (std::size_t tensor = 0; tensor < operands; ++tensor)
+    product = make_product(product, leaf(tensor, subscripts.operands[tensor]));
+  lowering.add(*leaf(operands, subscripts.result), false, *product);
+  return lowering.statements();
+}
+
+}  // namespace redist::detail

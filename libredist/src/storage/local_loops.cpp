@@ -1,0 +1,122 @@
+#include "storage/local_loops.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace redist::detail {
+namespace {
+
+constexpr Index kLargestBlasNumber = std::numeric_limits<int>::max();
+// In seconds.
+constexpr double kCall = 1.5e-7;
+constexpr double kPackedByte = 6e-11;
+constexpr double kRow = 1e-8;
+constexpr double kContiguousPoint = 6e-10;
+constexpr double kStridedPoint = 2e-9;
+/// GEMM passes over its target once for this many terms.
+constexpr double kPanel = 256;
+
+/// Joins the axes that continue each other in all their tensors.
+void fuse(std::vector<LocalAxis>& axes) {
+  std::erase_if(axes, [](const LocalAxis& axis) { return axis.extent == 1; });
+  const auto key = [](const LocalAxis& axis) { return std::pair(axis.group, axis.strides); };
+  std::sort(axes.begin(), axes.end(),
+            [&](const LocalAxis& a, const LocalAxis& b) { return key(a) < key(b); });
+  for (std::size_t next = 1; next < axes.size();) {
+    LocalAxis& last = axes[next - 1];
+    bool continues = last.group == axes[next].group &&
+                     saturating_product(last.extent, axes[next].extent) <= kLargestBlasNumber;
+    for (int tensor = 0; tensor < 3; ++tensor)
+      continues &= axes[next].strides[tensor] == last.strides[tensor] * last.extent;
+    if (continues) {
+      last.extent *= axes[next].extent;
+      axes.erase(axes.begin() + static_cast<int>(next));
+    } else {
+      ++next;
+    }
+  }
+}
+
+bool is_matrix(const LocalAxis& a, const LocalAxis& b, int tensor) {
+  return std::max({a.extent, b.extent, a.strides[tensor], b.strides[tensor]}) <=
+             kLargestBlasNumber &&
+         (a.extent == 1 || b.extent == 1 || a.strides[tensor] == 1 || b.strides[tensor] == 1);
+}
+
+double seconds_a_point_in_gemm(const LocalAxis& rows, const LocalAxis& columns,
+                               const LocalAxis& terms, const LocalPrices& prices) {
+  const auto m = static_cast<double>(rows.extent);
+  const auto n = static_cast<double>(columns.extent);
+  const auto k = static_cast<double>(terms.extent);
+  // Matrices whose elements lie apart waste most of each cache line.
+  const auto spread = [](const LocalAxis& a, const LocalAxis& b, int tensor) {
+    return a.extent * b.extent == 1 || a.strides[tensor] == 1 || b.strides[tensor] == 1 ? 1 : 6;
+  };
+  const double packed = spread(rows, terms, 1) / n + spread(terms, columns, 2) / m +
+                        2 * spread(rows, columns, 0) / std::min(k, kPanel);
+  return prices.seconds_a_point + packed * prices.element_size * kPackedByte + kCall / (m * n * k);
+}
+
+double seconds_a_point_in_row(const LocalAxis& row) {
+  const auto strided = std::count_if(row.strides.begin(), row.strides.end(),
+                                     [](Index stride) { return stride > 1; });
+  return kContiguousPoint * (row.strides[0] == 0 ? 2 : 1) +
+         kStridedPoint * static_cast<double>(strided) + kRow / static_cast<double>(row.extent);
+}
+
+}  // namespace
+
+double seconds_a_point(Index m, Index n, Index k, const LocalPrices& prices) {
+  return std::min(seconds_a_point_in_gemm({m, {1, 1, 0}}, {n, {m, 0, k}}, {k, {0, m, 1}}, prices),
+                  prices.seconds_a_point + kStridedPoint);
+}
+
+LocalLoops arrange_loops(std::vector<LocalAxis> axes, const LocalPrices& prices) {
+  double points = 1;
+  for (const LocalAxis& axis : axes) points *= static_cast<double>(axis.extent);
+  fuse(axes);
+  if (axes.empty()) axes.emplace_back();
+  if (points == 0) return {.m = {}, .n = {}, .k = {}, .loops = axes};
+  const auto longest_step = [](const LocalAxis& axis) {
+    return *std::max_element(axis.strides.begin(), axis.strides.end());
+  };
+  std::stable_sort(axes.begin(), axes.end(), [&](const LocalAxis& a, const LocalAxis& b) {
+    return longest_step(a) < longest_step(b);
+  });
+  const auto row =
+      std::min_element(axes.begin(), axes.end(), [](const LocalAxis& a, const LocalAxis& b) {
+        return seconds_a_point_in_row(a) < seconds_a_point_in_row(b);
+      });
+  std::rotate(axes.begin(), row, row + 1);
+  LocalLoops best{.m = {},
+                  .n = {},
+                  .k = {},
+                  .loops = axes,
+                  .seconds = points * seconds_a_point_in_row(axes[0])};
+  if (prices.seconds_a_point == 0) return best;
+
+  const LocalAxis none;
+  const auto choices = [&](int group) {
+    std::vector<const LocalAxis*> result{&none};
+    for (const LocalAxis& axis : axes) {
+      if (axis.group == group) result.push_back(&axis);
+    }
+    return result;
+  };
+  for (const LocalAxis* m : choices(kRows)) {
+    for (const LocalAxis* n : choices(kColumns)) {
+      for (const LocalAxis* k : choices(kSummed)) {
+        if (!is_matrix(*m, *n, 0) || !is_matrix(*m, *k, 1) || !is_matrix(*k, *n, 2)) continue;
+        const double seconds = points * seconds_a_point_in_gemm(*m, *n, *k, prices);
+        if (seconds >= best.seconds) continue;
+        best = {true, *m, *n, *k, {}, seconds};
+        for (const LocalAxis& axis : axes) {
+          if (&axis != m && &axis != n && &axis != k) best.loops.push_back(axis);
+        }
+      }
+    }
+  }
+  return best;
+}
+
+}  // namespace redist::detail

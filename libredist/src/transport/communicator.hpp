@@ -1,0 +1,77 @@
+// MPI communicators, errors, and failing together.
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "support/index.hpp"
+
+namespace redist::detail {
+
+/// Throws Error unless `code` is MPI_SUCCESS.
+void check_mpi(int code, const char* call);
+bool mpi_is_running();
+void require_running_mpi();
+
+// The tags of the library's messages.
+inline constexpr int kDirectTag = 0;
+/// Transfers start in one order on all ranks, so one tag serves them all.
+inline constexpr int kTransferTag = 1;
+inline constexpr int kRelayedTag = 2;
+inline constexpr int kUnusedTag = 3;
+
+/// Owns a communicator, on which MPI returns errors instead of aborting.
+class Communicator {
+ public:
+  /// A duplicate of `parent`, so that the caller's messages never meet the library's.
+  static Communicator duplicate(MPI_Comm parent);
+
+  Communicator(Communicator&& other) noexcept;
+  Communicator& operator=(Communicator&&) = delete;
+  /// Calls no MPI, so each rank may do this when it likes; see ledger.hpp.
+  ~Communicator();
+
+  MPI_Comm get() const { return handle_; }
+  int rank() const { return rank_; }
+  int size() const { return size_; }
+
+  Communicator split(int colour, int key) const;
+  /// The ranks that can share memory with this one.
+  Communicator split_by_node() const;
+
+  /// Replaces each value by its largest over all ranks.
+  void maximise(std::span<Index> values) const;
+  Index sum(Index value) const;
+  /// By rank.
+  std::vector<Index> gather(Index value) const;
+  bool all(bool value) const;
+  void broadcast(std::string& text, int root) const;
+  void barrier() const;
+  /// Lets MPI work on this rank's messages, on any communicator. Not collective.
+  void make_progress() const;
+
+  /// Runs `work`, which must not communicate. If it throws on any rank, all ranks throw the
+  /// error of the lowest such rank.
+  void fail_together(const std::function<void()>& work) const;
+  /// The second half of that. Returns only if `failure` is null on all ranks.
+  void share_failure(const std::exception_ptr& failure) const;
+  /// Throws on all ranks unless they give the same description of `what`.
+  void require_agreement(const std::string& what, const std::string& description) const;
+
+ private:
+  explicit Communicator(MPI_Comm owned);
+
+  MPI_Comm handle_;
+  /// In the ledger.
+  std::uint64_t name_ = 0;
+  int rank_ = 0;
+  int size_ = 1;
+};
+
+}  // namespace redist::detail
