@@ -5,7 +5,8 @@ add_library(redist_bench_parts STATIC calibrate.cpp cases.cpp measure.cpp worklo
 target_link_libraries(redist_bench_parts PUBLIC redist_mpi_cli redist::contract)
 
 add_executable(redist-bench
-  contractions.cpp library_contenders.cpp plain_contenders.cpp redist_bench.cpp results.cpp sweep.cpp)
+  contractions.cpp library_contenders.cpp min_plus.cpp plain_contenders.cpp redist_bench.cpp results.cpp
+  sweep.cpp)
 target_link_libraries(redist-bench PRIVATE redist_bench_parts ccsd_problem nlohmann_json::nlohmann_json)
 
 add_executable(redist-cluster-bench cluster_bench.cpp)
@@ -20,6 +21,16 @@ if(SCALAPACK_LIBRARY AND FFTW_MPI_LIBRARY AND FFTW_LIBRARY AND NOT MPI_CXX_LIBRA
   target_link_libraries(redist-bench PRIVATE "${SCALAPACK_LIBRARY}" "${FFTW_MPI_LIBRARY}" "${FFTW_LIBRARY}")
 else()
   message(STATUS "redist-bench will not time ScaLAPACK and FFTW")
+endif()
+
+find_library(GRAPHBLAS_LIBRARY graphblas)
+find_path(GRAPHBLAS_INCLUDE_DIR GraphBLAS.h PATH_SUFFIXES suitesparse)
+if(GRAPHBLAS_LIBRARY AND GRAPHBLAS_INCLUDE_DIR)
+  target_compile_definitions(redist-bench PRIVATE REDIST_BENCH_GRAPHBLAS)
+  target_include_directories(redist-bench SYSTEM PRIVATE "${GRAPHBLAS_INCLUDE_DIR}")
+  target_link_libraries(redist-bench PRIVATE "${GRAPHBLAS_LIBRARY}")
+else()
+  message(STATUS "redist-bench will not time GraphBLAS")
 endif()
 
 add_executable(redist-kernel-bench kernel_bench.cpp)

@@ -1,7 +1,5 @@
 #include "ccsd_model.hpp"
 
-#include <numeric>
-
 #include "ccsd/equations.hpp"
 #include "contract/language/lowering.hpp"
 #include "layout/even.hpp"
@@ -21,13 +19,13 @@ class Symbol {
     explicit Target(const Tree& leaf) : Expression(leaf) {}
     // NOLINTNEXTLINE(misc-unconventional-assign-operator): a statement on tensors.
     void operator=(const Expression& value) const {
-      recorder->add(*Trees::of(*this), false, *Trees::of(value));
+      recorder->add(*Trees::of(*this), Assignment::replaces, *Trees::of(value));
     }
   };
 
   explicit Symbol(TensorInfo info)
       : variable_(std::make_shared<Variable>(Variable{std::move(info)})) {}
-  explicit Symbol(const char* name) : Symbol(TensorInfo{name, {}}) {}
+  explicit Symbol(const char* name) : Symbol(TensorInfo{name, {}, element_of<double>()}) {}
 
   Target operator[](std::string_view indices) const {
     return Target(make_leaf(variable_, indices));
@@ -44,16 +42,15 @@ Compiled compile_ccsd(const Mesh& mesh, Index occupied, Index unoccupied, bool t
   const auto make = [&](std::string_view kinds, const std::string& name) {
     Shape shape;
     for (const char kind : kinds) shape.push_back(kind == 'o' ? occupied : unoccupied);
-    std::vector<int> order(shape.size());
-    std::iota(order.begin(), order.end(), 0);
-    return Symbol({name, shape, Role::given, even_distribution(mesh, shape), order});
+    return Symbol({name, shape, element_of<double>(), Role::given, even_distribution(mesh, shape),
+                   Storage::packed(count_of(shape))});
   };
   const auto integrals = ccsd::Integrals<Symbol>::made(make);
   const ccsd::Amplitudes<Symbol> now{make("vo", "t"), make("vvoo", "T")};
   ccsd::Amplitudes<Symbol> next{make("vo", "t_next"), make("vvoo", "T_next")};
   Symbol energy = make("", "E");
 
-  Lowering lowering({mesh, {}, element_of<double>()});
+  Lowering lowering({mesh});
   recorder = &lowering;
   ccsd::iterate<Symbol>(integrals, now, next, energy);
   recorder = nullptr;

@@ -16,20 +16,12 @@
 #include "io/npy_tensor.hpp"
 #include "measure.hpp"
 #include "redist/files.hpp"
-#include "storage/blas.hpp"
 
 namespace redist::bench {
 namespace {
 
 using detail::Communicator;
 using Matrix = Tensor<double>;
-
-struct Timed {
-  std::string name;
-  double flops;
-  std::function<void()> run;
-  std::optional<double> memory_ratio{};
-};
 
 /// Bytes at most since the last call.
 std::optional<double> peak_resident_bytes() {
@@ -117,38 +109,6 @@ class Product {
   std::vector<Matrix> tensors_;
 };
 
-Timed local_dgemm(int n, int ranks) {
-  const auto memory = std::make_shared<std::vector<double>>(std::size_t{3} * n * n, 0.5);
-  return {"dgemm", 2.0 * n * n * n * ranks, [memory, n] {
-            double* a = memory->data();
-            const std::size_t size = memory->size() / 3;
-            detail::gemm<double>(n, n, n, 1, {a, n}, {a + size, n}, 0, a + 2 * size, n);
-          }};
-}
-
-/// The first contender is the yardstick.
-std::vector<ContractionResult> compare(const std::string& name,
-                                       const std::vector<Timed>& contenders, int rounds,
-                                       const Communicator& world) {
-  std::vector<std::function<void()>> runs;
-  runs.reserve(contenders.size());
-  for (const Timed& contender : contenders) runs.push_back(contender.run);
-  const std::vector<std::vector<double>> seconds = time_in_turn(world, runs, rounds, 1);
-  const auto best = [&](std::size_t index) {
-    return *std::min_element(seconds[index].begin(), seconds[index].end());
-  };
-  std::vector<ContractionResult> results;
-  for (std::size_t index = 0; index < contenders.size(); ++index) {
-    const double work = contenders[index].flops / contenders[0].flops;
-    std::vector<double> shares(rounds);
-    for (int round = 0; round < rounds; ++round)
-      shares[round] = work * seconds[0][round] / seconds[index][round];
-    results.push_back({name, contenders[index].name, best(index), work * best(0) / best(index),
-                       median_of(shares), contenders[index].memory_ratio});
-  }
-  return results;
-}
-
 Timed ccsd_iteration(const ccsd::Orbitals& orbitals) {
   auto integrals = ccsd::Integrals<Matrix>::made(orbitals);
   ccsd::make_up_integrals(integrals);
@@ -199,8 +159,30 @@ std::vector<ContractionResult> out_of_core_case(Index n, Index limit, const std:
 
 }  // namespace
 
+std::vector<ContractionResult> compare(const std::string& name,
+                                       const std::vector<Timed>& contenders, int rounds,
+                                       const Communicator& world) {
+  std::vector<std::function<void()>> runs;
+  runs.reserve(contenders.size());
+  for (const Timed& contender : contenders) runs.push_back(contender.run);
+  const std::vector<std::vector<double>> seconds = time_in_turn(world, runs, rounds, 1);
+  const auto best = [&](std::size_t index) {
+    return *std::min_element(seconds[index].begin(), seconds[index].end());
+  };
+  std::vector<ContractionResult> results;
+  for (std::size_t index = 0; index < contenders.size(); ++index) {
+    const double work = contenders[index].flops / contenders[0].flops;
+    std::vector<double> shares(rounds);
+    for (int round = 0; round < rounds; ++round)
+      shares[round] = work * seconds[0][round] / seconds[index][round];
+    results.push_back({name, contenders[index].name, best(index), work * best(0) / best(index),
+                       median_of(shares), contenders[index].memory_ratio});
+  }
+  return results;
+}
+
 const std::vector<std::string>& contraction_names() {
-  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "O1"};
+  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "O1", "G1"};
   return kNames;
 }
 
@@ -218,6 +200,8 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
   const detail::BlasThreads one_thread(1);
   if (name == "O1")
     return out_of_core_case(scaled(6000, 2), scaled(64 << 20, 1), folder, rounds, world);
+  if (name == "G1")
+    return compare(name, min_plus_contenders(scaled(1024, 2), with_peers, world), rounds, world);
   peak_resident_bytes();
   std::vector<Timed> contenders;
   const auto add = [&](const std::array<std::string, 3>& indices,
@@ -244,7 +228,7 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
     contenders.back().memory_ratio.reset();
   }
   contenders.insert(contenders.begin(),
-                    local_dgemm(static_cast<int>(scaled(2048, 2)), world.size()));
+                    local_gemm<double>(static_cast<int>(scaled(2048, 2)), world.size()));
   return compare(name, contenders, rounds, world);
 }
 

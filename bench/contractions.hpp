@@ -1,10 +1,13 @@
 // The contraction cases, beside pdgemm and the rate of dgemm on all ranks at once.
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "storage/blas.hpp"
 #include "transport/communicator.hpp"
 
 namespace redist::bench {
@@ -19,6 +22,33 @@ struct ContractionResult {
   /// The process's peak resident memory over its operands, where the system tells.
   std::optional<double> memory_ratio{};
 };
+
+struct Timed {
+  std::string name;
+  double flops;
+  std::function<void()> run;
+  std::optional<double> memory_ratio{};
+};
+
+/// On each rank by itself.
+template <class T>
+Timed local_gemm(int n, int ranks) {
+  const auto memory = std::make_shared<std::vector<T>>(std::size_t{3} * n * n, T{0.5});
+  return {sizeof(T) == 4 ? "sgemm" : "dgemm", 2.0 * n * n * n * ranks, [memory, n] {
+            T* a = memory->data();
+            const std::size_t size = memory->size() / 3;
+            detail::gemm<T>(n, n, n, 1, {a, n}, {a + size, n}, 0, a + 2 * size, n);
+          }};
+}
+
+/// Collective. The yardstick comes first.
+std::vector<Timed> min_plus_contenders(detail::Index n, bool with_peers,
+                                       const detail::Communicator& world);
+
+/// The first contender is the yardstick.
+std::vector<ContractionResult> compare(const std::string& name,
+                                       const std::vector<Timed>& contenders, int rounds,
+                                       const detail::Communicator& world);
 
 const std::vector<std::string>& contraction_names();
 

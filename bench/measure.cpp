@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <chrono>
+#include <thread>
 
 #include "redist/error.hpp"
 
@@ -60,6 +62,14 @@ std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& co
     timings.back().contender.run = nullptr;
   }
   return timings;
+}
+
+void rest(const detail::Communicator& world) {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(world.get(), &request);
+  for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && done == 0;) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
 }
 
 }  // namespace redist::bench

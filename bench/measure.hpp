@@ -26,4 +26,7 @@ std::vector<std::vector<double>> time_in_turn(const detail::Communicator& ranks,
 
 double median_of(std::vector<double> values);
 
+/// A barrier that leaves the core to a rank that works alone.
+void rest(const detail::Communicator& world);
+
 }  // namespace redist::bench

@@ -39,7 +39,7 @@ int run(int argc, const char* const* argv) {
       const auto start = std::chrono::steady_clock::now();
       const Compiled compiled = compile_ccsd(parse_mesh(text), occupied, unoccupied, together);
       const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
-      const double volume = 8 * compiled.communication().volume;
+      const double volume = compiled.communication().volume;
       if (!together) alone = volume;
       if (together && arguments.has("show")) cli::print(describe(compiled) + "\n");
       rows.push_back(

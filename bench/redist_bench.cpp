@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <chrono>
 #include <fstream>
-#include <thread>
 
 #include "calibrate.hpp"
 #include "io/pending_output.hpp"
@@ -29,7 +28,7 @@ cli::Command bench_command() {
           "no more ranks than cores.",
       .examples =
           "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json\n"
-          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD O1\n"
+          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD O1 G1\n"
           "  mpirun -n 2 redist-bench --sweep 200\n  mpirun -n 2 redist-bench --calibrate "
           "machine.toml"};
   auto add = command.options.add_options();
@@ -80,15 +79,6 @@ void write_file(const std::string& path, const Communicator& world,
       throw Error("cannot write " + path);
     output->commit();
   });
-}
-
-/// A barrier that leaves the core to a rank that works alone.
-void rest(const Communicator& world) {
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibarrier(world.get(), &request);
-  for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && done == 0;) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-  }
 }
 
 /// Some peers allocate their buffers in every call. If the heap gave those back to the system, they

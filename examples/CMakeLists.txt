@@ -13,6 +13,7 @@ if(SCALAPACK_LIBRARY)
   add_example(scalapack_round_trip scalapack_round_trip.cpp 6 "${SCALAPACK_LIBRARY}")
 endif()
 add_example(contraction contraction.cpp 4 redist::contract)
+add_example(algebras algebras.cpp 4 redist::contract)
 # It needs a file, so the test of docs/out-of-core.md runs it.
 add_executable(large_files large_files.cpp)
 target_link_libraries(large_files PRIVATE redist::contract)

@@ -46,6 +46,9 @@ add_library(redist_core
   src/plan/report.cpp
   src/plan/rule_graph.cpp
   src/plan/search.cpp
+  src/algebra/micro_kernels.cpp
+  src/algebra/named.cpp
+  src/algebra/numbers.cpp
   src/copy/aliasing.cpp
   src/copy/arithmetic_kernels.cpp
   src/copy/copier.cpp
@@ -72,10 +75,11 @@ target_include_directories(redist_core
 target_compile_features(redist_core PUBLIC cxx_std_20)
 target_link_libraries(redist_core PRIVATE fmt::fmt hwy::hwy tomlplusplus::tomlplusplus)
 # Highway includes each of these again for every instruction set.
-set_source_files_properties(src/copy/arithmetic_kernels.cpp src/copy/fan_kernels.cpp src/copy/move_kernels.cpp
-                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(src/algebra/micro_kernels.cpp src/copy/arithmetic_kernels.cpp src/copy/fan_kernels.cpp
+                            src/copy/move_kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Fused multiply-add would make results depend on the instruction set.
-set_source_files_properties(src/copy/arithmetic_kernels.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(src/algebra/named.cpp src/copy/arithmetic_kernels.cpp
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 add_library(redist
   src/transport/communicator.cpp
@@ -92,6 +96,7 @@ add_library(redist
   src/exec/request.cpp
   src/exec/routing.cpp
   src/exec/stage.cpp
+  src/exec/tile_memory.cpp
   src/exec/tile_view.cpp
   src/exec/transfer_state.cpp
   src/io/box_io.cpp
@@ -117,11 +122,16 @@ endif()
 if(REDIST_BUILD_CONTRACT)
   add_library(redist_contract
     src/storage/blas.cpp
+    src/storage/blocked_product.cpp
+    src/storage/diagonal.cpp
     src/storage/local_kernels.cpp
     src/storage/local_loops.cpp
+    src/storage/storage.cpp
     src/contract/language/expression.cpp
+    src/contract/language/factors.cpp
     src/contract/language/lowering.cpp
     src/contract/language/ordering.cpp
+    src/contract/language/statements.cpp
     src/contract/language/subscripts.cpp
     src/contract/compile/blocking.cpp
     src/contract/compile/compact_distribution.cpp
@@ -131,6 +141,7 @@ if(REDIST_BUILD_CONTRACT)
     src/contract/compile/move_costs.cpp
     src/contract/compile/sharing.cpp
     src/contract/compile/step.cpp
+    src/contract/run/agreement.cpp
     src/contract/run/interface.cpp
     src/contract/run/runner.cpp
     src/out_of_core/choice.cpp

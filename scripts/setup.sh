@@ -12,7 +12,7 @@ packages=(
   libhwy-dev libfmt-dev libtomlplusplus-dev
   libz3-dev libboost-program-options-dev nlohmann-json3-dev
   libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libopenblas-dev libopenblas0-openmp
-  libfftw3-dev libfftw3-mpi-dev libbenchmark-dev
+  libfftw3-dev libfftw3-mpi-dev libgraphblas-dev libbenchmark-dev
   python3 python3-numpy git dpkg-dev file
 )
 

@@ -55,7 +55,8 @@ if(mpi_components MATCHES "mca:mtl:ofi" AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
                --gtest_filter=Guest.*:Interface.*:Methods.*:Npy.*)
 endif()
 
-add_gtest(mpi-contract SOURCES mpi/contraction_test.cpp mpi/files_test.cpp mpi/language_test.cpp
+add_gtest(mpi-contract SOURCES mpi/algebra_language_test.cpp mpi/algebra_test.cpp mpi/contraction_test.cpp
+                               mpi/files_test.cpp mpi/language_test.cpp
           LIBRARIES redist_mpi_test_main redist::contract)
 foreach(ranks 1 2 3 4 6 8)
   add_mpi_test(contract.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-contract-tests> --gtest_brief=1)
@@ -70,8 +71,8 @@ if(REDIST_OPENMP)
   endif()
 endif()
 
-add_gtest(contract SOURCES unit/contraction_test.cpp unit/out_of_core_test.cpp
-          LIBRARIES GTest::gtest_main ccsd_model)
+add_gtest(contract SOURCES unit/contraction_test.cpp unit/local_product_test.cpp unit/out_of_core_test.cpp
+          LIBRARIES GTest::gtest_main ccsd_model hwy::hwy)
 
 add_gtest(mpi-slow SOURCES mpi/slow_test.cpp LIBRARIES redist_mpi_test_main)
 add_mpi_test(slow.2-ranks 2 $<TARGET_FILE:mpi-slow-tests> CONFIGURATIONS slow)
@@ -108,7 +109,7 @@ if(NOT numpy_python)
   message(WARNING "No python3 has NumPy, so the test cli.numpy will fail.")
   set(numpy_python python3)
 endif()
-foreach(name numpy einsum out_of_core ordinary_files ccsd picture verify docs)
+foreach(name numpy einsum algebras out_of_core ordinary_files ccsd picture verify docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
 endforeach()
 add_library(redist_close_to_open MODULE cli/close_to_open.c)

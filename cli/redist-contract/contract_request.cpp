@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "algebra/numbers.hpp"
 #include "out_of_core/scheme.hpp"
 #include "plan/report.hpp"
 #include "planning_options.hpp"
@@ -45,11 +46,13 @@ Command contract_command() {
           "--dry-run"};
   auto add = command.options.add_options();
   add("output", takes("c.npy"), "write the result");
+  add("semiring", takes("S"),
+      "plus-times (default), min-plus, max-plus, max-min, max-times or or-and");
   add("dry-run", "only print the algorithm and its costs; needs no mpirun");
   add("shape", po::value<std::vector<std::string>>()->value_name("80x80"),
       "for a dry run without files: once for each operand");
   add("dtype", takes("T"),
-      "for such operands: float64 (default), float32, complex64 or complex128");
+      "for such operands: float64 (default), or another NumPy name such as int32 or bool");
   add("mesh", takes("2x2"), "the process mesh (default: chosen for the number of ranks)");
   add("distribution", po::value<std::vector<std::string>>()->value_name("D"),
       "once for all tensors, or for each operand and then the result (default: chosen)");
@@ -71,15 +74,18 @@ detail::FileRequest read_contract_request(const Arguments& arguments) {
     throw InputError("no subscripts are given\nGive ones such as \"ik,kj->ij\", or see --help.");
   const std::vector<std::string> variants{"auto",         "stationary-a", "stationary-b",
                                           "stationary-c", "2.5d",         "3d"};
-  const std::string dtype =
-      arguments.choice("dtype", {"float64", "float32", "complex64", "complex128"});
+  const detail::Element number =
+      detail::number_named(
+          arguments.has("dtype") ? arguments.choice("dtype", detail::number_names()) : "float64")
+          .value();
   detail::FileRequest request{
       .subscripts = words[0],
       .inputs = {words.begin() + 1, words.end()},
-      .dtype = {dtype[0], std::stoi(dtype.substr(dtype.find_first_of("136"))) / 8},
+      .dtype = {number.kind, number.size},
       .output = arguments.has("dry-run") ? std::nullopt : arguments.text("output"),
       .options = read_price_options(arguments),
-      .files = {.scratch = arguments.text("scratch").value_or("")},
+      .files = {.scratch = arguments.text("scratch").value_or(""),
+                .semiring = arguments.text("semiring").value_or("plus-times")},
       .mesh = arguments.parsed("mesh", detail::parse_mesh),
       .distributions = arguments.texts("distribution")};
   for (const std::string& text : arguments.texts("shape"))

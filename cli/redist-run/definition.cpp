@@ -1,10 +1,9 @@
 #include "definition.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cmath>
 #include <cstring>
-#include <limits>
+
+#include "expected_sum.hpp"
 
 namespace redist::cli {
 namespace {
@@ -25,72 +24,6 @@ std::pair<Index, Index> rank_within(const detail::Mesh& mesh, int process,
   }
   return {rank, ranks};
 }
-
-template <class T>
-T read(const std::byte* from) {
-  T value;
-  std::memcpy(&value, from, sizeof value);
-  return value;
-}
-
-/// The expected sum of one element, to higher precision than the engine's.
-class ExpectedSum {
- public:
-  explicit ExpectedSum(const detail::Dtype& dtype) : dtype_(dtype) {}
-
-  void add(const std::byte* term) {
-    std::array<std::byte, 16> native{};
-    std::copy_n(term, dtype_.size, native.begin());
-    if (dtype_.swapped) dtype_.swap_bytes(native.data(), dtype_.size);
-    ++terms_;
-    if (is_integer()) {
-      integer_ += integer(native.data());
-      return;
-    }
-    for (int part = 0; part < parts(); ++part) {
-      total_[part] += real(native.data(), part);
-      magnitude_[part] += std::abs(real(native.data(), part));
-    }
-  }
-
-  bool accepts(const std::byte* value) const {
-    if (is_integer())
-      return integer(value) == (dtype_.size == 4 ? integer_ & 0xFFFFFFFFU : integer_);
-    return accepts_part(real(value, 0), 0) && (parts() == 1 || accepts_part(real(value, 1), 1));
-  }
-
- private:
-  bool is_integer() const { return dtype_.kind == 'i' || dtype_.kind == 'u'; }
-  int parts() const { return dtype_.kind == 'c' ? 2 : 1; }
-  bool is_single() const { return dtype_.size / parts() == 4; }
-
-  std::uint64_t integer(const std::byte* from) const {
-    return dtype_.size == 4 ? read<std::uint32_t>(from) : read<std::uint64_t>(from);
-  }
-
-  long double real(const std::byte* from, Index part) const {
-    return is_single() ? read<float>(from + 4 * part) : read<double>(from + 8 * part);
-  }
-
-  /// In any order, n terms round by at most about n * epsilon * (the sum of their magnitudes).
-  bool accepts_part(long double value, int part) const {
-    const long double epsilon = is_single() ? std::numeric_limits<float>::epsilon()
-                                            : std::numeric_limits<double>::epsilon();
-    const long double largest =
-        is_single() ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
-    if (std::isnan(total_[part])) return std::isnan(value);
-    if (std::isinf(total_[part])) return value == total_[part] || std::isnan(value);
-    if (!std::isfinite(value)) return magnitude_[part] > largest;
-    return std::abs(value - total_[part]) <=
-           static_cast<long double>(terms_) * epsilon * magnitude_[part];
-  }
-
-  detail::Dtype dtype_;
-  Index terms_ = 0;
-  std::uint64_t integer_ = 0;
-  std::array<long double, 2> total_{};
-  std::array<long double, 2> magnitude_{};
-};
 
 /// Where the source's elements lie, as element numbers.
 class SourceNumbers {
@@ -181,13 +114,13 @@ void HeldIndices::advance() {
 
 CheckResult check_tile(const detail::NpyHeader& source, const SourceElements& elements,
                        const Options& options, HeldIndices held, const std::byte* tile,
-                       Index tile_bytes) {
+                       Index tile_bytes, const std::string& monoid) {
   const SourceNumbers numbers(source, options);
   const Index size = source.dtype.element().size;
   const auto is_right = [&](const std::byte* value) {
     const Index first = numbers.first_term(held.index());
     if (options.sum.empty()) return std::memcmp(value, elements(first), size) == 0;
-    ExpectedSum sum(source.dtype);
+    ExpectedSum sum(source.dtype, monoid);
     for (Index term = 0; term < numbers.terms(); ++term)
       sum.add(elements(first + numbers.term_offset(term)));
     return sum.accepts(value);

@@ -59,6 +59,6 @@ struct CheckResult {
 /// Moves must match bit for bit, integer sums exactly, and other sums within their rounding bound.
 CheckResult check_tile(const detail::NpyHeader& source, const SourceElements& elements,
                        const Options& options, HeldIndices held, const std::byte* tile,
-                       Index tile_bytes);
+                       Index tile_bytes, const std::string& monoid = "sum");
 
 }  // namespace redist::cli

@@ -1,3 +1,4 @@
+#include "algebra/named.hpp"
 #include "mpi_command.hpp"
 #include "redist/error.hpp"
 #include "run_job.hpp"
@@ -23,6 +24,7 @@ Command run_command() {
   add("input", takes("a.npy"), "the source; without it, doubles numbered in C order");
   add("output", takes("b.npy"), "write the whole result");
   add("shards", takes("DIR"), "write each rank's tile as DIR/rank<R>.npy");
+  add("reduce", takes("OP"), "what --sum does: sum (default), max, min, product, and, or");
   add("check", "compare every element with the definition");
   add("repeat", takes("N"), "run N times, and report the best and the median");
   add("transport", takes("T"), "auto (default), mpi or shared-memory");
@@ -37,7 +39,10 @@ RunRequest read_request(const Arguments& arguments) {
                      .output = arguments.text("output"),
                      .shards = arguments.text("shards"),
                      .check = arguments.has("check"),
-                     .repeat = arguments.integer("repeat", 1, 1'000'000).value_or(1)};
+                     .repeat = arguments.integer("repeat", 1, 1'000'000).value_or(1),
+                     .monoid = arguments.choice("reduce", detail::monoid_names())};
+  if (arguments.has("reduce") && !arguments.has("sum"))
+    throw InputError("--reduce needs the modes to reduce\nGive them with --sum, as in --sum 2.");
   if (!request.input && !request.planning.shape) {
     throw InputError(
         "there is no source\nGive a file with --input a.npy, or a shape with --shape 1000x800.");

@@ -67,10 +67,14 @@ class Job {
     std::optional<Partition> from;
     std::optional<Partition> to;
     std::optional<Relabelling> relabelling;
+    Algebra algebra;
     planning_.nodes = find_nodes(world_, world_.split_by_node());
     world_.fail_together([&] {
       check_ranks();
       describe_source();
+      const Element element = header_.dtype.element();
+      algebra =
+          planning_.options.sum.empty() ? Algebra(element) : named_monoid(request_.monoid, element);
       check_shape(header_.shape, header_.dtype.element().size);
       planning_.shape = header_.shape;
       relabelling = planning_.settle_ranks();
@@ -88,7 +92,7 @@ class Job {
             ? source_layout.grid
             : make_grid(world_, planning_.target_mesh, planning_.target_rank_order),
         to.value()};
-    Engine engine(source_layout, target_layout, planning_.options, header_.dtype.element());
+    Engine engine(source_layout, target_layout, planning_.options, algebra);
     report(describe(engine.plan(), engine.problem()));
     if (relabelling) report(describe(*relabelling, engine.problem()));
 
@@ -135,10 +139,10 @@ class Job {
       throw InputError(fmt::format("--shape is {}, but the input has shape {}",
                                    to_string(*planning_.shape), to_string(header_.shape)));
     }
-    if (!planning_.options.sum.empty() && header_.dtype.element().arithmetic == Arithmetic::none) {
+    if (!planning_.options.sum.empty() && !header_.dtype.element().is_number()) {
       throw InputError(
-          fmt::format("cannot sum dtype {}\nConvert the array to float32, float64, complex64, "
-                      "complex128 or 32- or 64-bit integers.",
+          fmt::format("cannot sum dtype {}\nConvert the array to booleans, integers, or real or "
+                      "complex numbers of up to double precision.",
                       printable(header_.dtype.descr())));
     }
   }
@@ -220,7 +224,7 @@ class Job {
       };
       if (input_) elements = FileElements(*input_, header_);
       result = check_tile(header_, elements, planning_.options, target.held(world_.rank()),
-                          target.memory.data(), target.memory.size());
+                          target.memory.data(), target.memory.size(), request_.monoid);
       if (result.wrong == 0) return;
       throw Error(fmt::format("check failed: {} of {} elements are wrong, the first at ({})",
                               result.wrong, result.compared, fmt::join(result.first_wrong, ",")));

@@ -13,6 +13,7 @@ struct RunRequest {
   std::optional<std::string> shards;
   bool check = false;
   int repeat = 1;
+  std::string monoid = "sum";
 };
 
 /// Collective, and fails together. Rank 0 prints the report.

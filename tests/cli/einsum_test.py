@@ -62,7 +62,7 @@ class Einsum(EinsumCase):
         self.assert_refused(
             "'...' has extent 5 in operand 1, but 6 in operand 2", "i...,...j", [a, b]
         )
-        self.assert_refused("cannot be contracted", "ij->i", [a.astype("i8")])
+        self.assert_refused("cannot be contracted", "ij->i", [a.astype("U3")])
         self.assert_refused("No such file", "ij,j->i", [a], "missing.npy")
         self.assert_refused("memory limit allows 10", "ij->i", [a], "--memory", "10")
         self.assert_refused("unknown method 'sideways'", "ij->i", [a], "--method", "sideways")

@@ -149,7 +149,7 @@ class RunCommand(unittest.TestCase):
             (pickle.dumps(a), "pickle"),
             (good.replace(b"NUMPY\1", b"NUMPY\4"), "version 4.0"),
             (good.replace(b"<f8", b"<x8"), "unknown type"),
-            (good.replace(b"'<f8'", b"[('a'"), "header is damaged"),
+            (good.replace(b"'<f8'", b"[(12,"), "header is damaged"),
             (good.replace(b"(4, 4)", b"(4; 4)"), "header is damaged"),
             (good.replace(b"(4, 4)", b"(-4,4)"), "cannot be negative"),
         ]:
@@ -175,9 +175,35 @@ class RunCommand(unittest.TestCase):
         self.assertEqual(self.names("out"), ["rank0.npy", "rank2.npy", "rank3.npy"])
         self.assert_same(np.load(self.folder / "out" / "rank2.npy"), a[4:])
 
-    def test_small_integers_are_not_summed(self):
-        self.save(sample((4, 4), "i2"))
-        self.assert_refused("cannot sum dtype '<i2'", "--sum", "0")
+    def test_reductions_keep_the_dtype(self):
+        functions = {
+            "sum": np.add,
+            "max": np.maximum,
+            "min": np.minimum,
+            "product": np.multiply,
+            "and": np.logical_and,
+            "or": np.logical_or,
+        }
+        codes = "i1 >u8 f2 c8 i4 ? u2 f8 >i8 i2 ? f4".split()
+        for number, (name, code) in enumerate(zip([*functions] * 2, codes)):
+            with self.subTest(name=name, dtype=code):
+                terms = [5, 4, 0, 3, 1, 2, 0, 3, 5, 9, 2, 1][number]
+                a = np.random.default_rng(number).integers(-2, 4, (9, 4, terms)).astype(code)
+                if code == "f8":
+                    a[0, 0, 0] = np.nan
+                start = {"max": {"initial": -np.inf}, "min": {"initial": np.inf}}.get(name, {})
+                wanted = functions[name].reduce(self.save(a), 2, **(start if terms == 0 else {}))
+                options = ["--sum", "2", "--reduce", name.upper()]
+                actual = self.result("[(0),(),(1)]->[(1),()]", *options, mesh="1x3")
+                self.assert_same(actual, wanted.astype(code))
+
+    def test_what_cannot_be_reduced(self):
+        self.save(sample((4, 4), "U2"))
+        self.assert_refused("cannot sum dtype '<U2'", "--sum", "0")
+        self.save(sample((4, 4), "c8"))
+        self.assert_refused("max is not defined on complex64", "--sum", "0", "--reduce", "max")
+        self.assert_refused("needs the modes", "--reduce", "max")
+        self.assert_refused("The choices are: sum, max", "--sum", "0", "--reduce", "mean")
 
 
 if __name__ == "__main__":

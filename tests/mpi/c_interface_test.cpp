@@ -41,6 +41,46 @@ class CInterface : public ::testing::Test {
   redist_plan* plan = nullptr;
 };
 
+TEST_F(CInterface, ReducesWithANamedMonoidOrTheCallers) {
+  redist_layout* column = nullptr;
+  ASSERT_EQ(redist_layout_create(grid, 1, Shape{30}.data(), "[()]", &column), REDIST_SUCCESS);
+  Index count = 0;
+  redist_layout_local_size(rows, &count);
+  std::vector<std::uint16_t> source(count);
+  for (Index local = 0, row = 0; local < count; ++local) {
+    redist_layout_global_index(rows, 0, local % (count / 30), &row);
+    source[local] = static_cast<std::uint16_t>(row + 1);
+  }
+  const auto reduced = [&](Index type) {
+    std::vector<std::uint16_t> target(30);
+    redist_plan_free(plan);
+    EXPECT_EQ(redist_plan_create(rows, column, type, options, &plan), REDIST_SUCCESS);
+    redist_plan_run(plan, source.data(), nullptr, target.data(), nullptr, nullptr, nullptr);
+    return target;
+  };
+  redist_options_set(options, "sum", "0");
+  EXPECT_TRUE(is_refused(redist_options_set(options, "reduce", "mean"), "no monoid 'mean'"));
+  redist_options_set(options, "reduce", "max");
+  EXPECT_EQ(reduced(REDIST_UINT16), std::vector<std::uint16_t>(30, 20));
+
+  const std::uint16_t zero = 0;
+  int modulus = 100;
+  const auto add = [](Index length, const void* x, const void* y, void* sums, void* context) {
+    for (Index i = 0; i < length; ++i) {
+      const int sum =
+          static_cast<const std::uint16_t*>(x)[i] + static_cast<const std::uint16_t*>(y)[i];
+      static_cast<std::uint16_t*>(sums)[i] =
+          static_cast<std::uint16_t>(sum % *static_cast<int*>(context));
+    }
+  };
+  ASSERT_EQ(redist_options_set_monoid(options, 2, &zero, add, &modulus), REDIST_SUCCESS);
+  EXPECT_EQ(reduced(2), std::vector<std::uint16_t>(30, 210 % 100));
+  redist_plan* other = nullptr;
+  EXPECT_TRUE(
+      is_refused(redist_plan_create(rows, column, REDIST_FLOAT, options, &other), "of 2 bytes"));
+  redist_layout_free(column);
+}
+
 TEST_F(CInterface, RunsAndStartsAConjugateTranspose) {
   using Complex = std::complex<float>;
   Shape extents(2);

@@ -1,81 +1,24 @@
 // Random contractions and programs against a naive loop.
 #include <deque>
-#include <regex>
 
 #include "mpi/dense.hpp"
-#include "support/expect_error.hpp"
+#include "mpi/draw.hpp"
 
 namespace redist::testing {
 namespace {
 
-/// Draws tensors over one set of letters.
 template <class T>
-class Draw {
+class Draw : public DrawLayouts {
  public:
-  Draw(int seed, int letters, Index most_points)
-      : pick(seeded(seed * 100 + world_size())),
-        grid_(any_grid()),
-        extents_(any_shape(pick, letters, most_points)) {}
-
-  const Grid& grid() const { return grid_; }
-
-  std::string indices(bool may_repeat, int least = 0) {
-    std::string result;
-    for (const int letter : any_permutation(pick, count_of(extents_)))
-      result += static_cast<char>('a' + letter);
-    result.resize(pick(least, std::min(count_of(result), 4)));
-    if (may_repeat && !result.empty() && pick(0, 5) == 0)
-      result.insert(pick(0, count_of(result)), 1, result[0]);
-    return result;
-  }
+  using DrawLayouts::DrawLayouts;
 
   Checked<T>& tensor(const std::string& indices) {
-    Shape shape;
-    for (const char letter : indices) shape.push_back(extents_[letter - 'a']);
-    const Forms forms = pick(0, 2) == 0 ? Forms::all : Forms::elemental;
-    const Layout layout =
-        pick(0, 3) == 0
-            ? Layout(grid_, shape)
-            : Layout(grid_, shape,
-                     to_string(any_distribution(pick, Mesh(grid_.mesh()), shape, forms)));
-    text += " " + indices + layout.distribution() + detail::to_string(shape);
-    return tensors_.emplace_back(layout, count_of(tensors_));
+    return tensors_.emplace_back(layout(indices), count_of(tensors_));
   }
-
-  Options options() {
-    Options result{.method = pick(0, 1) == 0 ? Method::fastest : Method::balanced,
-                   .transport = pick(0, 2) == 0 ? Transport::mpi : Transport::automatic,
-                   .ranks_per_node = pick(0, 3) == 0 ? 2 : 0,
-                   .variant = static_cast<Variant>(pick(0, 5))};
-    // Otherwise tensors this small would not be worth distributing.
-    if (pick(0, 2) > 0) result.seconds_per_flop = 1e-5;
-    text += " variant " + std::to_string(static_cast<int>(result.variant));
-    return result;
-  }
-
-  Pick pick;
-  std::string text;
 
  private:
-  Grid any_grid() const {
-    std::vector<int> ranks = any_permutation(pick, world_size());
-    if (pick(0, 7) == 0) ranks.resize(pick(1, world_size()));
-    return {MPI_COMM_WORLD, any_mesh_of(pick, count_of(ranks)).sizes(), ranks};
-  }
-
-  Grid grid_;
-  Shape extents_;
   std::deque<Checked<T>> tensors_;
 };
-
-/// The bytes that a refusal names.
-template <class Action>
-Index least_memory(const Action& action) {
-  std::smatch match;
-  const std::string error = error_of(action);
-  return std::regex_search(error, match, std::regex("need ([0-9]+) bytes")) ? std::stoll(match[1])
-                                                                            : 0;
-}
 
 template <class T>
 void check_random_statement(int seed, Index most_points) {

@@ -8,6 +8,16 @@
 
 namespace redist::testing {
 
+/// The indices that this rank holds.
+inline std::optional<Held> held_of(const Layout& layout) {
+  const Mesh mesh(layout.grid().mesh());
+  const std::vector<int> place = layout.grid().coordinates();
+  if (place.empty()) return std::nullopt;
+  int seat = 0;
+  for (int mode = mesh.order() - 1; mode >= 0; --mode) seat = seat * mesh.size(mode) + place[mode];
+  return tile_of(mesh, parse_distribution(layout.distribution(), mesh), layout.shape(), seat);
+}
+
 template <class T>
 struct Dense {
   Shape shape;
@@ -38,7 +48,7 @@ struct Checked {
 
   Checked(const Layout& layout, int seed) : whole(layout.shape(), seed), tensor(layout) {
     T* next = tensor.data();
-    for_each_element(held(),
+    for_each_element(held_of(tensor.layout()),
                      [&](const Shape&, const Shape& global) { *next++ = whole.at(global); });
   }
 
@@ -48,20 +58,10 @@ struct Checked {
   bool is_right() {
     const T* next = tensor.data();
     bool right = true;
-    for_each_element(
-        held(), [&](const Shape&, const Shape& global) { right &= *next++ == whole.at(global); });
+    for_each_element(held_of(tensor.layout()), [&](const Shape&, const Shape& global) {
+      right &= *next++ == whole.at(global);
+    });
     return on_all_ranks(right);
-  }
-
-  std::optional<Held> held() const {
-    const Layout& layout = tensor.layout();
-    const Mesh mesh(layout.grid().mesh());
-    const std::vector<int> place = layout.grid().coordinates();
-    if (place.empty()) return std::nullopt;
-    int seat = 0;
-    for (int mode = mesh.order() - 1; mode >= 0; --mode)
-      seat = seat * mesh.size(mode) + place[mode];
-    return tile_of(mesh, parse_distribution(layout.distribution(), mesh), layout.shape(), seat);
   }
 };
 

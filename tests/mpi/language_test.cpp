@@ -185,7 +185,7 @@ TEST_F(Language, MistakesAreNamedOnEveryRankAndChangeNothing) {
                        R"(index 'k' has extent 5 in ["ik"], but 6 in B["kj"])"));
   EXPECT_TRUE(
       mentions(error_of([&] { c["ij"] = a["ijk"]; }), "has 3 indices, but the tensor has 2 modes"));
-  EXPECT_TRUE(mentions(error_of([&] { c["ii"] = 1; }), "repeats an index"));
+  EXPECT_TRUE(mentions(error_of([&] { a["ii"] = 1; }), "'i' has extent 4"));
   EXPECT_TRUE(mentions(error_of([&] { c["i,"] = 1; }), "not all letters"));
   EXPECT_TRUE(mentions(error_of([&] { c["ij"] = elsewhere["ij"]; }), "not all on one grid"));
   EXPECT_TRUE(

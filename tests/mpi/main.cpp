@@ -47,8 +47,10 @@ bool on_all_ranks(bool holds) {
 
 int cases(int usual) {
   const char* effort = std::getenv("REDIST_TEST_EFFORT");
-  return effort == nullptr ? usual
-                           : std::max(1, static_cast<int>(usual * std::strtod(effort, nullptr)));
+  // With many ranks on few cores each case takes long.
+  const double share = std::min(1.0, 4.0 / world_size());
+  return std::max(
+      1, static_cast<int>(usual * share * (effort == nullptr ? 1 : std::strtod(effort, nullptr))));
 }
 
 Deadline::Deadline(const std::string& name) {

@@ -16,7 +16,7 @@ int world_rank();
 int world_size();
 /// Collective.
 bool on_all_ranks(bool holds);
-/// `usual`, times the environment's REDIST_TEST_EFFORT.
+/// `usual`, or fewer on more than four ranks, times the environment's REDIST_TEST_EFFORT.
 int cases(int usual);
 
 /// Ends the job, naming the case, unless this object is destroyed within a minute.

@@ -1,6 +1,4 @@
 // The copy kernels against loops over single elements, on each instruction set of this machine.
-#include <hwy/targets.h>
-
 #include <complex>
 #include <cstring>
 #include <numeric>
@@ -9,6 +7,7 @@
 #include "copy/aliasing.hpp"
 #include "copy/copier.hpp"
 #include "property/property.hpp"
+#include "support/each_instruction_set.hpp"
 
 namespace redist::testing {
 namespace {
@@ -17,19 +16,10 @@ using namespace detail;
 using Bytes = std::vector<std::byte>;
 
 void on_each_instruction_set(const std::function<void()>& check) {
-  const std::int64_t supported = hwy::SupportedTargets();
-  for (std::int64_t rest = supported; rest != 0; rest &= rest - 1) {
-    RC_LOG() << hwy::TargetName(rest & -rest) << ' ';
-    hwy::SetSupportedTargetsForTest(rest & -rest);
-    hwy::GetChosenTarget().Update(rest & -rest);
-    try {
-      check();
-    } catch (...) {
-      hwy::SetSupportedTargetsForTest(0);
-      throw;
-    }
-  }
-  hwy::SetSupportedTargetsForTest(0);
+  on_each_instruction_set([&](const char* name) {
+    RC_LOG() << name << ' ';
+    check();
+  });
 }
 
 Bytes noise(Index size, int seed) {

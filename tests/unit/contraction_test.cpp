@@ -17,22 +17,22 @@ using namespace detail;
 class Sketch {
  public:
   explicit Sketch(const std::string& mesh, const Options& options = {})
-      : lowering_({parse_mesh(mesh), {}, element_of<double>(), options}) {}
+      : lowering_({parse_mesh(mesh), {}, options}) {}
 
   void declare(const std::string& name, const Shape& shape, const std::string& distribution,
                Role role = Role::given) {
-    std::vector<int> order(shape.size());
-    std::iota(order.begin(), order.end(), 0);
-    variables_[name] = std::make_shared<Variable>(Variable{
-        {name, shape, role, parse_distribution(distribution, lowering_.statements().mesh), order}});
+    variables_[name] = std::make_shared<Variable>(
+        Variable{{name, shape, element_of<double>(), role,
+                  parse_distribution(distribution, lowering_.statements().mesh),
+                  Storage::packed(count_of(shape))}});
   }
 
   /// "Cij", "Aik", "Bkj". A name that is not declared is a temporary.
   void add(const std::string& target, const std::vector<std::string>& operands,
            bool accumulates = false) {
-    Tree product = make_constant(1);
+    Tree product = make_constant(element_of<double>(), element_of<double>(), Scalar::of(1.0));
     for (const std::string& operand : operands) product = make_product(product, leaf(operand));
-    lowering_.add(*leaf(target), accumulates, *product);
+    lowering_.add(*leaf(target), accumulates ? Assignment::adds : Assignment::replaces, *product);
   }
 
   Compiled compiled(bool together = true) const {
@@ -43,7 +43,9 @@ class Sketch {
  private:
   Tree leaf(const std::string& mention) {
     std::shared_ptr<Variable>& variable = variables_[mention.substr(0, 1)];
-    if (!variable) variable = std::make_shared<Variable>(Variable{{mention.substr(0, 1), {}}});
+    if (!variable)
+      variable =
+          std::make_shared<Variable>(Variable{{mention.substr(0, 1), {}, element_of<double>()}});
     return make_leaf(variable, mention.substr(1));
   }
 
@@ -104,7 +106,7 @@ TEST(Derivation, ManyProcessesShareOutTheSumToo) {
         .volume;
   };
   // In 3D each of the three matrices costs a rank about (8192 / 16)² elements.
-  EXPECT_LE(volume(Variant::replicated_3d), 3.2 * 512 * 512);
+  EXPECT_LE(volume(Variant::replicated_3d), 3.2 * 512 * 512 * 8);
   EXPECT_LE(volume(Variant::automatic), volume(Variant::replicated_3d));
   EXPECT_GT(volume(Variant::stationary_c), 4 * volume(Variant::automatic));
 }
@@ -150,7 +152,7 @@ Sketch two_products_with_one_operand(Role role, bool changes_it) {
 }
 
 TEST(Programs, MoveAnOperandOnceWhileItIsUnchangedAndAConstantOnlyInTheFirstRun) {
-  constexpr double kAllgather = 200 * 80 * 0.75;
+  constexpr double kAllgather = 200 * 80 * 0.75 * 8;
   EXPECT_EQ(
       two_products_with_one_operand(Role::given, false).compiled(false).communication().volume,
       2 * kAllgather);

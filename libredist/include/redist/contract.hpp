@@ -14,11 +14,17 @@
 namespace redist {
 namespace detail {
 
-std::shared_ptr<Variable> make_temporary(std::string name);
+/// Unless it `has_algebra`, it takes that of what is assigned to it.
+std::shared_ptr<Variable> make_temporary(std::string name, const Algebra& algebra,
+                                         bool has_algebra);
+
+/// `transforms` is `replaces`, by a function whose first argument is the target.
+enum class Assignment { replaces, adds, transforms };
+
 /// Runs the statement, or adds it to the program that is being recorded.
-void assign(const Tree& target, bool accumulates, const Tree& value, Element element,
-            const Options* options);
-std::complex<double> dot_product(const Tree& x, const Tree& y, Element element);
+void assign(const Tree& target, Assignment assignment, const Tree& value, const Options* options);
+/// The sum over all indices of the product of one or two factors. `algebra` may be null.
+Scalar sum_of(const std::vector<Tree>& factors, const Algebra* algebra);
 
 class ProgramState;
 
@@ -26,7 +32,7 @@ class ProgramState;
 class UntypedProgram {
  public:
   UntypedProgram(const Grid& grid, const std::function<void()>& statements,
-                 const std::vector<Tree>& constants, const Options& options, Element element);
+                 const std::vector<Tree>& constants, const Options& options);
 
   void run() const;
   std::string describe() const;
@@ -42,6 +48,8 @@ class UntypedProgram {
 /// A tensor with its indices, which can stand on the left of a statement.
 template <class T>
 class Indexed : public Expression<T> {
+  using Assignment = detail::Assignment;
+
  public:
   Indexed(Tensor<T>& tensor, std::string_view indices) : Expression<T>(tensor, indices) {}
   Indexed(const Indexed&) = default;
@@ -54,14 +62,49 @@ class Indexed : public Expression<T> {
     return result;
   }
 
-  // NOLINTBEGIN(*-assign*,cert-oop54-cpp)
-  // These are statements on
-  // tensors.
-  void operator=(const Expression<T>& value) const { assign(false, value); }
-  void operator=(const Indexed& value) const { assign(false, value); }
+  // NOLINTBEGIN(*-assign*,cert-oop54-cpp): these are statements on tensors.
+  void operator=(const Expression<T>& value) const { assign(Assignment::replaces, value); }
+  void operator=(const Indexed& value) const { assign(Assignment::replaces, value); }
+  template <detail::Converts<T> U>
+  void operator=(const Expression<U>& value) const {
+    assign(Assignment::replaces, value);
+  }
   // NOLINTEND(*-assign*,cert-oop54-cpp)
-  void operator+=(const Expression<T>& value) const { assign(true, value); }
-  void operator-=(const Expression<T>& value) const { assign(true, -value); }
+  void operator+=(const Expression<T>& value) const { assign(Assignment::adds, value); }
+  template <detail::Converts<T> U>
+  void operator+=(const Expression<U>& value) const {
+    assign(Assignment::adds, value);
+  }
+  void operator-=(const Expression<T>& value) const { assign(Assignment::adds, -value); }
+  template <detail::Converts<T> U>
+  void operator-=(const Expression<U>& value) const {
+    assign(Assignment::adds, -value);
+  }
+
+  /// function(element) changes each element in place. It must be pure otherwise.
+  template <class F>
+  void transform(F function) const {
+    static_assert(std::is_void_v<std::invoke_result_t<F&, T&>>, "a transform changes its argument");
+    const auto changed = [function](T element) {
+      function(element);
+      return element;
+    };
+    assign(Assignment::transforms, elementwise(changed, *this));
+  }
+
+  /// function(element, the element of `other`), which has only indices of this tensor.
+  template <class F, class U>
+  void transform(F function, const Expression<U>& other) const {
+    static_assert(std::is_void_v<std::invoke_result_t<F&, T&, U&>>,
+                  "a transform changes its first argument");
+    const auto changed = [function](T element, U second) {
+      function(element, second);
+      return element;
+    };
+    assign(Assignment::transforms, detail::Trees::expression<T>(detail::make_function(
+                                       detail::mapping_of<T, T, U>("f", changed),
+                                       {detail::Trees::of(*this), detail::Trees::of(other)})));
+  }
 
  private:
   template <class>
@@ -69,34 +112,46 @@ class Indexed : public Expression<T> {
 
   explicit Indexed(detail::Tree leaf) : Expression<T>(std::move(leaf)) {}
 
-  void assign(bool accumulates, const Expression<T>& value) const {
-    detail::assign(detail::Trees::of(*this), accumulates, detail::Trees::of(value),
-                   detail::element_of<T>(), options_.get());
+  template <class U>
+  void assign(Assignment assignment, const Expression<U>& value) const {
+    detail::assign(detail::Trees::of(*this), assignment, detail::Trees::of(value), options_.get());
   }
 
   std::shared_ptr<const Options> options_;
 };
 
-/// The sum of x * y over all indices, on every rank. Each is worked out first, as the argument of a
-/// function is. Nothing is conjugated.
+/// The sum of x over all its indices, on every rank, in the algebra of its first tensor. x is
+/// worked out first, as the argument of a function is.
 template <class T>
-T dot(const Expression<T>& x, const std::type_identity_t<Expression<T>>& y) {
-  const std::complex<double> sum =
-      detail::dot_product(detail::Trees::of(x), detail::Trees::of(y), detail::element_of<T>());
-  if constexpr (std::is_floating_point_v<T>) {
-    return static_cast<T>(sum.real());
-  } else {
-    return static_cast<T>(sum);
-  }
+T reduce(const Expression<T>& x) {
+  return *static_cast<const T*>(detail::sum_of({detail::Trees::of(x)}, nullptr).data());
 }
 
-/// The square root of dot(conj(x), x).
 template <class T>
+T reduce(const Expression<T>& x, const Monoid<T>& monoid) {
+  return *static_cast<const T*>(
+      detail::sum_of({detail::Trees::of(x)}, &detail::Algebras::of(monoid)).data());
+}
+
+/// Likewise for x * y. Nothing is conjugated.
+template <class T>
+T dot(const Expression<T>& x, const std::type_identity_t<Expression<T>>& y) {
+  return *static_cast<const T*>(
+      detail::sum_of({detail::Trees::of(x), detail::Trees::of(y)}, nullptr).data());
+}
+
+/// The square root of dot(conj(x), x). It is a float for Half, and a double for integers.
+template <detail::Number T>
 auto norm(const Expression<T>& x) {
-  using Real = decltype(std::abs(T{}));
+  using Wide = detail::Promoted<T, std::conditional_t<detail::Field<T>, float, double>>;
+  using Real = decltype(std::abs(Wide{}));
   using Limits = std::numeric_limits<Real>;
   const auto squares = [&](Real scale) {
-    return std::real(dot(elementwise([scale](T value) { return std::norm(scale * value); }, x), 1));
+    detail::Mapping square = detail::unary_mapping_of<Real, T>(
+        [scale](T value) { return std::norm(scale * static_cast<Wide>(value)); });
+    square.needs_ordinary = "a norm";
+    return reduce(detail::Trees::expression<Real>(
+        detail::make_function(std::move(square), {detail::Trees::of(x)})));
   };
   const Real plain = squares(1);
   if (std::isfinite(plain) && plain > Limits::min() / Limits::epsilon()) return std::sqrt(plain);
@@ -111,7 +166,11 @@ auto norm(const Expression<T>& x) {
 template <class T>
 class Temporary {
  public:
-  explicit Temporary(std::string name = {}) : variable_(detail::make_temporary(std::move(name))) {}
+  /// In the algebra of the first tensor that is assigned to it.
+  explicit Temporary(std::string name = {})
+      : variable_(detail::make_temporary(std::move(name), detail::element_of<T>(), false)) {}
+  explicit Temporary(const Monoid<T>& algebra, std::string name = {})
+      : variable_(detail::make_temporary(std::move(name), detail::Algebras::of(algebra), true)) {}
 
   Indexed<T> operator[](std::string_view indices) const {
     return Indexed<T>(detail::make_leaf(variable_, indices));
@@ -121,7 +180,8 @@ class Temporary {
   std::shared_ptr<detail::Variable> variable_;
 };
 
-/// Statements that are optimised together, and can be run many times.
+/// Statements that are optimised together, and can be run many times. They may be of any types;
+/// T is that of the constants.
 template <class T>
 class Program {
  public:
@@ -129,7 +189,7 @@ class Program {
   /// must not change from the first run on, so what follows from them alone is computed once.
   Program(const Grid& grid, const std::function<void()>& statements,
           const std::vector<const Tensor<T>*>& constants = {}, const Options& options = {})
-      : untyped_(grid, statements, trees_of(constants), options, detail::element_of<T>()) {}
+      : untyped_(grid, statements, trees_of(constants), options) {}
 
   /// Collective.
   void operator()() const { untyped_.run(); }

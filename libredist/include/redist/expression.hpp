@@ -18,50 +18,70 @@ namespace detail {
 
 struct Node;
 using Tree = std::shared_ptr<const Node>;
-/// result[i] = f(x[i], y[i]) for i below the count.
-using Kernel = std::function<void(std::int64_t count, const void* x, const void* y, void* result)>;
 
-std::shared_ptr<Variable> make_variable(const Layout& layout, std::shared_ptr<void> memory,
-                                        std::string name);
+/// A function of one or two elements.
+struct Mapping {
+  std::string name;
+  Element result;
+  std::array<Element, 2> arguments;
+  /// Empty for the identity. A function of one argument gets it twice.
+  Kernel kernel{};
+  /// Like a product, it sums over the indices that its arguments share.
+  bool is_product = false;
+  /// If it is an operation of ordinary arithmetic alone, its name for errors.
+  std::string_view needs_ordinary{};
+};
+
+std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& algebra,
+                                        const TileMemory& tile, std::string name);
 Tree make_leaf(std::shared_ptr<Variable> variable, std::string_view indices);
-Tree make_constant(std::complex<double> value);
+/// `value` is of type `written`, and stands among elements of type `element`.
+Tree make_constant(Element element, Element written, Scalar value,
+                   std::string_view needs_ordinary = {});
 Tree make_sum(const Tree& a, const Tree& b);
 Tree make_product(const Tree& a, const Tree& b);
-Tree make_function(std::string_view name, Kernel kernel, std::vector<Tree> arguments);
+Tree make_negative(const Tree& argument);
+Tree make_function(Mapping mapping, std::vector<Tree> arguments);
 Tree make_conjugate(const Tree& argument);
 
 template <class T>
-concept Field = Number<T> && !std::is_integral_v<T>;
+concept Field = (element_of<T>().is_inexact());
 
+/// Like a Python number in NumPy, it takes the tensor's type unless it is of a higher kind.
 template <class S, class T>
-concept ScalarFor = std::is_arithmetic_v<S> || std::is_same_v<S, T>;
+concept ScalarFor = std::is_same_v<S, T> ||(Number<T>&& std::is_integral_v<S>) ||
+                    (Field<T> && std::is_floating_point_v<S>);
 
-/// Of two arguments; a function of one gets it twice.
-template <class T, class Function>
-Kernel kernel_of(Function function) {
-  return [function](std::int64_t count, const void* x, const void* y, void* result) {
-    for (std::int64_t i = 0; i < count; ++i) {
-      static_cast<T*>(result)[i] =
-          static_cast<T>(function(static_cast<const T*>(x)[i], static_cast<const T*>(y)[i]));
-    }
-  };
+template <class Result, class X, class Y, class F>
+Mapping mapping_of(std::string name, F f) {
+  return {std::move(name),
+          element_of<Result>(),
+          {element_of<X>(), element_of<Y>()},
+          kernel_of<X, Y, Result>(f)};
+}
+
+template <class Result, class X, class F>
+Mapping unary_mapping_of(F f) {
+  return mapping_of<Result, X, X>("f", [f](X first, const X& /*again*/) { return f(first); });
 }
 
 struct Trees;
+
+/// The operators on mixed types are found through this base, and so for expressions alone.
+namespace mixing {
+struct Operand {};
+}  // namespace mixing
 
 }  // namespace detail
 
 /// Only a description: nothing is computed until it is assigned. It keeps its tensors' memory
 /// alive.
 template <class T>
-class Expression {
-  static_assert(detail::Field<T>, "statements take float, double and their complex types");
-
+class Expression : public detail::mixing::Operand {
  public:
   /// The same value at every index.
   template <detail::ScalarFor<T> S>
-  Expression(S value)
-      : tree_(detail::make_constant(static_cast<std::complex<double>>(scalar(value)))) {}
+  Expression(S value) : tree_(constant(value)) {}
   Expression(const Tensor<T>& tensor, std::string_view indices)
       : tree_(detail::make_leaf(variable_of(tensor), indices)) {}
 
@@ -71,18 +91,26 @@ class Expression {
   friend Expression operator*(const Expression& a, const Expression& b) {
     return Expression(detail::make_product(a.tree_, b.tree_));
   }
-  friend Expression operator-(const Expression& a) { return -1 * a; }
+  friend Expression operator-(const Expression& a) {
+    return Expression(detail::make_negative(a.tree_));
+  }
   friend Expression operator-(const Expression& a, const Expression& b) { return a + -b; }
   /// Element by element.
   friend Expression operator/(const Expression& a, const Expression& b) {
-    return Expression(
-        detail::make_function("/", detail::kernel_of<T>(std::divides<T>()), {a.tree_, b.tree_}));
+    static_assert(detail::Field<T>, "only floating-point and complex tensors can be divided");
+    detail::Mapping division = detail::mapping_of<T, T, T>("/", [](T x, T y) { return x / y; });
+    division.needs_ordinary = "division";
+    return Expression(detail::make_function(std::move(division), {a.tree_, b.tree_}));
   }
   template <detail::ScalarFor<T> S>
   friend Expression operator/(const Expression& a, S divisor) {
-    // As a factor it costs no pass over the data.
-    const T factor = T{1} / scalar(divisor);
-    return std::isnormal(std::abs(factor)) ? a * factor : a / Expression(divisor);
+    if constexpr (detail::Field<T> && !std::is_same_v<T, Half>) {
+      // As a factor it costs no pass over the data.
+      using Divisor = std::conditional_t<std::is_same_v<S, T>, T, decltype(std::abs(T{}))>;
+      const T factor = T{1} / static_cast<Divisor>(divisor);
+      if (std::isnormal(std::abs(factor))) return a * Expression(constant(factor, "division"));
+    }
+    return a / Expression(divisor);
   }
 
  protected:
@@ -92,17 +120,16 @@ class Expression {
   friend struct detail::Trees;
 
   template <class S>
-  static T scalar(S value) {
-    if constexpr (std::is_same_v<S, T>) {
-      return value;
-    } else {
-      return T(static_cast<decltype(std::abs(T{}))>(value));
-    }
+  static detail::Tree constant(const S& value, std::string_view needs_ordinary = {}) {
+    using Written = std::conditional_t<std::is_same_v<S, T> || detail::Number<S>, S, double>;
+    return detail::make_constant(detail::element_of<T>(), detail::element_of<Written>(),
+                                 detail::Scalar::of(static_cast<Written>(value)), needs_ordinary);
   }
 
   static const std::shared_ptr<detail::Variable>& variable_of(const Tensor<T>& tensor) {
     if (!tensor.variable_)
-      tensor.variable_ = detail::make_variable(tensor.layout_, tensor.memory_, tensor.name_);
+      tensor.variable_ =
+          detail::make_variable(tensor.layout_, tensor.algebra_, tensor.tile_, tensor.name_);
     return tensor.variable_;
   }
 
@@ -122,29 +149,102 @@ struct Trees {
   }
 };
 
-}  // namespace detail
-
-/// function(x), element by element. It must be pure: it is called once for each replica.
-template <class T, class Function>
-Expression<T> elementwise(Function function, const Expression<T>& x) {
-  const auto of_first = [function](T first, T /*again*/) { return function(first); };
-  return detail::Trees::expression<T>(
-      detail::make_function("f", detail::kernel_of<T>(of_first), {detail::Trees::of(x)}));
-}
-
-template <class T, class Function>
-Expression<T> elementwise(Function function, const Expression<T>& x,
-                          const std::type_identity_t<Expression<T>>& y) {
-  return detail::Trees::expression<T>(detail::make_function(
-      "f", detail::kernel_of<T>(function), {detail::Trees::of(x), detail::Trees::of(y)}));
-}
+/// Its operands are converted where it is computed.
+Tree make_converted(const Tree& argument, Element element);
 
 template <class T>
+T element_type(const Expression<T>&);
+template <Number S>
+S element_type(S);
+template <class Side>
+using ElementType = decltype(element_type(std::declval<Side>()));
+
+/// Two sides of an operator, of which neither simply takes the other's type.
+template <class A, class B>
+concept Mixed = Number<ElementType<A>> && Number<ElementType<B>> &&
+                !std::is_same_v<ElementType<A>, ElementType<B>> &&
+                !(std::is_same_v<A, ElementType<A>> &&
+                  std::is_same_v<B, ElementType<B>>)&&!ScalarFor<A, ElementType<B>> &&
+                !ScalarFor<B, ElementType<A>>;
+
+template <class A, class B, class Side>
+auto widened(const Side& side) {
+  using Common = Promoted<ElementType<A>, ElementType<B>>;
+  const Expression<ElementType<Side>> own = side;
+  return Trees::expression<Common>(make_converted(Trees::of(own), element_of<Common>()));
+}
+
+// Numbers of different types meet in the type that NumPy would choose.
+namespace mixing {
+
+template <class A, class B>
+requires Mixed<A, B>
+auto operator+(const A& a, const B& b) { return widened<A, B>(a) + widened<A, B>(b); }
+
+template <class A, class B>
+requires Mixed<A, B>
+auto operator-(const A& a, const B& b) { return widened<A, B>(a) - widened<A, B>(b); }
+
+template <class A, class B>
+requires Mixed<A, B>
+auto operator*(const A& a, const B& b) { return widened<A, B>(a) * widened<A, B>(b); }
+
+template <class A, class B>
+requires Mixed<A, B>
+auto operator/(const A& a, const B& b) { return widened<A, B>(a) / widened<A, B>(b); }
+
+}  // namespace mixing
+}  // namespace detail
+
+/// function(x), element by element, as a T. It must be pure: it is called once for each replica.
+template <class T, class F>
+Expression<T> elementwise(F function, const Expression<T>& x) {
+  return detail::Trees::expression<T>(
+      detail::make_function(detail::unary_mapping_of<T, T>(function), {detail::Trees::of(x)}));
+}
+
+template <class T, class F>
+Expression<T> elementwise(F function, const Expression<T>& x,
+                          const std::type_identity_t<Expression<T>>& y) {
+  return detail::Trees::expression<T>(detail::make_function(
+      detail::mapping_of<T, T, T>("f", function), {detail::Trees::of(x), detail::Trees::of(y)}));
+}
+
+/// A pure function of elements of any types, to be applied to indexed tensors.
+template <class F>
+class Function {
+ public:
+  explicit Function(F function) : function_(std::move(function)) {}
+
+  /// Element by element.
+  template <class X>
+  auto operator()(const Expression<X>& x) const {
+    using Result = std::decay_t<std::invoke_result_t<const F&, X&>>;
+    return detail::Trees::expression<Result>(detail::make_function(
+        detail::unary_mapping_of<Result, X>(function_), {detail::Trees::of(x)}));
+  }
+
+  /// A product, with this function for its multiplication.
+  template <class X, class Y>
+  auto operator()(const Expression<X>& x, const Expression<Y>& y) const {
+    using Result = std::decay_t<std::invoke_result_t<const F&, X&, Y&>>;
+    detail::Mapping product = detail::mapping_of<Result, X, Y>(
+        "f", [function = function_](X first, Y second) { return function(first, second); });
+    product.is_product = true;
+    return detail::Trees::expression<Result>(
+        detail::make_function(std::move(product), {detail::Trees::of(x), detail::Trees::of(y)}));
+  }
+
+ private:
+  F function_;
+};
+
+template <detail::Number T>
 Expression<T> conj(const Expression<T>& x) {
-  if constexpr (std::is_floating_point_v<T>) {
-    return x;
-  } else {
+  if constexpr (detail::element_of<T>().kind == 'c') {
     return detail::Trees::expression<T>(detail::make_conjugate(detail::Trees::of(x)));
+  } else {
+    return x;
   }
 }
 

@@ -37,6 +37,8 @@ struct FileOptions {
   /// Called out of core, now and then, with the part of the work that is done. If it throws on any
   /// rank, the contraction fails on all.
   std::function<void(double)> progress{};
+  /// A name that Semiring::named takes.
+  std::string semiring = "plus-times";
 };
 
 /// Bytes, of all ranks together.

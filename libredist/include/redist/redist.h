@@ -26,7 +26,15 @@ enum {
   REDIST_FLOAT_COMPLEX = -3,
   REDIST_DOUBLE_COMPLEX = -4,
   REDIST_INT32 = -5,
-  REDIST_INT64 = -6
+  REDIST_INT64 = -6,
+  REDIST_INT8 = -7,
+  REDIST_INT16 = -8,
+  REDIST_UINT8 = -9,
+  REDIST_UINT16 = -10,
+  REDIST_UINT32 = -11,
+  REDIST_UINT64 = -12,
+  REDIST_BOOL = -13,
+  REDIST_HALF = -14
 };
 
 typedef struct redist_grid redist_grid;
@@ -61,8 +69,16 @@ int redist_layout_owner(const redist_layout* layout, const int64_t* index, int* 
 void redist_layout_free(redist_layout* layout);
 
 int redist_options_create(redist_options** options);
-/* `name` is a field of the C++ Options, and `value` is text: ("permute", "1,0"). */
+/* `name` is a field of the C++ Options, and `value` is text: ("permute", "1,0"). "reduce" names
+ * the monoid for the modes in "sum": max, min, product, and, or. */
 int redist_options_set(redist_options* options, const char* name, const char* value);
+/* The caller's own monoid instead, on elements of `size` bytes. `add` sets sums[i] = x[i] + y[i]
+ * for i below the count, where `sums` may be x. It must be associative and commutative, and safe to
+ * call from several threads. `zero` is copied. */
+int redist_options_set_monoid(redist_options* options, int64_t size, const void* zero,
+                              void (*add)(int64_t count, const void* x, const void* y, void* sums,
+                                          void* context),
+                              void* context);
 void redist_options_free(redist_options* options);
 
 /* Collective. `options` may be NULL. */

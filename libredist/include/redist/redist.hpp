@@ -1,6 +1,7 @@
 // libredist moves distributed tensors between layouts. docs/library.md is the manual.
 #pragma once
 
+#include "redist/algebra.hpp"
 #include "redist/elements.hpp"
 #include "redist/error.hpp"
 #include "redist/grid.hpp"

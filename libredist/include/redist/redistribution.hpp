@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "redist/element.hpp"
+#include "redist/algebra.hpp"
 #include "redist/layout.hpp"
 #include "redist/options.hpp"
 #include "redist/plan_summary.hpp"
@@ -19,8 +19,9 @@ class Engine;
 /// Redistribution<T> without the type.
 class UntypedRedistribution {
  public:
+  /// Sums in `algebra`, and then converts to and scales in `written`.
   UntypedRedistribution(const Layout& from, const Layout& to, const Options& options,
-                        Element element);
+                        const Algebra& algebra, const Algebra& written);
 
   void run(const Call& call) const;
   Transfer start(const Call& call) const;
@@ -39,30 +40,42 @@ class UntypedRedistribution {
 ///
 /// A tile is given as a pointer if it is packed with mode 0 fastest, and otherwise as a View or as
 /// {pointer, strides}. Source and target must not overlap.
-template <class T>
+///
+/// If the target's number type U is another, the sums are converted as they are written.
+template <class T, class U = T>
 class Redistribution {
+  static_assert(detail::Converts<T, U>,
+                "only numbers convert, and complex ones only to complex ones");
+
  public:
   Redistribution(const Layout& from, const Layout& to, const Options& options = {})
-      : untyped_(from, to, options, detail::element_of<T>()) {}
+      : untyped_(from, to, options, detail::element_of<T>(), detail::element_of<U>()) {}
 
-  void operator()(detail::Input<T> source, detail::Output<T> target) const {
+  /// The modes in options.sum are reduced by the monoid.
+  Redistribution(const Layout& from, const Layout& to, const Options& options,
+                 const Monoid<T>& monoid)
+      : untyped_(from, to, options, detail::Algebras::of(monoid),
+                 std::is_same_v<T, U> ? detail::Algebras::of(monoid)
+                                      : detail::Algebra(detail::element_of<U>())) {}
+
+  void operator()(detail::Input<T> source, detail::Output<U> target) const {
     untyped_.run({source, target});
   }
 
   /// With beta = 0, the target is not read.
-  void operator()(detail::Input<T> source, detail::Output<T> target, T alpha,
-                  T beta) const requires detail::Number<T> {
-    untyped_.run(scaled(source, target, alpha, beta));
+  void operator()(detail::Input<T> source, detail::Output<U> target, U alpha,
+                  U beta) const requires detail::Number<U> {
+    untyped_.run({source, target, &alpha, &beta});
   }
 
   /// Sends the pieces on their way, and leaves the rest to Transfer::wait().
-  Transfer start(detail::Input<T> source, detail::Output<T> target) const {
+  Transfer start(detail::Input<T> source, detail::Output<U> target) const {
     return untyped_.start({source, target});
   }
 
-  Transfer start(detail::Input<T> source, detail::Output<T> target, T alpha,
-                 T beta) const requires detail::Number<T> {
-    return untyped_.start(scaled(source, target, alpha, beta));
+  Transfer start(detail::Input<T> source, detail::Output<U> target, U alpha,
+                 U beta) const requires detail::Number<U> {
+    return untyped_.start({source, target, &alpha, &beta});
   }
 
   PlanSummary plan() const { return untyped_.plan(); }
@@ -72,12 +85,6 @@ class Redistribution {
   std::int64_t workspace_bytes() const { return untyped_.workspace_bytes(); }
 
  private:
-  static detail::Call scaled(detail::TileView source, detail::TileView target, const T& alpha,
-                             const T& beta) {
-    const bool plain = alpha == T{1} && beta == T{0};
-    return {source, target, plain ? nullptr : &alpha, plain ? nullptr : &beta};
-  }
-
   detail::UntypedRedistribution untyped_;
 };
 

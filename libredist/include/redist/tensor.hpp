@@ -12,11 +12,25 @@
 namespace redist {
 namespace detail {
 
-/// Collective. Zeroed bytes for this rank's tile, on a 64-byte boundary.
-std::shared_ptr<void> allocate_tile(const Layout& layout, Element element);
+/// This rank's tile of a tensor.
+struct TileMemory {
+  std::shared_ptr<std::byte> first{};
+  /// In elements.
+  std::vector<std::int64_t> strides{};
+  /// Of borrowed memory: what plans can count on, which is the same on all ranks.
+  std::vector<std::int64_t> agreed_strides{};
+  bool is_borrowed = false;
+  bool is_writable = true;
+};
+
+// Collective.
+/// The algebra's zeros, on a 64-byte boundary.
+TileMemory allocate_tile(const Layout& layout, const Algebra& algebra);
+TileMemory borrow_tile(const Layout& layout, Element element, TileView tile, bool is_writable);
 
 /// A tensor as <redist/contract.hpp> knows it.
 struct Variable;
+struct Tensors;
 
 }  // namespace detail
 
@@ -25,17 +39,29 @@ class Expression;
 template <class T>
 class Indexed;
 
-/// A layout, and memory for this rank's tile: packed, mode 0 fastest, zero at first.
+/// A layout, an algebra, and memory for this rank's tile.
 template <class T>
 class Tensor {
   static_assert(alignof(T) <= 64);
 
  public:
-  /// Collective, so that all ranks throw if one is out of memory. Programs print `name`.
+  /// Its own memory: packed, mode 0 fastest, zero at first. Collective, so that all ranks throw if
+  /// one is out of memory. Programs print `name`.
   explicit Tensor(const Layout& layout, std::string name = {})
-      : layout_(layout),
-        name_(std::move(name)),
-        memory_(detail::allocate_tile(layout, detail::element_of<T>())) {}
+      : Tensor(std::move(name), layout, detail::element_of<T>(), nullptr) {}
+  Tensor(const Layout& layout, const Monoid<T>& algebra, std::string name = {})
+      : Tensor(std::move(name), layout, detail::Algebras::of(algebra), nullptr) {}
+
+  /// The caller's memory, which must outlive its use: a pointer to a packed tile, a View, or
+  /// {pointer, strides}. Collective.
+  static Tensor borrow(const Layout& layout, detail::Lent<T> tile, std::string name = {}) {
+    return Tensor(std::move(name), layout, detail::element_of<T>(), &tile);
+  }
+  static Tensor borrow(const Layout& layout, detail::Lent<T> tile, const Monoid<T>& algebra,
+                       std::string name = {}) {
+    return Tensor(std::move(name), layout, detail::Algebras::of(algebra), &tile);
+  }
+
   Tensor(Tensor&&) noexcept = default;
   Tensor& operator=(Tensor&&) noexcept = default;
   Tensor(const Tensor&) = delete;
@@ -43,9 +69,9 @@ class Tensor {
   ~Tensor() = default;
 
   const Layout& layout() const { return layout_; }
-  std::size_t local_size() const { return memory_ ? layout_.local_size() : 0; }
-  T* data() { return static_cast<T*>(memory_.get()); }
-  const T* data() const { return static_cast<const T*>(memory_.get()); }
+  std::size_t local_size() const { return tile_.first ? layout_.local_size() : 0; }
+  T* data() { return static_cast<T*>(static_cast<void*>(tile_.first.get())); }
+  const T* data() const { return static_cast<T*>(static_cast<void*>(tile_.first.get())); }
 
   /// With a letter for each mode, for the statements of <redist/contract.hpp>.
   Indexed<T> operator[](std::string_view indices) { return {*this, indices}; }
@@ -53,24 +79,58 @@ class Tensor {
 
  private:
   friend class Expression<T>;
+  friend struct detail::Tensors;
+
+  Tensor(std::string name, const Layout& layout, const detail::Algebra& algebra,
+         const detail::Lent<T>* lent)
+      : layout_(layout),
+        name_(std::move(name)),
+        algebra_(algebra),
+        tile_(lent != nullptr
+                  ? detail::borrow_tile(layout, algebra.element(), lent->tile, lent->is_writable)
+                  : detail::allocate_tile(layout, algebra)) {}
 
   Layout layout_;
   std::string name_;
-  std::shared_ptr<void> memory_;
+  detail::Algebra algebra_;
+  detail::TileMemory tile_;
   mutable std::shared_ptr<detail::Variable> variable_;
 };
 
+namespace detail {
+
+void require_writable(const TileMemory& tile);
+
+struct Tensors {
+  /// Sums are in the algebra of the target, or of the source if the types differ.
+  template <class T, class U>
+  static void move(const Tensor<T>& source, Tensor<U>& target, const Options& options,
+                   const void* alpha = nullptr, const void* beta = nullptr) {
+    require_writable(target.tile_);
+    UntypedRedistribution(source.layout_, target.layout_, options,
+                          std::is_same_v<T, U> ? target.algebra_ : source.algebra_, target.algebra_)
+        .run({view_of(source.tile_), view_of(target.tile_), alpha, beta});
+  }
+
+  static TileView view_of(const TileMemory& tile) {
+    return tile.is_borrowed ? TileView(tile.first.get(), tile.strides) : TileView(tile.first.get());
+  }
+};
+
+}  // namespace detail
+
 /// Plans and runs once. To repeat a move, keep a Redistribution.
-template <class T>
-void redistribute(const Tensor<T>& source, Tensor<T>& target, const Options& options = {}) {
-  Redistribution<T>(source.layout(), target.layout(), options)(source.data(), target.data());
+template <class T, class U = T>
+requires detail::Converts<T, U>
+void redistribute(const Tensor<T>& source, Tensor<U>& target, const Options& options = {}) {
+  detail::Tensors::move(source, target, options);
 }
 
-template <detail::Number T>
-void redistribute(const Tensor<T>& source, Tensor<T>& target, std::type_identity_t<T> alpha,
-                  std::type_identity_t<T> beta, const Options& options = {}) {
-  Redistribution<T>(source.layout(), target.layout(), options)(source.data(), target.data(), alpha,
-                                                               beta);
+template <class T, detail::Number U = T>
+requires detail::Converts<T, U>
+void redistribute(const Tensor<T>& source, Tensor<U>& target, std::type_identity_t<U> alpha,
+                  std::type_identity_t<U> beta, const Options& options = {}) {
+  detail::Tensors::move(source, target, options, &alpha, &beta);
 }
 
 }  // namespace redist

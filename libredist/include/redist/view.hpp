@@ -49,12 +49,29 @@ struct Output : TileView {
   Output(const View<T>& view) : TileView(view.data, view.strides) {}
 };
 
+/// A tile to keep, in the same forms.
+template <class T>
+struct Lent {
+  Lent(T* first) : tile(first) {}
+  Lent(T* first, const std::vector<std::int64_t>& steps) : tile(first, steps) {}
+  Lent(const View<T>& view) : tile(view.data, view.strides) {}
+  Lent(const T* first) : tile(first), is_writable(false) {}
+  Lent(const T* first, const std::vector<std::int64_t>& steps)
+      : tile(first, steps), is_writable(false) {}
+  Lent(const View<const T>& view) : tile(view.data, view.strides), is_writable(false) {}
+
+  TileView tile;
+  bool is_writable = true;
+};
+
 struct Call {
   TileView source;
   TileView target;
-  /// Both null for a plain move.
+  /// Null for 1, and null for 0.
   const void* alpha = nullptr;
   const void* beta = nullptr;
+  /// Instead of a beta of 1, which a monoid lacks.
+  bool adds = false;
 };
 
 }  // namespace detail

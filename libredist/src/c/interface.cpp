@@ -2,12 +2,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 
 #include "c/set_option.hpp"
 #include "c/status.hpp"
 #include "layout/mesh.hpp"
 #include "redist/redist.hpp"
+#include "support/scanner.hpp"
 #include "transport/communicator.hpp"
 
 using namespace redist::detail;
@@ -24,11 +24,12 @@ struct redist_layout {
 
 struct redist_options {
   redist::Options options;
+  /// For the element type of a plan.
+  std::function<Algebra(Element)> monoid{};
 };
 
 struct redist_plan {
   UntypedRedistribution move;
-  Element element;
   int source_order;
   int target_order;
   redist::PlanSummary summary = move.plan();
@@ -72,22 +73,19 @@ Element element_for(Index type) {
                                    element_of<std::complex<float>>(),
                                    element_of<std::complex<double>>(),
                                    element_of<std::int32_t>(),
-                                   element_of<std::int64_t>()};
-  if (type > 0 && type <= 1 << 30) return {type, Arithmetic::none};
+                                   element_of<std::int64_t>(),
+                                   element_of<std::int8_t>(),
+                                   element_of<std::int16_t>(),
+                                   element_of<std::uint8_t>(),
+                                   element_of<std::uint16_t>(),
+                                   element_of<std::uint32_t>(),
+                                   element_of<std::uint64_t>(),
+                                   element_of<bool>(),
+                                   element_of<redist::Half>()};
+  if (type > 0 && type <= 1 << 30) return {type};
   if (type < 0 && type >= -count_of(kNumbers)) return kNumbers[-type - 1];
   throw InputError(
       fmt::format("{} is neither an element type nor a size of up to 2^30 bytes", type));
-}
-
-const void* one_of(Element element) {
-  static constexpr std::complex<float> kSingle = 1;
-  static constexpr std::complex<double> kDouble = 1;
-  static constexpr std::int32_t kNarrow = 1;
-  static constexpr std::int64_t kWide = 1;
-  if (element.arithmetic == Arithmetic::float32 || element.arithmetic == Arithmetic::complex64)
-    return &kSingle;
-  if (element.arithmetic == Arithmetic::integer32) return &kNarrow;
-  return element.arithmetic == Arithmetic::integer64 ? static_cast<const void*>(&kWide) : &kDouble;
 }
 
 TileView operand(const void* data, const Index* strides, int order) {
@@ -99,18 +97,8 @@ TileView operand(const void* data, const Index* strides, int order) {
 
 Call call_for(const redist_plan& plan, const void* source, const Index* source_strides,
               void* target, const Index* target_strides, const void* alpha, const void* beta) {
-  static constexpr std::complex<double> kZero = 0;
-  Call call{operand(source, source_strides, plan.source_order),
-            operand(target, target_strides, plan.target_order)};
-  const auto differs = [&](const void* factor, const void* usual) {
-    return factor != nullptr && (plan.element.arithmetic == Arithmetic::none ||
-                                 std::memcmp(factor, usual, plan.element.size) != 0);
-  };
-  if (differs(alpha, one_of(plan.element)) || differs(beta, &kZero)) {
-    call.alpha = alpha != nullptr ? alpha : one_of(plan.element);
-    call.beta = beta != nullptr ? beta : &kZero;
-  }
-  return call;
+  return {operand(source, source_strides, plan.source_order),
+          operand(target, target_strides, plan.target_order), alpha, beta};
 }
 
 int access(ElementOperation operation, const redist_layout* layout, Index type, const void* tile,
@@ -207,7 +195,37 @@ int redist_options_create(redist_options** options) {
 
 int redist_options_set(redist_options* options, const char* name, const char* value) {
   return status_of([&] {
-    set_option(given(options, "options").options, &given(name, "name"), &given(value, "value"));
+    redist_options& target = given(options, "options");
+    const std::string text = &given(value, "value");
+    if (lower_case(&given(name, "name")) != "reduce") return set_option(target.options, name, text);
+    named_monoid(text, element_of<double>());
+    target.monoid = [text](Element element) { return named_monoid(text, element); };
+  });
+}
+
+int redist_options_set_monoid(redist_options* options, int64_t size, const void* zero,
+                              void (*add)(int64_t count, const void* x, const void* y, void* sums,
+                                          void* context),
+                              void* context) {
+  return status_of([&] {
+    if (size <= 0 || size > 1 << 30)
+      throw InputError(fmt::format("{} is not a size of up to 2^30 bytes", size));
+    const Kernel kernel = [add = &given(add, "add"), context, size](Index count, Strip x, Strip y,
+                                                                    Strip sums) {
+      const Index stretch = x.step == size && y.step == size && sums.step == size ? count : 1;
+      for (Index i = 0; i < count; i += stretch)
+        add(stretch, x.first + i * x.step, y.first + i * y.step, sums.first + i * sums.step,
+            context);
+    };
+    const Operations operations{"the caller's monoid",
+                                true,
+                                {&given(static_cast<const char*>(zero), "zero"), size},
+                                kernel};
+    given(options, "options").monoid = [=](Element element) {
+      if (element.size == size) return Algebra(element, operations);
+      throw InputError(fmt::format("the monoid is for elements of {} bytes, but the plan's have {}",
+                                   size, element.size));
+    };
   });
 }
 
@@ -219,11 +237,13 @@ int redist_plan_create(const redist_layout* from, const redist_layout* to, int64
     const redist_layout& source = given(from, "from");
     const redist_layout& target = given(to, "to");
     const Element element = element_for(type);
-    return redist_plan{{source.layout, target.layout,
-                        options != nullptr ? options->options : redist::Options{}, element},
-                       element,
-                       source.order,
-                       target.order};
+    const Algebra algebra =
+        options != nullptr && options->monoid ? options->monoid(element) : Algebra(element);
+    return redist_plan{
+        {source.layout, target.layout, options != nullptr ? options->options : redist::Options{},
+         algebra, algebra},
+        source.order,
+        target.order};
   });
 }
 

@@ -141,7 +141,8 @@ void copy_matrix(const Arguments& given, Index element_size) {
                         .target_offsets = ends[1].second,
                         .extents = {*given.m, *given.n},
                         .method = Method::direct};
-  UntypedRedistribution(ends[0].first, ends[1].first, options, {element_size, Arithmetic::none})
+  UntypedRedistribution(ends[0].first, ends[1].first, options, Element{element_size},
+                        Element{element_size})
       .run({{given.a, {1, mine.sides[0].leading}}, {given.b, {1, mine.sides[1].leading}}});
 }
 

@@ -5,7 +5,7 @@
 #include <cstring>
 
 #include "copy/kernels.hpp"
-#include "copy/targets.hpp"
+#include "support/targets.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "copy/arithmetic_kernels.cpp"
@@ -98,8 +98,8 @@ HWY_INLINE void along(Axis row, const std::byte* HWY_RESTRICT from, std::byte* H
 
 template <class T>
 void scale(const Scaling& scaling, Axis inner, Axis outer, const std::byte* from, std::byte* to) {
-  const T alpha = read<T>(scaling.alpha);
-  const T beta = read<T>(scaling.beta);
+  const T alpha = scaling.alpha != nullptr ? read<T>(scaling.alpha) : T{1};
+  const T beta = scaling.beta != nullptr ? read<T>(scaling.beta) : (scaling.adds ? T{1} : T{0});
   const auto times_alpha = as_factor(alpha);
   const auto times_beta = as_factor(beta);
   const bool conjugate = scaling.conjugate;
@@ -174,23 +174,13 @@ constexpr ArithmeticKernels kKernels{scale<T>, sum<T>, add<T>};
 
 }  // namespace
 
-const ArithmeticKernels* arithmetic_kernel_table(Arithmetic arithmetic) {
-  switch (arithmetic) {
-    case Arithmetic::float32:
-      return &kKernels<float>;
-    case Arithmetic::float64:
-      return &kKernels<double>;
-    case Arithmetic::complex64:
-      return &kKernels<Complex<float>>;
-    case Arithmetic::complex128:
-      return &kKernels<Complex<double>>;
-    case Arithmetic::integer32:
-      return &kKernels<std::uint32_t>;
-    case Arithmetic::integer64:
-      return &kKernels<std::uint64_t>;
-    default:
-      return nullptr;
-  }
+const ArithmeticKernels* arithmetic_kernel_table(Element element) {
+  if (element.size < 4 || !element.is_number()) return nullptr;
+  // Integers of either sign wrap alike.
+  if (element.is_integer())
+    return element.size == 4 ? &kKernels<std::uint32_t> : &kKernels<std::uint64_t>;
+  if (element.kind == 'f') return element.size == 4 ? &kKernels<float> : &kKernels<double>;
+  return element.size == 8 ? &kKernels<Complex<float>> : &kKernels<Complex<double>>;
 }
 
 }  // namespace redist::detail::HWY_NAMESPACE
@@ -201,8 +191,8 @@ namespace redist::detail {
 
 HWY_EXPORT(arithmetic_kernel_table);
 
-const ArithmeticKernels* arithmetic_kernels(Arithmetic arithmetic) {
-  return HWY_DYNAMIC_DISPATCH(arithmetic_kernel_table)(arithmetic);
+const ArithmeticKernels* arithmetic_kernels(Element element) {
+  return HWY_DYNAMIC_DISPATCH(arithmetic_kernel_table)(element);
 }
 
 }  // namespace redist::detail

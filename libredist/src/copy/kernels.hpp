@@ -103,12 +103,23 @@ constexpr bool can_fan(Index unit, Index lanes) {
   return lanes >= 2 && lanes <= kMaxLanes && unit <= kLongestFanUnit;
 }
 
-/// to = alpha * from + beta * to. A beta of zero does not read `to`.
+struct Conversion;
+
+/// to = alpha * from + beta * to.
 struct Scaling {
+  /// Null for 1.
   const void* alpha = nullptr;
+  /// Null for 1 if it `adds`, and otherwise for 0, with which `to` is not read.
   const void* beta = nullptr;
   /// Conjugate `from` first.
   bool conjugate = false;
+  bool adds = false;
+  /// If set, it comes first, and all else is in its target's type.
+  const Conversion* conversion = nullptr;
+
+  bool is_plain() const {
+    return alpha == nullptr && beta == nullptr && !conjugate && !adds && conversion == nullptr;
+  }
 };
 
 struct MoveKernels {
@@ -137,8 +148,8 @@ struct ArithmeticKernels {
 
 const MoveKernels& move_kernels();
 const FanKernels& fan_kernels();
-/// Null for Arithmetic::none.
-const ArithmeticKernels* arithmetic_kernels(Arithmetic arithmetic);
+/// For ordinary arithmetic on numbers of 32 bits or more; null for other types.
+const ArithmeticKernels* arithmetic_kernels(Element element);
 
 /// Orders streamed stores before all later ones.
 void finish_streaming();

@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "copy/kernels.hpp"
-#include "copy/targets.hpp"
+#include "support/targets.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "copy/move_kernels.cpp"

@@ -77,8 +77,7 @@ class ElementAccess {
         (call_.key_count > 0 && (call_.keys == nullptr || call_.values == nullptr))) {
       throw InputError("the keys or values are null, or their number is negative");
     }
-    if (call_.operation == ElementOperation::accumulate &&
-        call_.element.arithmetic == Arithmetic::none) {
+    if (call_.operation == ElementOperation::accumulate && !call_.element.is_number()) {
       throw InputError("elements of this type cannot be accumulated");
     }
     const Index elements = volume(partition_.shape());

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <string_view>
 
+#include "algebra/named.hpp"
+#include "algebra/numbers.hpp"
 #include "copy/aliasing.hpp"
 #include "exec/tile_view.hpp"
 #include "plan/direct.hpp"
@@ -23,13 +25,6 @@ Index offset_of(const TilePart& part, const PerMode<Index>& strides) {
   return offset;
 }
 
-template <class Real>
-Scaling conjugating_move() {
-  static constexpr std::complex<Real> kOne = 1;
-  static constexpr std::complex<Real> kZero = 0;
-  return {&kOne, &kZero, true};
-}
-
 }  // namespace
 
 Plan plan_anew(const Problem& problem, const std::vector<Rule>& rules) {
@@ -37,20 +32,24 @@ Plan plan_anew(const Problem& problem, const std::vector<Rule>& rules) {
 }
 
 Engine::Engine(const LayoutState& from, const LayoutState& to, const Options& options,
-               Element element, const Tuning& tuning, const PlanSource& plans, const Pools& pools)
+               const Algebra& algebra, const Tuning& tuning, const PlanSource& plans,
+               const Pools& pools, const std::optional<Algebra>& written)
     : grid_(from.grid),
-      element_(element),
+      algebra_(algebra),
+      written_(written && written->element() != algebra.element() ? *written : algebra),
       tuning_(tuning),
-      request_(agree_on_request(from, to, options, element)),
+      request_(agree_on_request(from, to, options, algebra, written_)),
       intermediates_(pools.intermediates) {
   std::vector<Leg> legs;
   grid_->communicator().fail_together([&] {
+    if (written_.element() != algebra.element())
+      conversion_ = std::make_shared<Conversion>(algebra.element(), written_);
     plan_ = plans(problem(), request_.rules);
     legs = legs_of(plan_, problem());
   });
   for (Leg& leg : legs)
     stages_.push_back(
-        std::make_unique<Stage>(*grid_, std::move(leg), element, options, tuning, pools.staging));
+        std::make_unique<Stage>(*grid_, std::move(leg), algebra, options, tuning, pools.staging));
   intermediate_bytes_ = intermediate_bytes();
   if (stages_.size() > 1) grid_->reserve(*intermediates_, intermediate_bytes_);
 
@@ -92,25 +91,34 @@ Index Engine::workspace_bytes() const {
   return bytes + staging + (transfer_route_ ? transfer_route_->staging_bytes() : 0);
 }
 
+Scaling Engine::scaling_for(const Call& call) const {
+  if ((call.alpha != nullptr || call.beta != nullptr) && !written_->multiply) {
+    throw InputError(
+        written_.is_ordinary()
+            ? "elements of this type cannot be scaled"
+            : fmt::format("{} has no multiplication, so it cannot be scaled", to_string(written_)));
+  }
+  const auto is = [&](const void* factor, const Scalar& value) {
+    return are_equal_numbers(written_.element(), factor, value.data());
+  };
+  const bool adds = call.adds || is(call.beta, written_->one);
+  return {is(call.alpha, written_->one) ? nullptr : call.alpha,
+          adds || is(call.beta, written_->zero) ? nullptr : call.beta,
+          problem().options().conjugate && algebra_.kind == 'c', adds, conversion_.get()};
+}
+
 void Engine::bind(const Call& call, Bound& bound) const {
   const Stage& first = *stages_.front();
   const Stage& last = *stages_.back();
   const std::size_t order = problem().order();
-  if (call.alpha != nullptr && element_.arithmetic == Arithmetic::none)
-    throw InputError("elements of this type cannot be scaled");
-  bound.scaling = {call.alpha, call.beta, problem().options().conjugate};
-  if (call.alpha == nullptr && bound.scaling.conjugate) {
-    if (element_.arithmetic == Arithmetic::complex64) bound.scaling = conjugating_move<float>();
-    if (element_.arithmetic == Arithmetic::complex128) bound.scaling = conjugating_move<double>();
-  }
-
+  bound.scaling = scaling_for(call);
   bound.source_strides = checked_strides(call.source, request_.source.whole_extents,
-                                         first.source_bytes() == 0, element_.size, "source");
+                                         first.source_bytes() == 0, algebra_.size, "source");
   bound.source = static_cast<const std::byte*>(call.source.data) +
                  offset_of(request_.source, bound.source_strides);
   const PerMode<Index> result_strides =
       checked_strides(call.target, request_.target.whole_extents, last.target_bytes() == 0,
-                      element_.size, "target");
+                      written_.size, "target");
   bound.target = static_cast<std::byte*>(const_cast<void*>(call.target.data)) +
                  offset_of(request_.target, result_strides);
   std::fill_n(bound.target_strides.begin(), order, 0);
@@ -119,9 +127,9 @@ void Engine::bind(const Call& call, Bound& bound) const {
 
   if (last.target_bytes() == 0) return;
   const Footprint source{
-      bound.source, first.source_extents(), {bound.source_strides.data(), order}, element_.size};
+      bound.source, first.source_extents(), {bound.source_strides.data(), order}, algebra_.size};
   const Footprint target{
-      bound.target, last.target_extents(), {bound.target_strides.data(), order}, element_.size};
+      bound.target, last.target_extents(), {bound.target_strides.data(), order}, written_.size};
   if (call.target.strides != nullptr && may_overlap_itself(target)) {
     throw InputError("the target view's strides make its elements overlap each other");
   }
@@ -140,11 +148,13 @@ MemoryOrders Engine::agree_on_call(const Call& call, bool starts, Bound& bound) 
   } catch (const InputError&) {
     failure = std::current_exception();
   }
-  std::size_t print = request_.fingerprint + (starts ? 2 : 0);
-  for (const void* factor : {call.alpha, call.beta}) {
-    if (factor == nullptr || failure) continue;
-    print = print * 31 + std::hash<std::string_view>{}({static_cast<const char*>(factor),
-                                                        static_cast<std::size_t>(element_.size)});
+  std::size_t print = request_.fingerprint + (starts ? 2 : 0) + (bound.scaling.adds ? 4 : 0);
+  for (const void* factor : {bound.scaling.alpha, bound.scaling.beta}) {
+    print *= 31;
+    // Other types may have padding.
+    if (factor != nullptr && written_.is_number())
+      print += std::hash<std::string_view>{}(
+          {static_cast<const char*>(factor), static_cast<std::size_t>(written_.size)});
   }
   const auto mark = static_cast<Index>(print >> 1U);
   const bool strided = call.source.strides != nullptr || call.target.strides != nullptr;
@@ -180,7 +190,7 @@ void Engine::run(const Call& call) {
     std::byte* target = intermediates_->data() +
                         (leg % 2 == 0 ? 0 : intermediate_bytes_ - aligned(stage.target_bytes()));
     const PerMode<Index> packed =
-        packed_strides(stage.target_extents(), orders.source, element_.size);
+        packed_strides(stage.target_extents(), orders.source, algebra_.size);
     stage.run({bound.source, bound.source_strides.data(), target, packed.data(), {}}, inner_orders);
     bound.source = target;
     std::copy_n(packed.begin(), problem().order(), bound.source_strides.begin());
@@ -193,7 +203,7 @@ std::unique_ptr<TransferState> Engine::start(const Call& call) {
   const MemoryOrders orders = agree_on_call(call, true, bound);
   if (!transfer_route_) {
     const auto route = std::make_shared<TransferRoute>(
-        grid_, legs_of(direct_plan(problem()), problem()).front(), element_, problem().options());
+        grid_, legs_of(direct_plan(problem()), problem()).front(), algebra_, problem().options());
     grid_->communicator().fail_together([&] {
       const Index needed =
           route->staging_bytes() + route->routing.source_bytes() + route->routing.target_bytes();
@@ -204,6 +214,7 @@ std::unique_ptr<TransferState> Engine::start(const Call& call) {
             needed, allowed));
       }
     });
+    route->conversion = conversion_;
     transfer_route_ = route;
   }
   return std::make_unique<TransferState>(transfer_route_, bound.tiles(), orders,

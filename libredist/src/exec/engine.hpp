@@ -19,9 +19,11 @@ Plan plan_anew(const Problem& problem, const std::vector<Rule>& rules);
 
 class Engine {
  public:
-  /// Collective. Fails together, also where the ranks ask for different things.
-  Engine(const LayoutState& from, const LayoutState& to, const Options& options, Element element,
-         const Tuning& tuning = {}, const PlanSource& plans = plan_anew, const Pools& pools = {});
+  /// Collective. Fails together, also where the ranks ask for different things. It sums in
+  /// `algebra`. `written` is the target's, if that may have another type.
+  Engine(const LayoutState& from, const LayoutState& to, const Options& options,
+         const Algebra& algebra, const Tuning& tuning = {}, const PlanSource& plans = plan_anew,
+         const Pools& pools = {}, const std::optional<Algebra>& written = {});
 
   const Problem& problem() const { return *request_.problem; }
   const Plan& plan() const { return plan_; }
@@ -47,16 +49,20 @@ class Engine {
               source_strides.data(),
               target,
               target_strides.data(),
-              {scaling.alpha != nullptr ? &scaling : nullptr}};
+              {scaling.is_plain() ? nullptr : &scaling}};
     }
   };
 
+  Scaling scaling_for(const Call& call) const;
   void bind(const Call& call, Bound& bound) const;
   MemoryOrders agree_on_call(const Call& call, bool starts, Bound& bound) const;
   Index intermediate_bytes() const;
 
   std::shared_ptr<GridState> grid_;
-  Element element_;
+  Algebra algebra_;
+  Algebra written_;
+  /// Null if the two have one type.
+  std::shared_ptr<const Conversion> conversion_;
   Tuning tuning_;
   AgreedRequest request_;
   Plan plan_;

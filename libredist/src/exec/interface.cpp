@@ -152,8 +152,10 @@ bool Transfer::test() { return !state_ || state_->test(); }
 namespace detail {
 
 UntypedRedistribution::UntypedRedistribution(const Layout& from, const Layout& to,
-                                             const Options& options, Element element)
-    : engine_(std::make_shared<Engine>(Access::state(from), Access::state(to), options, element)) {}
+                                             const Options& options, const Algebra& algebra,
+                                             const Algebra& written)
+    : engine_(std::make_shared<Engine>(Access::state(from), Access::state(to), options, algebra,
+                                       Tuning{}, plan_anew, Pools{}, written)) {}
 
 void UntypedRedistribution::run(const Call& call) const { engine_->run(call); }
 
@@ -181,13 +183,6 @@ std::string UntypedRedistribution::describe() const {
 }
 
 std::int64_t UntypedRedistribution::workspace_bytes() const { return engine_->workspace_bytes(); }
-
-std::shared_ptr<void> allocate_tile(const Layout& layout, Element element) {
-  require_running_mpi();
-  const Index bytes = saturating_product(static_cast<Index>(layout.local_size()), element.size);
-  const auto buffer = std::make_shared<Buffer>(Access::state(layout).grid->allocate(bytes));
-  return {buffer, buffer->data()};
-}
 
 }  // namespace detail
 }  // namespace redist

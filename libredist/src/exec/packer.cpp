@@ -5,13 +5,14 @@
 namespace redist::detail {
 
 Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& source_extents,
-               const MemoryOrders& orders, const Tiles& tiles, const Slabs& slabs, Element element)
+               const MemoryOrders& orders, const Tiles& tiles, const Slabs& slabs,
+               const Algebra& algebra)
     : schedule_(schedule),
       format_(format),
       orders_(orders),
       tiles_(tiles),
       slabs_(&slabs),
-      copier_(element),
+      copier_(algebra),
       staging_order_(&orders.source),
       packing_{&schedule.outgoing(), &orders.source, {&Spot::source, tiles.source_strides}},
       unpacking_{&schedule.incoming(), &orders.target, {&Spot::target, tiles.target_strides}} {
@@ -23,7 +24,9 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
     if (contains(schedule.leg().summing, mode))
       terms_.add({source_extents[mode], tiles.source_strides[mode], 0});
   }
-  if (terms_.order() == 0) choose_sweep(End::source);
+  // Even one term is added to the zero, which `and` and `or` need to give 0 or 1.
+  sums_ = terms_.order() > 0 || (schedule.leg().summing != 0 && !algebra.is_ordinary());
+  if (!sums_) choose_sweep(End::source);
   if (tiles.write.scaling == nullptr) choose_sweep(End::target);
   own_ = choose_own_piece();
 }
@@ -132,7 +135,7 @@ void Packer::pack_piece(int piece, std::byte* slot) const {
   const Pieces& pieces = schedule_.outgoing();
   for_each_box(pieces, piece, orders_.source, packing_.tile, in_staging(pieces, piece, -1, strides),
                [&](const Box& box, Index from, Index to) {
-                 if (terms_.order() == 0)
+                 if (!sums_)
                    return copier_.copy(box, tiles_.source + from, slot + to,
                                        {nullptr, streams(piece), tiles_.write.cold_source, false});
                  copier_.sum(box, terms_, terms_.volume() == 0 ? nullptr : tiles_.source + from,

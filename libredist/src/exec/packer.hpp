@@ -49,7 +49,8 @@ class Packer {
  public:
   /// All arguments must outlive this. `source_extents` is the source tile's shape.
   Packer(const Schedule& schedule, const SlabFormat& format, const Shape& source_extents,
-         const MemoryOrders& orders, const Tiles& tiles, const Slabs& slabs, Element element);
+         const MemoryOrders& orders, const Tiles& tiles, const Slabs& slabs,
+         const Algebra& algebra);
 
   /// The same, on another walk through the slabs.
   Packer(const Packer& other, const Slabs& slabs) : Packer(other) { slabs_ = &slabs; }
@@ -153,6 +154,7 @@ class Packer {
   OwnPiece own_ = OwnPiece::staged;
   /// The loops over the local terms of a sum.
   Box terms_;
+  bool sums_ = false;
 };
 
 /// Calls visit(segments) for each combination of the slab's segments in the modes of `order`.

@@ -17,7 +17,7 @@ using detail::Access;
 /// Placement knows no element type. Prices need a size, and sums a type that adds.
 detail::AgreedRequest request_for(const Layout& from, const Layout& to, const Options& options) {
   return agree_on_request(Access::state(from), Access::state(to), options,
-                          detail::element_of<double>());
+                          detail::element_of<double>(), detail::element_of<double>());
 }
 
 void check_moves(const std::vector<Move>& moves, const detail::GridState& grid) {

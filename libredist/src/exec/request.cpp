@@ -5,6 +5,7 @@
 
 #include <numeric>
 
+#include "algebra/named.hpp"
 #include "plan/plan.hpp"
 #include "redist/error.hpp"
 #include "rules/rule_file.hpp"
@@ -14,10 +15,9 @@ namespace {
 
 /// Everything that a plan and its schedules depend on.
 std::string spell(const LayoutState& from, const LayoutState& to, const Options& options,
-                  Element element, const std::vector<Rule>& rules) {
-  std::string text =
-      fmt::format("{} -> {}, {}-byte elements of kind {}, {}", to_string(from), to_string(to),
-                  element.size, static_cast<int>(element.arithmetic), to_string(options));
+                  const Algebra& algebra, const Algebra& written, const std::vector<Rule>& rules) {
+  std::string text = fmt::format("{} -> {}, {} to {}, {}", to_string(from), to_string(to),
+                                 to_string(algebra), to_string(written), to_string(options));
   for (const Rule& rule : rules) text += rule.shipped ? "" : ", rule " + to_toml(rule);
   return text;
 }
@@ -78,11 +78,11 @@ Partition cut_out(const LayoutState& layout, const Shape& offsets, const Shape& 
   return whole.window(box);
 }
 
-void check_options(const Options& options, Element element) {
-  if (!options.sum.empty() && element.arithmetic == Arithmetic::none) {
-    throw InputError(
-        "only float, double, their complex types and 32- and 64-bit integers can be summed");
-  }
+void check_options(const Options& options, const Algebra& algebra) {
+  if (!options.sum.empty() && !algebra->add)
+    throw InputError("only numbers can be summed, unless a monoid says how");
+  if (options.conjugate && algebra.kind == 'c' && !algebra.is_ordinary())
+    throw InputError(fmt::format("{} has no conjugates", to_string(algebra)));
   if (options.ranks_per_node < 0) throw InputError("the number of ranks a node is negative");
   if (options.threads < 0 || options.threads > 1024)
     throw InputError(fmt::format("{} threads is outside the range 0 to 1024", options.threads));
@@ -117,22 +117,23 @@ std::string to_string(const LayoutState& layout) {
 }
 
 AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
-                               const Options& options, Element element) {
+                               const Options& options, const Algebra& algebra,
+                               const Algebra& written) {
   require_running_mpi();
   const Communicator& everyone = from.grid->communicator();
   AgreedRequest request;
   std::string text;
   everyone.fail_together([&] {
-    check_options(options, element);
+    check_options(options, algebra);
     request.rules = shipped_rules_and(options.rules);
-    text = spell(from, to, options, element, request.rules);
+    text = spell(from, to, options, algebra, written, request.rules);
   });
   everyone.require_agreement("the redistribution", text);
   request.fingerprint = std::hash<std::string>{}(text);
 
   everyone.fail_together([&] {
-    check_shape(from.partition.shape(), element.size);
-    check_shape(to.partition.shape(), element.size);
+    check_shape(from.partition.shape(), algebra.size);
+    check_shape(to.partition.shape(), written.size);
     const Shape source_offsets = offsets_or_zeros(options.source_offsets, from.partition, "source");
     Shape extents = options.extents;
     for (int mode = 0; options.extents.empty() && mode < from.partition.order(); ++mode) {
@@ -146,7 +147,7 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
         to, offsets_or_zeros(options.target_offsets, to.partition, "target"),
         whole ? to.partition.shape() : result_shape(extents, options), "target", request.target);
     request.problem = std::make_unique<Problem>(
-        std::move(source), target, options, element.size,
+        std::move(source), target, options, algebra.size,
         Seating{from.grid->seats(), target_seats(*from.grid, *to.grid),
                 from.grid->nodes().cut(everyone.size(), options.ranks_per_node)});
   });

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "plan/problem.hpp"
-#include "redist/element.hpp"
+#include "redist/algebra.hpp"
 #include "rules/rule.hpp"
 #include "transport/grid_state.hpp"
 
@@ -43,7 +43,8 @@ struct AgreedRequest {
 
 /// Collective over the source's grid. Fails together, also where ranks ask for different things.
 AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
-                               const Options& options, Element element);
+                               const Options& options, const Algebra& algebra,
+                               const Algebra& written);
 
 std::string to_string(const LayoutState& layout);
 /// What ranks must agree on, but for the rule files.

@@ -6,9 +6,9 @@
 
 namespace redist::detail {
 
-Routing::Routing(GridState& grid, Leg leg, Element element, const Options& options)
+Routing::Routing(GridState& grid, Leg leg, const Algebra& algebra, const Options& options)
     : leg_(std::move(leg)),
-      element_(element),
+      algebra_(algebra),
       group_(grid.group(leg_.source.mesh(), leg_.over)),
       source_extents_(leg_.source.order()),
       target_extents_(leg_.target.order()),
@@ -26,11 +26,11 @@ Routing::Routing(GridState& grid, Leg leg, Element element, const Options& optio
 
   if (const auto me = tile_holder(leg_.source, leg_.seating.source, everyone.rank())) {
     source_extents_ = leg_.source.local_shape(*me);
-    source_bytes_ = volume(source_extents_) * element.size;
+    source_bytes_ = volume(source_extents_) * algebra.size;
   }
   if (const auto me = tile_holder(leg_.target, leg_.seating.target, everyone.rank())) {
     target_extents_ = leg_.target.local_shape(*me);
-    target_bytes_ = volume(target_extents_) * element.size;
+    target_bytes_ = volume(target_extents_) * algebra.size;
   }
   agree(leg_.seating.nodes.of(everyone.rank()));
 }
@@ -60,7 +60,7 @@ void Routing::agree(int node) {
 
 Index Routing::capacity(Index slab_bytes) const {
   return std::max<Index>(
-      std::min(slab_bytes / most_pieces_ / element_.size, volume(format_.longest)), 1);
+      std::min(slab_bytes / most_pieces_ / algebra_.size, volume(format_.longest)), 1);
 }
 
 }  // namespace redist::detail

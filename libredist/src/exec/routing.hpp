@@ -11,13 +11,13 @@ namespace redist::detail {
 class Routing {
  public:
   /// Collective over the grid, which must outlive this. Fails together.
-  Routing(GridState& grid, Leg leg, Element element, const Options& options);
+  Routing(GridState& grid, Leg leg, const Algebra& algebra, const Options& options);
   Routing(const Routing&) = delete;
   Routing& operator=(const Routing&) = delete;
   ~Routing() = default;
 
   const Leg& leg() const { return leg_; }
-  Element element() const { return element_; }
+  const Algebra& algebra() const { return algebra_; }
   GroupState& group() const { return group_; }
   const Schedule& schedule() const { return *schedule_; }
   const SlabFormat& format() const { return format_; }
@@ -44,7 +44,7 @@ class Routing {
   void agree(int node);
 
   Leg leg_;
-  Element element_;
+  Algebra algebra_;
   GroupState& group_;
   std::unique_ptr<Schedule> schedule_;
   SlabFormat format_;

@@ -10,9 +10,9 @@
 
 namespace redist::detail {
 
-Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
+Stage::Stage(GridState& grid, Leg leg, const Algebra& algebra, const Options& options,
              const Tuning& tuning, std::shared_ptr<Pool> staging)
-    : Routing(grid, std::move(leg), element, options),
+    : Routing(grid, std::move(leg), algebra, options),
       tuning_(tuning),
       staging_(std::move(staging)) {
   const bool permutes = !std::is_sorted(options.permute.begin(), options.permute.end());
@@ -25,7 +25,7 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
   grid.communicator().fail_together([&] {
     if (segment) {
       channel_ =
-          shared_memory_channel(schedule().links(), group().communicator(), segment, element);
+          shared_memory_channel(schedule().links(), group().communicator(), segment, algebra);
     } else if (anything_sent() && options.transport == Transport::shared_memory) {
       throw Error(
           on_one_node()
@@ -34,11 +34,11 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
     } else if (outbox_bytes(capacity_) > std::numeric_limits<int>::max()) {
       throw InputError(
           fmt::format("{} elements of {} bytes, one for each partner, exceed the limit of 2 GiB",
-                      most_pieces(), element.size));
+                      most_pieces(), algebra.size));
     } else {
       Links links = schedule().links();
       if (!anything_sent()) links.collective = Collective::local;
-      channel_ = mpi_channel(std::move(links), group().communicator(), pitch(capacity_), element,
+      channel_ = mpi_channel(std::move(links), group().communicator(), pitch(capacity_), algebra,
                              capacity_ < volume(format().longest));
     }
     const int pieces = schedule().incoming().count();
@@ -54,7 +54,7 @@ Stage::Stage(GridState& grid, Leg leg, Element element, const Options& options,
 Index Stage::sent_bytes() const {
   Index elements = 0;
   for (const Link& link : schedule().sends()) elements += schedule().outgoing().size(link.piece);
-  return elements * element().size;
+  return elements * algebra().size;
 }
 
 Index Stage::slab_capacity(bool in_cache, bool permutes) const {
@@ -74,7 +74,7 @@ Index Stage::slab_capacity(bool in_cache, bool permutes) const {
 
 /// An odd number of cache lines, so that slots that are swept together use different cache sets.
 Index Stage::pitch(Index elements) const {
-  return (ceil_div(elements * element().size, kLine) | 1) * kLine;
+  return (ceil_div(elements * algebra().size, kLine) | 1) * kLine;
 }
 
 Load Stage::measure(const Packer& packer, Index pitch) {
@@ -113,9 +113,9 @@ void Stage::run(Tiles tiles, const MemoryOrders& orders) {
     totals_[piece] = staging_->data() + channel_->staging_bytes() + piece * pitch(capacity_);
   Slabs ahead(format().longest, capacity_, orders.source, orders.target);
   Slabs behind = ahead;
-  if (ahead.volume() * most_pieces() * element().size >= tuning_.thread_bytes)
+  if (ahead.volume() * most_pieces() * algebra().size >= tuning_.thread_bytes)
     tiles.threads = threads();
-  const Packer sender(schedule(), format(), source_extents(), orders, tiles, ahead, element());
+  const Packer sender(schedule(), format(), source_extents(), orders, tiles, ahead, algebra());
   const Packer receiver(sender, behind);
   const Index slot_bytes = pitch(ahead.volume());
 

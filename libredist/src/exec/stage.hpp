@@ -32,7 +32,7 @@ inline constexpr Index kCachedSlabBytes = Index{1} << 20;
 class Stage : public Routing {
  public:
   /// Collective over the grid, which must outlive this. Fails together.
-  Stage(GridState& grid, Leg leg, Element element, const Options& options,
+  Stage(GridState& grid, Leg leg, const Algebra& algebra, const Options& options,
         const Tuning& tuning = {}, std::shared_ptr<Pool> staging = std::make_shared<Pool>());
 
   bool uses_shared_memory() const { return uses_shared_memory_; }

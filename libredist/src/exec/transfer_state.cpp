@@ -1,7 +1,6 @@
 #include "exec/transfer_state.hpp"
 
 #include <algorithm>
-#include <cstring>
 
 #include "exec/stage.hpp"
 
@@ -14,7 +13,7 @@ constexpr Index kLargestMessage = Index{1} << 30;
 template <class Visit>
 void for_each_region(const Routing& routing, const Visit& visit) {
   const Schedule& schedule = routing.schedule();
-  const Index size = routing.element().size;
+  const Index size = routing.algebra().size;
   for (int slot = 0; slot < schedule.slots(); ++slot)
     visit(true, slot, schedule.outgoing().size(schedule.piece_in(slot)) * size);
   for (int index = 0; index < count_of(schedule.receives()); ++index) {
@@ -64,7 +63,7 @@ TransferState::TransferState(std::shared_ptr<TransferRoute> route, const Tiles& 
   pack();
   for (const Link& link : schedule.sends()) {
     start_messages(true, link.member, slots_[link.slot],
-                   schedule.outgoing().size(link.piece) * routing_.element().size);
+                   schedule.outgoing().size(link.piece) * routing_.algebra().size);
   }
 }
 
@@ -78,9 +77,11 @@ void TransferState::keep(const Tiles& tiles) {
   std::copy_n(tiles.target_strides, orders_.source.order, target_strides_.begin());
   tiles_ = {tiles.source, source_strides_.data(), tiles.target, target_strides_.data(), {}};
   if (const Scaling* scaling = tiles.write.scaling) {
-    std::memcpy(factors_[0].data(), scaling->alpha, routing_.element().size);
-    std::memcpy(factors_[1].data(), scaling->beta, routing_.element().size);
-    scaling_ = {factors_[0].data(), factors_[1].data(), scaling->conjugate};
+    scaling_ = *scaling;
+    const Index size =
+        route_->conversion ? route_->conversion->target.element_size() : routing_.algebra().size;
+    if (scaling->alpha != nullptr) scaling_.alpha = (factors_[0] = {scaling->alpha, size}).data();
+    if (scaling->beta != nullptr) scaling_.beta = (factors_[1] = {scaling->beta, size}).data();
     tiles_.write.scaling = &scaling_;
   }
 }
@@ -105,7 +106,7 @@ Slabs TransferState::slabs() const {
 void TransferState::pack() {
   Slabs slab = slabs();
   const Packer packer(routing_.schedule(), routing_.format(), routing_.source_extents(), orders_,
-                      tiles_, slab, routing_.element());
+                      tiles_, slab, routing_.algebra());
   std::vector<std::byte*> next = slots_;
   std::vector<Index> bytes(next.size());
   for (; !slab.done(); slab.advance()) {
@@ -120,7 +121,7 @@ void TransferState::unpack() {
   const Schedule& schedule = routing_.schedule();
   Slabs slab = slabs();
   const Packer packer(schedule, routing_.format(), routing_.source_extents(), orders_, tiles_, slab,
-                      routing_.element());
+                      routing_.algebra());
   std::vector<Index> bytes(schedule.incoming().count());
   std::vector<std::byte*> totals(bytes.size());
   std::vector<const std::byte*> received(links_.size());

@@ -15,13 +15,16 @@ namespace redist::detail {
 /// What all transfers of one redistribution share.
 struct TransferRoute {
   /// Collective.
-  TransferRoute(std::shared_ptr<GridState> owner, Leg leg, Element element, const Options& options)
-      : grid(std::move(owner)), routing(*grid, std::move(leg), element, options) {}
+  TransferRoute(std::shared_ptr<GridState> owner, Leg leg, const Algebra& algebra,
+                const Options& options)
+      : grid(std::move(owner)), routing(*grid, std::move(leg), algebra, options) {}
 
   Index staging_bytes() const;
 
   std::shared_ptr<GridState> grid;
   Routing routing;
+  /// That of the redistribution, which a transfer may outlive.
+  std::shared_ptr<const Conversion> conversion;
   /// The staging of finished transfers.
   std::vector<Buffer> spares;
 };
@@ -53,7 +56,7 @@ class TransferState {
   Tiles tiles_{};
   PerMode<Index> source_strides_{};
   PerMode<Index> target_strides_{};
-  std::array<std::array<std::byte, 16>, 2> factors_{};
+  std::array<Scalar, 2> factors_;
   Scaling scaling_;
   Buffer staging_;
   /// Where each slot and each incoming link starts in the staging.

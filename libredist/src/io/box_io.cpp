@@ -1,5 +1,6 @@
 #include "io/box_io.hpp"
 
+#include "algebra/numbers.hpp"
 #include "exec/slabs.hpp"
 
 namespace redist::detail {
@@ -72,8 +73,14 @@ void for_each_slab(const FileBox& part, Index capacity, Index element_size, cons
 
 }  // namespace
 
-BoxIo::BoxIo(Element element, Index buffer_bytes)
-    : element_(element), copier_(element), buffer_(std::max(buffer_bytes, element.size)) {}
+BoxIo::BoxIo(const Algebra& algebra, Index buffer_bytes)
+    : element_(algebra.element()),
+      copier_(algebra),
+      buffer_(std::max({buffer_bytes, algebra.size, Index{sizeof(std::complex<double>)}})) {}
+
+Index BoxIo::capacity(const Dtype& dtype) const {
+  return buffer_.size() / std::max(element_.size, dtype.size);
+}
 
 Index BoxIo::read(const File& file, const NpyHeader& header, FileBox part, std::byte* tile) const {
   const Dtype& dtype = header.dtype;
@@ -86,21 +93,25 @@ Index BoxIo::read(const File& file, const NpyHeader& header, FileBox part, std::
     });
   };
   part.box.sort_by(&Axis::from);
-  if (runs_lie_whole_in_tile(part.box) && !dtype.swapped && dtype.size == element_.size) {
+  if (runs_lie_whole_in_tile(part.box) && !dtype.swapped && dtype.element() == element_) {
     read_runs(part, tile);
     return bytes;
   }
-  for_each_slab(part, buffer_.size() / element_.size, element_.size,
+  for_each_slab(part, capacity(dtype), element_.size,
                 [&](const FileBox& buffered, const Box& reordered, Index in_tile) {
                   read_runs(buffered, buffer_.data());
-                  dtype.convert(buffer_.data(), buffered.box.volume(), element_);
+                  if (dtype.swapped)
+                    dtype.swap_bytes(buffer_.data(), buffered.box.volume() * dtype.size);
+                  convert_in_place(buffer_.data(), buffered.box.volume(), dtype.element(),
+                                   copier_.algebra());
                   copier_.copy(reordered, buffer_.data(), tile + in_tile, {.cold_target = true});
                 });
   return bytes;
 }
 
 Index BoxIo::write(File& file, const NpyHeader& header, FileBox part, const std::byte* tile) const {
-  const Index size = element_.size;
+  const Index size = header.dtype.size;
+  const Algebra stored = header.dtype.element();
   Index bytes = 0;
   const auto write_runs = [&](const FileBox& runs, const std::byte* from) {
     for_each_run(runs, [&](Index in_file, Index in_tile, Index count) {
@@ -109,14 +120,15 @@ Index BoxIo::write(File& file, const NpyHeader& header, FileBox part, const std:
     });
   };
   part.box.sort_by(&Axis::from);
-  if (runs_lie_whole_in_tile(part.box)) {
+  if (runs_lie_whole_in_tile(part.box) && stored.element() == element_) {
     write_runs(part, tile);
     return bytes;
   }
-  for_each_slab(part, buffer_.size() / size, size,
+  for_each_slab(part, capacity(header.dtype), element_.size,
                 [&](const FileBox& buffered, Box reordered, Index in_tile) {
                   for (Axis& axis : reordered) std::swap(axis.from, axis.to);
                   copier_.copy(reordered, tile + in_tile, buffer_.data(), {.cold_source = true});
+                  convert_in_place(buffer_.data(), buffered.box.volume(), element_, stored);
                   write_runs(buffered, buffer_.data());
                 });
   return bytes;

@@ -20,14 +20,17 @@ class BoxIo {
  public:
   static constexpr Index kBufferBytes = Index{1} << 20;
 
-  explicit BoxIo(Element element, Index buffer_bytes = kBufferBytes);
+  /// `algebra` is the tiles'.
+  explicit BoxIo(const Algebra& algebra, Index buffer_bytes = kBufferBytes);
 
   // They return the bytes that were transferred.
   Index read(const File& file, const NpyHeader& header, FileBox part, std::byte* tile) const;
-  /// The file has the tile's type.
   Index write(File& file, const NpyHeader& header, FileBox part, const std::byte* tile) const;
 
  private:
+  /// The elements that the buffer holds in either type.
+  Index capacity(const Dtype& dtype) const;
+
   Element element_;
   Copier copier_;
   Buffer buffer_;

@@ -6,7 +6,6 @@
 #include <array>
 #include <bit>
 #include <charconv>
-#include <cstring>
 
 #include "redist/error.hpp"
 
@@ -45,27 +44,11 @@ Dtype plain_dtype(std::string_view text) {
   throw InputError(fmt::format("it holds an unknown type, dtype '{}'", printable(text, 40)));
 }
 
-/// From the end, so that no element is overwritten before it is read.
-template <class From, class To>
-void widen(std::byte* data, Index count) {
-  for (Index element = count - 1; element >= 0; --element) {
-    From narrow;
-    std::memcpy(&narrow, data + element * sizeof(From), sizeof narrow);
-    const To wide(narrow);
-    std::memcpy(data + element * sizeof(To), &wide, sizeof wide);
-  }
-}
-
 }  // namespace
 
 Element Dtype::element() const {
-  if (kind == 'f' && size == 4) return {size, Arithmetic::float32};
-  if (kind == 'f' && size == 8) return {size, Arithmetic::float64};
-  if (kind == 'c' && size == 8) return {size, Arithmetic::complex64};
-  if (kind == 'c' && size == 16) return {size, Arithmetic::complex128};
-  if ((kind == 'i' || kind == 'u') && size >= 4)
-    return {size, size == 4 ? Arithmetic::integer32 : Arithmetic::integer64};
-  return {std::max<Index>(size, 1), Arithmetic::none};
+  const bool is_long_double = size > (kind == 'c' ? 16 : 8);
+  return {std::max<Index>(size, 1), is_long_double ? 'V' : kind};
 }
 
 std::string Dtype::descr() const {
@@ -77,16 +60,6 @@ std::string Dtype::descr() const {
 void Dtype::swap_bytes(std::byte* data, Index bytes) const {
   const Index width = kind == 'c' ? size / 2 : size;
   for (Index at = 0; at < bytes; at += width) std::reverse(data + at, data + at + width);
-}
-
-void Dtype::convert(std::byte* data, Index count, Element wider) const {
-  if (swapped) swap_bytes(data, count * size);
-  if (size == wider.size) return;
-  if (kind == 'c') return widen<std::complex<float>, std::complex<double>>(data, count);
-  if (size == 8) return widen<double, std::complex<double>>(data, count);
-  if (wider.size == 16) return widen<float, std::complex<double>>(data, count);
-  if (wider.arithmetic == Arithmetic::float64) return widen<float, double>(data, count);
-  widen<float, std::complex<float>>(data, count);
 }
 
 void HeaderScanner::fail_as_damaged(std::string_view cause) {

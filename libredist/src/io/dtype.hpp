@@ -27,8 +27,6 @@ struct Dtype {
   std::string descr() const;
   /// Reverses the bytes of each number, or of each part of a complex one.
   void swap_bytes(std::byte* data, Index bytes) const;
-  /// In place, to this machine's `wider`: the same type, or one that NumPy promotes it to.
-  void convert(std::byte* data, Index count, Element wider) const;
 };
 
 /// The Python literals of an .npy header.

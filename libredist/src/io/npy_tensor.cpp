@@ -82,7 +82,7 @@ void transfer(const File* in, File* out, const NpyHeader& header, const LayoutSt
   GridState& grid = *layout.grid;
   const Communicator& everyone = grid.communicator();
   const ModeOrder order = header.memory_order();
-  const Element element{header.dtype.size, Arithmetic::none};
+  const Element element{header.dtype.size};
   const auto me = layout.holder();
   const PerMode<Index> tile_strides = packed_strides(layout.local_shape(), order, element.size);
 

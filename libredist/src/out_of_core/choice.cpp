@@ -117,16 +117,15 @@ class TilingSearch {
 }  // namespace
 
 double overhead_of(const FileProduct& product, const Scheme& scheme, const CostModel& costs) {
-  const auto size = static_cast<double>(product.element.size);
   double seconds = 0;
   for (int tensor = 0; tensor < count_of(product.tensors); ++tensor) {
     const Passes passes = scheme.passes(tensor);
     const auto share = static_cast<double>(scheme.share(tensor));
-    const double in_file =
-        costs.disk(share * static_cast<double>(product.tensors[tensor].element_size),
-                   std::max(share / run_of(product, scheme, tensor), 1.0));
-    const double in_scratch = costs.disk(static_cast<double>(scheme.kept(tensor)) * size, 1);
-    const double move = costs.exchange(0, scheme.sent_in_a_move(tensor) * size);
+    const double in_file = costs.disk(product.file_bytes(tensor, share),
+                                      std::max(share / run_of(product, scheme, tensor), 1.0));
+    const double in_scratch =
+        costs.disk(product.bytes(tensor, static_cast<double>(scheme.kept(tensor))), 1);
+    const double move = costs.exchange(0, product.bytes(tensor, scheme.sent_in_a_move(tensor)));
     seconds +=
         scheme.own_tiles(tensor) * (passes.file * in_file + passes.moves * move +
                                     (passes.scratch_reads + passes.scratch_writes) * in_scratch);

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "algebra/named.hpp"
 #include "out_of_core/plan.hpp"
 #include "plan/report.hpp"
 
@@ -156,6 +157,7 @@ std::string describe(const Traffic& traffic, int ranks) {
 std::string describe(const OutOfCorePlan& plan) {
   std::string text = fmt::format("out of core on {}, within {} each\n", counted(plan.ranks, "rank"),
                                  format_bytes(static_cast<double>(plan.limit)));
+  if (!plan.algebra.is_ordinary()) text += to_string(plan.algebra) + "\n";
   if (!plan.note.empty()) text += "note: " + plan.note + "\n";
   double scratch = 0;
 
@@ -163,10 +165,10 @@ std::string describe(const OutOfCorePlan& plan) {
   for (const OutOfCoreStep& step : plan.steps) {
     text += fmt::format("\n{}\n\n{}\n{}", formula_of(step.product, "="), methods_table(step),
                         NestText(step).text());
-    double elements = 0;
+    double bytes = 0;
     for (int tensor = 0; tensor < count_of(step.product.tensors); ++tensor)
-      elements += step.scheme.scratch(tensor);
-    scratch = std::max(scratch, elements * static_cast<double>(step.product.element.size));
+      bytes += step.product.bytes(tensor, step.scheme.scratch(tensor));
+    scratch = std::max(scratch, bytes);
 
     const int file = step.product.tensors[kTensorC].file;
     if (file != plan.result) between += static_cast<double>(plan.files[file].data_bytes());

@@ -29,11 +29,12 @@ std::optional<Distribution> distribution_of(const FileRequest& request, const Me
 }
 
 void read_operand(const std::string& path, const NpyHeader& header, const LayoutState& layout,
-                  std::byte* tile, Element element) {
+                  std::byte* tile) {
   std::optional<File> file;
   layout.grid->communicator().fail_together([&] { file.emplace(path, File::Mode::read); });
   read_npy_tile(file.value(), header, layout, tile);
-  header.dtype.convert(tile, volume(layout.local_shape()), element);
+  if (header.dtype.swapped)
+    header.dtype.swap_bytes(tile, volume(layout.local_shape()) * header.dtype.size);
 }
 
 }  // namespace
@@ -76,16 +77,16 @@ double run_in_core(const InCorePlan& plan, const FileRequest& request, const Com
       RankOrder{.listed = seated_ranks(statements.seating.source, statements.mesh)});
   std::vector<LayoutState> layouts;
   std::vector<Buffer> memory;
-  std::vector<std::byte*> tiles;
+  std::vector<StridedTile> tiles;
   for (int tensor = 0; tensor < count_of(plan.files); ++tensor) {
     layouts.push_back({grid, partition_of(statements, tensor)});
     memory.push_back(
-        grid->allocate(volume(layouts.back().local_shape()) * statements.element.size));
-    tiles.push_back(memory.back().data());
+        grid->allocate(volume(layouts.back().local_shape()) * plan.files[tensor].dtype.size));
+    tiles.push_back({memory.back().data()});
   }
   for (std::size_t operand = 0; operand < request.inputs.size(); ++operand)
-    read_operand(request.inputs[operand], plan.files[operand], layouts[operand], tiles[operand],
-                 statements.element);
+    read_operand(request.inputs[operand], plan.files[operand], layouts[operand],
+                 tiles[operand].data);
 
   double seconds = 0;
   {
@@ -95,7 +96,7 @@ double run_in_core(const InCorePlan& plan, const FileRequest& request, const Com
     everyone.barrier();
     seconds = MPI_Wtime() - start;
   }
-  write_npy_tensor(output, plan.files.back(), layouts.back(), tiles.back());
+  write_npy_tensor(output, plan.files.back(), layouts.back(), tiles.back().data);
   return seconds;
 }
 

@@ -14,10 +14,10 @@ namespace {
 constexpr Index kUsualOutOfCoreBytes = Index{1} << 30;
 
 double bytes_a_rank(const FileContraction& contraction, int ranks) {
-  double elements = 0;
+  double bytes = 0;
   for (const NpyHeader& tensor : contraction.tensors)
-    elements += static_cast<double>(volume(tensor.shape));
-  return elements * static_cast<double>(contraction.tensors.back().dtype.size) / ranks;
+    bytes += Storage().bytes(static_cast<double>(volume(tensor.shape)), tensor.dtype.element());
+  return bytes / ranks;
 }
 
 /// Large tensors that leave room for only tiny blocks are done sooner out of core.

@@ -42,8 +42,8 @@ class Nest {
     for (int tensor = 0; tensor < tensors_; ++tensor) {
       const auto [whole, beside] = scheme.buffers(product, tensor);
       tiles_[tensor] = next;
-      beside_[tensor] = next + whole * product.element.size;
-      next = beside_[tensor] + beside * product.element.size;
+      beside_[tensor] = next + whole * product.algebra().size;
+      next = beside_[tensor] + beside * product.algebra().size;
       if (scheme.is_outside()) turns_ += scheme.passes(tensor).moves * scheme.own_tiles(tensor);
     }
   }
@@ -147,7 +147,8 @@ class Nest {
       for (int phase = 0; phase < scheme_.phases() && !product_.copies(); ++phase) {
         for (int tensor = kTensorA; tensor < tensors_ && phase > 0; ++tensor)
           exchange_.shift(tensor, tiles_[tensor]);
-        multiply(layout_.tiles(now.turn, now.shifts + phase), continues || phase > 0);
+        attempt(
+            [&] { multiply(layout_.tiles(now.turn, now.shifts + phase), continues || phase > 0); });
       }
       if (changes(kTensorC, now, next)) put_down_result(now);
       ahead.wait();
@@ -171,7 +172,7 @@ class Nest {
       }
     };
     // With both policies, the reading is deferred if no thread can be had.
-    const bool is_worth_it = elements * product_.element.size >= kLeastBytesForThread;
+    const bool is_worth_it = elements * product_.algebra().size >= kLeastBytesForThread;
     return std::async(
         is_worth_it ? std::launch::async | std::launch::deferred : std::launch::deferred, read);
   }
@@ -224,8 +225,8 @@ class Nest {
   }
 
   void multiply(const TileSet& tiles, bool accumulates) const {
-    compute(product_.operation, arrange_loops(layout_.axes(tiles), product_.prices), tiles_,
-            product_.element, 1, accumulates);
+    compute(product_.operation.formula, tensors_ - 1,
+            arrange_loops(layout_.axes(tiles), product_.prices), tiles_, accumulates);
   }
 
   const FileProduct& product_;

@@ -87,13 +87,14 @@ Index OutOfCorePlan::memory() const {
 
 OutOfCorePlan plan_out_of_core(const Statements& statements, const std::vector<NpyHeader>& files,
                                int ranks, const Nodes& nodes, Index limit, OutOfCore method) {
-  OutOfCorePlan plan{ranks, limit, files, count_of(files) - 1};
+  OutOfCorePlan plan{ranks, limit, files, count_of(files) - 1,
+                     statements.tensors[files.size() - 1].algebra};
   const std::vector<FileProduct> products = file_products(statements, plan.files);
   check_request(products, ranks, limit, method);
   const CostModel costs(statements.options, ranks, nodes.count());
   for (const FileProduct& product : products) {
     plan.steps.push_back(plan_step(product, ranks, limit, method, costs));
-    if (product.multiplies()) plan.flops += statements.flops_a_point() * product.points();
+    plan.flops += statements.flops(product.operation, product.points());
   }
   return plan;
 }

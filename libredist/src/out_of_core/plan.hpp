@@ -30,6 +30,7 @@ struct OutOfCorePlan {
   /// The operands, the result, then the intermediate results.
   std::vector<NpyHeader> files;
   int result;
+  Algebra algebra;
   std::vector<OutOfCoreStep> steps{};
   double flops = 0;
   std::string note{};

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "storage/diagonal.hpp"
+
 namespace redist::detail {
 namespace {
 
@@ -13,13 +15,6 @@ struct FileView {
   std::string label{};
 };
 
-FileView diagonal_of(const FileView& whole, const std::string& repeated, const std::string& once) {
-  FileView view{whole.file, Shape(once.size())};
-  for (std::size_t mode = 0; mode < repeated.size(); ++mode)
-    view.strides[once.find(repeated[mode])] += whole.strides[mode];
-  return view;
-}
-
 std::string label_of(const Mention& mention, const Statements& statements) {
   return statements.tensors[mention.tensor].name + (mention.indices.empty() ? "" : "^") +
          mention.indices;
@@ -27,7 +22,7 @@ std::string label_of(const Mention& mention, const Statements& statements) {
 
 FileProduct product_of(const Operation& operation, const Statements& statements,
                        const std::vector<FileView>& views, const std::vector<NpyHeader>& files) {
-  FileProduct product{operation, statements.element, statements.local_prices(operation)};
+  FileProduct product{operation, statements.local_prices(operation)};
   if (operation.kind == OperationKind::move) product.operation.kind = OperationKind::function;
   const std::string indices = operation.indices();
   // An empty result needs nothing of its operands, however long their other indices are.
@@ -42,7 +37,8 @@ FileProduct product_of(const Operation& operation, const Statements& statements,
     const FileView& view = views[mention.tensor];
     StoredTensor tensor{view.label.empty() ? label_of(mention, statements) : view.label, view.file,
                         files[view.file].dtype.size,
-                        static_cast<double>(volume(picked(extents, indices, mention.indices)))};
+                        static_cast<double>(volume(picked(extents, indices, mention.indices))),
+                        statements.tensors[mention.tensor].storage};
     for (const int mode : ModeOrder::by_stride(view.strides)) {
       const int group = operation.group_of(mention.indices[mode]);
       tensor.modes.push_back({group,
@@ -67,7 +63,8 @@ std::vector<FileProduct> file_products(const Statements& statements,
   const Dtype dtype = files.back().dtype;
   std::vector<FileView> views;
   for (const TensorInfo& tensor : statements.tensors) {
-    if (tensor.role == Role::temporary) files.push_back({.dtype = dtype, .shape = tensor.shape});
+    const Dtype type{tensor.algebra.kind, tensor.algebra.size};
+    if (tensor.role == Role::temporary) files.push_back({.dtype = type, .shape = tensor.shape});
     const int file = count_of(views);
     // The strides of an empty tensor are never used, and could overflow.
     const Shape shape = volume(tensor.shape) > 0 ? tensor.shape : Shape(tensor.shape.size(), 1);
@@ -76,7 +73,7 @@ std::vector<FileProduct> file_products(const Statements& statements,
   }
   std::vector<FileProduct> products;
   for (const Operation& operation : statements.operations) {
-    // A new file is all zeros already, and elements without bytes need no copying.
+    // The result starts as zeros, and elements without bytes need no copying.
     if (operation.tensors.size() == 1 || dtype.size == 0) continue;
     if (operation.kind != OperationKind::diagonal) {
       products.push_back(product_of(operation, statements, views, files));
@@ -84,8 +81,9 @@ std::vector<FileProduct> file_products(const Statements& statements,
     }
     const Mention& input = operation.tensors[1];
     FileView& view = views[operation.target().tensor];
-    view = diagonal_of(views[input.tensor], input.indices, operation.target().indices);
-    view.label = label_of(input, statements);
+    view = {views[input.tensor].file,
+            Diagonal(input.indices, views[input.tensor].strides).strides(),
+            label_of(input, statements)};
   }
   return products;
 }

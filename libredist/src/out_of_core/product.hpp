@@ -20,6 +20,7 @@ struct StoredTensor {
   int file;
   Index element_size;
   double elements;
+  Storage storage;
   /// From the fastest in the file. A diagonal has one for a repeated index.
   std::vector<StoredMode> modes{};
 };
@@ -27,12 +28,19 @@ struct StoredTensor {
 struct FileProduct {
   /// A product, or a function that gives its input.
   Operation operation;
-  Element element;
   LocalPrices prices;
   std::vector<StoredTensor> tensors{};
   ByGroup<std::string> letters{};
   ByGroup<Shape> extents{};
 
+  const Algebra& algebra() const { return operation.formula.algebra; }
+  /// Of so many of a tensor's points in memory, and in its file.
+  double bytes(int tensor, double points) const {
+    return tensors[tensor].storage.bytes(points, algebra().element());
+  }
+  double file_bytes(int tensor, double points) const {
+    return tensors[tensor].storage.bytes(points, {tensors[tensor].element_size});
+  }
   bool multiplies() const { return tensors.size() == 3; }
   /// It only reorders elements.
   bool copies() const { return !multiplies() && letters[kSummed].empty(); }

@@ -64,24 +64,16 @@ void check_unnamed_extents(const Subscripts& subscripts, const std::vector<NpyHe
   }
 }
 
-bool can_multiply(const Dtype& dtype) {
-  return (dtype.kind == 'f' || dtype.kind == 'c') && dtype.element().arithmetic != Arithmetic::none;
-}
-
-/// As numpy.result_type.
-Dtype common_type(const std::vector<NpyHeader>& operands) {
-  if (operands.size() == 1) {
-    Dtype same = operands[0].dtype;
-    same.swapped = false;
-    return same;
+/// As numpy.result_type, which starts from the highest kind.
+Element common_type(const std::vector<NpyHeader>& operands) {
+  Element common = element_of<bool>();
+  for (const bool inexact : {true, false}) {
+    for (const NpyHeader& operand : operands) {
+      if (operand.dtype.element().is_inexact() == inexact)
+        common = promoted(common, operand.dtype.element());
+    }
   }
-  bool is_complex = false;
-  Index real_size = 4;
-  for (const NpyHeader& operand : operands) {
-    is_complex |= operand.dtype.kind == 'c';
-    real_size = std::max(real_size, operand.dtype.size / (operand.dtype.kind == 'c' ? 2 : 1));
-  }
-  return is_complex ? Dtype{'c', 2 * real_size} : Dtype{'f', real_size};
+  return common;
 }
 
 Shape shape_of_result(const Subscripts& subscripts, const std::vector<NpyHeader>& operands) {
@@ -124,34 +116,40 @@ FileContraction::FileContraction(const FileRequest& request) {
   drop_stretched_modes(subscripts, tensors);
   const bool reorders = orders.size() == 1 && is_within(subscripts.operands[0], subscripts.result);
   for (std::size_t operand = 0; operand < request.inputs.size() && !reorders; ++operand) {
-    if (can_multiply(tensors[operand].dtype)) continue;
-    throw InputError(fmt::format(
-        "{} has dtype {}, which cannot be contracted\nConvert the array to float32, float64, "
-        "complex64 or complex128.",
-        printable(request.inputs[operand]), printable(tensors[operand].dtype.descr())));
+    if (tensors[operand].dtype.element().is_number()) continue;
+    throw InputError(
+        fmt::format("{} has dtype {}, which cannot be contracted\nConvert the array to booleans, "
+                    "integers, or real or complex numbers of up to double precision.",
+                    printable(request.inputs[operand]), printable(tensors[operand].dtype.descr())));
   }
-  tensors.push_back({.dtype = common_type(tensors), .shape = shape_of_result(subscripts, tensors)});
+  // The name is checked even where nothing is added or multiplied.
+  const bool is_logic =
+      named_semiring(request.files.semiring, element_of<float>())->name == "or-and";
+  algebra = reorders ? Algebra(tensors[0].dtype.element())
+                     : named_semiring(request.files.semiring,
+                                      is_logic ? element_of<bool>() : common_type(tensors));
+  Dtype result = reorders ? tensors[0].dtype : Dtype{algebra.kind, algebra.size};
+  result.swapped = false;
+  tensors.push_back({.dtype = result, .shape = shape_of_result(subscripts, tensors)});
 }
-
-bool FileContraction::is_opaque() const { return !can_multiply(tensors.back().dtype); }
 
 Statements FileContraction::lowered(
     Statements empty, const std::vector<std::optional<Distribution>>& distributions) const {
-  empty.element = tensors.back().dtype.element();
   Lowering lowering(std::move(empty));
   const std::size_t operands = subscripts.operands.size();
   const auto leaf = [&](std::size_t tensor, const std::string& indices) {
     const ModeOrder order = tensors[tensor].memory_order();
     const auto variable = std::make_shared<Variable>(
-        Variable{{name_of_tensor(tensor, operands), tensors[tensor].shape, Role::given,
-                  distributions.empty() ? std::nullopt : distributions[tensor],
-                  std::vector<int>(order.begin(), order.end())}});
-    return make_leaf(variable, indices);
+        Variable{{name_of_tensor(tensor, operands), tensors[tensor].shape,
+                  tensor == operands ? algebra : Algebra(tensors[tensor].dtype.element()),
+                  Role::given, distributions.empty() ? std::nullopt : distributions[tensor],
+                  Storage::packed(std::vector<int>(order.begin(), order.end()))}});
+    return make_converted(make_leaf(variable, indices), algebra.element());
   };
-  Tree product = make_constant(1);
-  for (std::size_t tensor = 0; tensor < operands; ++tensor)
+  Tree product = leaf(0, subscripts.operands[0]);
+  for (std::size_t tensor = 1; tensor < operands; ++tensor)
     product = make_product(product, leaf(tensor, subscripts.operands[tensor]));
-  lowering.add(*leaf(operands, subscripts.result), false, *product);
+  lowering.add(*leaf(operands, subscripts.result), Assignment::replaces, *product);
   return lowering.statements();
 }
 

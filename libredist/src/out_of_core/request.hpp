@@ -32,12 +32,14 @@ struct FileContraction {
   Subscripts subscripts;
   /// The operands, read from their files or made up for their shapes, and then the result.
   std::vector<NpyHeader> tensors;
+  /// The result's.
+  Algebra algebra;
 
   /// Throws InputError unless the operands suit the subscripts.
   explicit FileContraction(const FileRequest& request);
 
-  /// Its numbers are of a kind that can be reordered, but not multiplied.
-  bool is_opaque() const;
+  /// Its elements can be reordered, but not multiplied.
+  bool is_opaque() const { return !algebra.is_number(); }
   /// Adds the operations to `empty`. Its first tensors are these, in the order of their files, and
   /// in the `distributions` that are given.
   Statements lowered(Statements empty,

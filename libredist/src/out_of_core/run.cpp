@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <map>
 
+#include "algebra/named.hpp"
 #include "out_of_core/nest.hpp"
 #include "storage/blas.hpp"
 
@@ -30,7 +31,10 @@ class StepFiles {
       const File trial(scratch_, File::Mode::scratch);
     });
     // This claims the result's space, and is all there is to do for a plan without steps.
-    output.close(*output.open_to_write(headers_[plan.result]));
+    const std::unique_ptr<File> result = output.open_to_write(headers_[plan.result]);
+    if (plan.steps.empty() && !zero_is_zero_bytes(plan.algebra))
+      everyone.fail_together([&] { write_zeros(*result); });
+    output.close(*result);
     const bool is_shared = plan.steps.size() > 1 && draft_in(scratch_)->is_seen_by_all();
     shared_ = is_shared ? scratch_ : beside_output;
   }
@@ -57,6 +61,18 @@ class StepFiles {
   }
 
  private:
+  /// The ranks take turns.
+  void write_zeros(File& file) const {
+    const NpyHeader& header = headers_[plan_.result];
+    const Index size = plan_.algebra.size;
+    const Buffer zeros(std::min(plan_.limit, BoxIo::kBufferBytes) / size * size);
+    fill_with_zeros(plan_.algebra, zeros.size() / size, {zeros.data(), size});
+    for (Index at = everyone_.rank() * zeros.size(); at < header.data_bytes();
+         at += everyone_.size() * zeros.size())
+      file.write(header.data_offset + at, zeros.data(),
+                 std::min(zeros.size(), header.data_bytes() - at));
+  }
+
   std::unique_ptr<Draft> draft_in(const std::string& folder) const {
     return std::make_unique<Draft>(everyone_, folder + "/(an intermediate result)",
                                    request_.drafts);

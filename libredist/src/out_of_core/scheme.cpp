@@ -110,27 +110,27 @@ double Scheme::sent_in_a_move(int tensor) const {
 }
 
 Index memory_of(const FileProduct& product, const Scheme& scheme) {
-  Index elements = 0;
+  Index bytes = 0;
   for (int tensor = 0; tensor < count_of(product.tensors); ++tensor) {
     for (const Index buffer : scheme.buffers(product, tensor))
-      elements = saturating_sum(elements, buffer);
+      bytes = saturating_sum(
+          bytes, product.tensors[tensor].storage.capacity(buffer, product.algebra().element()));
   }
-  return saturating_product(elements, product.element.size);
+  return bytes;
 }
 
 Traffic traffic_of(const FileProduct& product, const Scheme& scheme) {
   Traffic sum;
-  const auto size = static_cast<double>(product.element.size);
   for (int tensor = 0; tensor < count_of(product.tensors); ++tensor) {
     const StoredTensor& stored = product.tensors[tensor];
     const Passes passes = scheme.passes(tensor);
-    const double in_scratch = size * stored.elements *
+    const double in_scratch = product.bytes(tensor, stored.elements) *
                               (tensor == scheme.common && scheme.is_outside() ? scheme.ranks : 1);
     sum += {passes.scratch_reads * in_scratch, passes.scratch_writes * in_scratch,
-            passes.moves * scheme.own_tiles(tensor) * scheme.sent_in_a_move(tensor) * size *
-                scheme.ranks};
+            passes.moves * scheme.own_tiles(tensor) *
+                product.bytes(tensor, scheme.sent_in_a_move(tensor)) * scheme.ranks};
     (tensor == kTensorC ? sum.written : sum.read) +=
-        passes.file * stored.elements * static_cast<double>(stored.element_size);
+        passes.file * product.file_bytes(tensor, stored.elements);
   }
   return sum;
 }

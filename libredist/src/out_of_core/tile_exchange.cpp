@@ -1,7 +1,5 @@
 #include "out_of_core/tile_exchange.hpp"
 
-#include "storage/local_kernels.hpp"
-
 namespace redist::detail {
 namespace {
 
@@ -43,21 +41,21 @@ Leg leg_for(int tensor, const Scheme& scheme, const Nodes& nodes) {
 
 TileExchange::TileExchange(GridState& grid, const FileProduct& product, const Scheme& scheme,
                            const Options& options)
-    : scheme_(scheme), element_(product.element) {
+    : scheme_(scheme), element_size_(product.algebra().size) {
   const Nodes nodes = grid.nodes().cut(scheme.ranks, options.ranks_per_node);
   const auto staging = std::make_shared<Pool>();
   for (int tensor = 0; tensor < count_of(product.tensors); ++tensor) {
     if (scheme.passes(tensor).moves == 0) continue;
     stages_[tensor] =
-        std::make_unique<Stage>(grid, leg_for(tensor, scheme, nodes), element_,
+        std::make_unique<Stage>(grid, leg_for(tensor, scheme, nodes), product.algebra(),
                                 Options{.transport = options.transport, .threads = options.threads},
                                 Tuning{.slab_bytes = kCachedSlabBytes}, staging);
   }
 }
 
 void TileExchange::run(int tensor, const std::byte* from, std::byte* to, const Scaling* scaling) {
-  const Index share = scheme_.share(tensor) * element_.size;
-  const std::array<Index, 3> strides{element_.size, share, share * scheme_.ranks};
+  const Index share = scheme_.share(tensor) * element_size_;
+  const std::array<Index, 3> strides{element_size_, share, share * scheme_.ranks};
   const ModeOrder order = ModeOrder::natural(count_of(strides));
   stages_[tensor]->run({from, strides.data(), to, strides.data(), {scaling}}, {order, order});
   sent_ += stages_[tensor]->sent_bytes();
@@ -71,8 +69,7 @@ void TileExchange::allgather(const std::byte* share, std::byte* tile) {
 }
 
 void TileExchange::reduce_scatter(const std::byte* tile, std::byte* share, bool accumulates) {
-  const Scalar one(1, element_);
-  const Scaling adding{one.bytes.data(), one.bytes.data()};
+  const Scaling adding{.adds = true};
   run(kTensorC, tile, share, accumulates ? &adding : nullptr);
 }
 

@@ -24,7 +24,7 @@ class TileExchange {
   void run(int tensor, const std::byte* from, std::byte* to, const Scaling* scaling = nullptr);
 
   const Scheme& scheme_;
-  Element element_;
+  Index element_size_;
   /// By tensor.
   std::array<std::unique_ptr<Stage>, 3> stages_;
   Index sent_ = 0;

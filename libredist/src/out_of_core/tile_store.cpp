@@ -5,7 +5,7 @@ namespace {
 
 /// Its buffer comes on top of the memory limit, so it stays small beside the tiles.
 BoxIo box_io_for(const FileProduct& product, const Scheme& scheme) {
-  return BoxIo(product.element, std::min(BoxIo::kBufferBytes, memory_of(product, scheme) / 4));
+  return BoxIo(product.algebra(), std::min(BoxIo::kBufferBytes, memory_of(product, scheme) / 4));
 }
 
 }  // namespace
@@ -14,7 +14,7 @@ TileStore::TileStore(const FileProduct& product, const Scheme& scheme, const Til
                      std::vector<OpenTensor> tensors, const std::string& scratch_folder)
     : scheme_(scheme),
       layout_(layout),
-      element_size_(product.element.size),
+      element_size_(product.algebra().size),
       tensors_(std::move(tensors)),
       reader_(box_io_for(product, scheme)),
       writer_(box_io_for(product, scheme)),

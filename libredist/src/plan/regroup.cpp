@@ -16,7 +16,7 @@ template <class T>
 using Both = std::array<T, 2>;
 
 /// One end on its way to the middle.
-struct Half {
+struct HalfPlan {
   Arrangement arrangement;
   /// Mesh modes without a place: those cut off a list, and those that this end does not distribute.
   MeshModes pool = 0;
@@ -107,8 +107,8 @@ class Regrouper {
     }
   }
 
-  Half cut_end(int end) const {
-    Half half{.arrangement = ends_[end]};
+  HalfPlan cut_end(int end) const {
+    HalfPlan half{.arrangement = ends_[end]};
     for (int index = 0; index < count_of(modes_); ++index) {
       const Mode& mode = modes_[index];
       half.length[mode.number] = chosen_[index][end];
@@ -141,7 +141,7 @@ class Regrouper {
   }
 
   /// Grows both lists of a tensor mode to `size`, if the pools allow.
-  bool grow(Both<Half>& halves, int mode, Index size) const {
+  bool grow(Both<HalfPlan>& halves, int mode, Index size) const {
     Both<std::optional<MeshModes>> taken;
     for (const int end : {0, 1})
       taken[end] = subset(halves[end].pool, size / halves[end].size[mode]);
@@ -156,7 +156,7 @@ class Regrouper {
   }
 
   /// Of the tensor modes that give nothing, the one with the most indices a process; or -1.
-  int roomiest(const Half& half) const {
+  int roomiest(const HalfPlan& half) const {
     int best = -1;
     double most = -1;
     for (int index = 0; index < count_of(modes_); ++index) {
@@ -171,7 +171,7 @@ class Regrouper {
   }
 
   void meet() {
-    Both<Half> halves{cut_end(0), cut_end(1)};
+    Both<HalfPlan> halves{cut_end(0), cut_end(1)};
     for (const Mode& mode : modes_) {
       const int number = mode.number;
       if (!grow(halves, number, std::lcm(halves[0].size[number], halves[1].size[number]))) return;
@@ -189,7 +189,7 @@ class Regrouper {
   }
 
   /// The end with its free mesh modes appended, and that after the all-to-all.
-  Both<Arrangement> waypoints(Half half, int end) const {
+  Both<Arrangement> waypoints(HalfPlan half, int end) const {
     Arrangement outer = ends_[end];
     for (int mesh = 0; mesh < mesh_.order(); ++mesh) {
       if (!half.arrangement.distributes(mesh))

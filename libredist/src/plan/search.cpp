@@ -105,7 +105,8 @@ class Search {
   }
 
   SearchResult run() {
-    if (is_hopeless()) return result();
+    // A seeded path may cost the bound exactly, and still lose a tie.
+    if (best_ < 0 && is_hopeless()) return result();
     while (!open_.empty() && work_ > 0 && is_below_ceiling(open_.top().first)) {
       const int node = open_.top().second;
       open_.pop();

@@ -1,6 +1,7 @@
 #include "storage/local_loops.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace redist::detail {
@@ -9,12 +10,16 @@ namespace {
 constexpr Index kLargestBlasNumber = std::numeric_limits<int>::max();
 // In seconds.
 constexpr double kCall = 1.5e-7;
+constexpr double kBlockedCall = 1e-6;
 constexpr double kPackedByte = 6e-11;
 constexpr double kRow = 1e-8;
 constexpr double kContiguousPoint = 6e-10;
 constexpr double kStridedPoint = 2e-9;
 /// GEMM passes over its target once for this many terms.
 constexpr double kPanel = 256;
+/// About what a micro-kernel computes, however little is wanted.
+constexpr double kPanelRows = 32;
+constexpr double kPanelColumns = 4;
 
 /// Joins the axes that continue each other in all their tensors.
 void fuse(std::vector<LocalAxis>& axes) {
@@ -37,10 +42,15 @@ void fuse(std::vector<LocalAxis>& axes) {
   }
 }
 
-bool is_matrix(const LocalAxis& a, const LocalAxis& b, int tensor) {
-  return std::max({a.extent, b.extent, a.strides[tensor], b.strides[tensor]}) <=
-             kLargestBlasNumber &&
-         (a.extent == 1 || b.extent == 1 || a.strides[tensor] == 1 || b.strides[tensor] == 1);
+bool is_blas_matrix(const LocalAxis& a, const LocalAxis& b, int tensor) {
+  const auto fits = [&](const LocalAxis& axis) {
+    return axis.extent == 1 || (axis.strides[tensor] > 0 &&
+                                std::max(axis.extent, axis.strides[tensor]) <= kLargestBlasNumber);
+  };
+  const auto leads = [&](const LocalAxis& fast, const LocalAxis& slow) {
+    return fast.extent == 1 || (fast.strides[tensor] == 1 && slow.strides[tensor] >= fast.extent);
+  };
+  return fits(a) && fits(b) && (leads(a, b) || leads(b, a));
 }
 
 double seconds_a_point_in_gemm(const LocalAxis& rows, const LocalAxis& columns,
@@ -54,12 +64,19 @@ double seconds_a_point_in_gemm(const LocalAxis& rows, const LocalAxis& columns,
   };
   const double packed = spread(rows, terms, 1) / n + spread(terms, columns, 2) / m +
                         2 * spread(rows, columns, 0) / std::min(k, kPanel);
-  return prices.seconds_a_point + packed * prices.element_size * kPackedByte + kCall / (m * n * k);
+  const double packing = packed * prices.element_size * kPackedByte;
+  if (prices.uses_blas) return prices.seconds_a_point + packing + kCall / (m * n * k);
+  const auto padded = [](double extent, double width) {
+    return std::ceil(extent / width) * width / extent;
+  };
+  return prices.seconds_a_point * padded(std::max(m, n), kPanelRows) *
+             padded(std::min(m, n), kPanelColumns) +
+         packing + kBlockedCall / (m * n * k);
 }
 
 double seconds_a_point_in_row(const LocalAxis& row) {
   const auto strided = std::count_if(row.strides.begin(), row.strides.end(),
-                                     [](Index stride) { return stride > 1; });
+                                     [](Index stride) { return stride > 1 || stride < 0; });
   return kContiguousPoint * (row.strides[0] == 0 ? 2 : 1) +
          kStridedPoint * static_cast<double>(strided) + kRow / static_cast<double>(row.extent);
 }
@@ -78,7 +95,8 @@ LocalLoops arrange_loops(std::vector<LocalAxis> axes, const LocalPrices& prices)
   if (axes.empty()) axes.emplace_back();
   if (points == 0) return {.m = {}, .n = {}, .k = {}, .loops = axes};
   const auto longest_step = [](const LocalAxis& axis) {
-    return *std::max_element(axis.strides.begin(), axis.strides.end());
+    return std::max(
+        {std::abs(axis.strides[0]), std::abs(axis.strides[1]), std::abs(axis.strides[2])});
   };
   std::stable_sort(axes.begin(), axes.end(), [&](const LocalAxis& a, const LocalAxis& b) {
     return longest_step(a) < longest_step(b);
@@ -106,7 +124,10 @@ LocalLoops arrange_loops(std::vector<LocalAxis> axes, const LocalPrices& prices)
   for (const LocalAxis* m : choices(kRows)) {
     for (const LocalAxis* n : choices(kColumns)) {
       for (const LocalAxis* k : choices(kSummed)) {
-        if (!is_matrix(*m, *n, 0) || !is_matrix(*m, *k, 1) || !is_matrix(*k, *n, 2)) continue;
+        if (prices.uses_blas &&
+            !(is_blas_matrix(*m, *n, kTensorC) && is_blas_matrix(*m, *k, kTensorA) &&
+              is_blas_matrix(*k, *n, kTensorB)))
+          continue;
         const double seconds = points * seconds_a_point_in_gemm(*m, *n, *k, prices);
         if (seconds >= best.seconds) continue;
         best = {true, *m, *n, *k, {}, seconds};

@@ -1,4 +1,5 @@
-// How one rank computes on its tiles: as GEMMs where the strides allow, within plain loops.
+// How one rank computes on its tiles: as matrix products where the strides allow, within plain
+// loops.
 #pragma once
 
 #include <array>
@@ -17,20 +18,22 @@ struct LocalAxis {
 };
 
 struct LocalLoops {
-  bool uses_blas = false;
-  /// Those of one GEMM.
+  bool has_matrices = false;
+  /// Those of one matrix product.
   LocalAxis m;
   LocalAxis n;
   LocalAxis k;
-  /// The others, innermost first. Without BLAS there is at least one.
+  /// The others, innermost first. Without matrices there is at least one.
   std::vector<LocalAxis> loops;
   double seconds = 0;
 };
 
 struct LocalPrices {
   double element_size = 8;
-  /// Of one multiplication and addition in a large GEMM; 0 where BLAS cannot serve.
+  /// Of one multiplication and addition in a large matrix product; 0 where none can serve.
   double seconds_a_point = 0;
+  /// Otherwise BlockedProduct serves, which takes any strides.
+  bool uses_blas = true;
 };
 
 /// In a product of packed m x k and k x n matrices, by GEMM or by plain loops.

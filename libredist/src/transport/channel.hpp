@@ -5,7 +5,7 @@
 #include <span>
 
 #include "layout/mode_map.hpp"
-#include "redist/element.hpp"
+#include "redist/algebra.hpp"
 #include "transport/communicator.hpp"
 #include "transport/links.hpp"
 #include "transport/shared_segment.hpp"
@@ -65,9 +65,9 @@ inline Interval share_of_sum(Index bytes, Index element_size, int member, int me
 // The communicator must outlive a channel.
 std::unique_ptr<Channel> shared_memory_channel(Links links, const Communicator& group,
                                                std::shared_ptr<SharedSegment> segment,
-                                               Element element);
+                                               const Algebra& algebra);
 /// Also serves a group that sends nothing, without calling MPI.
 std::unique_ptr<Channel> mpi_channel(Links links, const Communicator& group, Index pitch,
-                                     Element element, bool several_slabs);
+                                     const Algebra& algebra, bool several_slabs);
 
 }  // namespace redist::detail

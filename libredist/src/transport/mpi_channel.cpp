@@ -1,9 +1,9 @@
 // Runs each slab as the rule's MPI collective. The v-forms leave out a rank's own piece. With
 // several slabs the calls are non-blocking, so one slab travels while its neighbours are copied.
 //
-// MPI may add in any order, and floating-point addition is not associative. So only integer sums
-// use MPI's reductions. The others move their terms by an all-to-all and add them here, which has
-// the same volume (the dissertation's Theorems 5 and 6).
+// MPI may add in any order, and floating-point addition is not associative. So only ordinary
+// integer sums use MPI's reductions. The others move their terms by an all-to-all and add them
+// here, which has the same volume (the dissertation's Theorems 5 and 6).
 #include <algorithm>
 #include <optional>
 #include <utility>
@@ -53,13 +53,13 @@ void wait_for(std::vector<MPI_Request>& requests) {
 
 class MpiChannel final : public Channel {
  public:
-  MpiChannel(Links links, const Communicator& group, Index pitch, Element element,
+  MpiChannel(Links links, const Communicator& group, Index pitch, const Algebra& algebra,
              bool several_slabs)
       : links_(std::move(links)),
         comm_(group.get()),
         me_(group.rank()),
         members_(group.size()),
-        element_(element),
+        algebra_(algebra),
         outbox_bytes_(std::max(links_.slots, 1) * pitch),
         inbox_bytes_(ceil_div(inbox_bytes(pitch), kLine) * kLine) {
     if (links_.collective == Collective::allgather &&
@@ -132,13 +132,12 @@ class MpiChannel final : public Channel {
   }
 
   bool is_integer() const {
-    return element_.arithmetic == Arithmetic::integer32 ||
-           element_.arithmetic == Arithmetic::integer64;
+    return algebra_.is_ordinary() && algebra_.is_integer() && algebra_.size >= 4;
   }
 
   Index inbox_bytes(Index pitch) const {
     if (links_.collective == Collective::local) return 0;
-    if (is_joint_sum(links_.collective)) return pitch + members_ * element_.size;
+    if (is_joint_sum(links_.collective)) return pitch + members_ * algebra_.size;
     return std::max(count_of(links_.receives), 1) * pitch;
   }
 
@@ -244,9 +243,9 @@ class MpiChannel final : public Channel {
   }
 
   const std::byte* reduce_integers(Flight& f, const Load& load) {
-    MPI_Datatype type = element_.size == 4 ? MPI_UINT32_T : MPI_UINT64_T;
+    MPI_Datatype type = algebra_.size == 4 ? MPI_UINT32_T : MPI_UINT64_T;
     const int count =
-        load.outgoing.empty() ? 0 : static_cast<int>(load.outgoing[0] / element_.size);
+        load.outgoing.empty() ? 0 : static_cast<int>(load.outgoing[0] / algebra_.size);
     if (links_.collective == Collective::allreduce) {
       check_mpi(MPI_Allreduce(f.outbox, f.inbox, count, type, MPI_SUM, comm_), "MPI_Allreduce");
     } else if (links_.collective == Collective::reduce_to_one) {
@@ -254,7 +253,7 @@ class MpiChannel final : public Channel {
                 "MPI_Reduce");
     } else {
       // Slots follow the members' order. The call allows no gaps, so each is sent whole.
-      const int slot = static_cast<int>(load.pitch / element_.size);
+      const int slot = static_cast<int>(load.pitch / algebra_.size);
       for (const Link& link : links_.sends) f.out.counts[link.member] = slot;
       f.out.counts[me_] = links_.keeps_a_piece ? slot : 0;
       check_mpi(MPI_Reduce_scatter(f.outbox, f.inbox, f.out.counts.data(), type, MPI_SUM, comm_),
@@ -264,17 +263,17 @@ class MpiChannel final : public Channel {
   }
 
   const std::byte* reduce_in_order(Flight& f, Index bytes) {
-    const Interval mine = share_of_sum(bytes, element_.size, me_, members_);
+    const Interval mine = share_of_sum(bytes, algebra_.size, me_, members_);
     for (int member = 0; member < members_; ++member) {
-      const Interval share = share_of_sum(bytes, element_.size, member, members_);
+      const Interval share = share_of_sum(bytes, algebra_.size, member, members_);
       f.out.set(member, share.begin, share.size());
       f.in.set(member, member * mine.size(), mine.size());
     }
     all_to_all(f);
-    const Copier copier(element_);
+    const Copier copier(algebra_);
     std::byte* total = f.outbox_for(me_);
     for (int member = 1; member < members_; ++member) {
-      copier.add(mine.size() / element_.size, member == 1 ? f.inbox_of(0) : total,
+      copier.add(mine.size() / algebra_.size, member == 1 ? f.inbox_of(0) : total,
                  f.inbox_of(member), total);
     }
     if (links_.collective == Collective::allreduce) {
@@ -294,7 +293,7 @@ class MpiChannel final : public Channel {
   MPI_Comm comm_;
   int me_;
   int members_;
-  Element element_;
+  Algebra algebra_;
   Index outbox_bytes_;
   Index inbox_bytes_;
   std::optional<Relay> relay_;
@@ -306,8 +305,8 @@ class MpiChannel final : public Channel {
 }  // namespace
 
 std::unique_ptr<Channel> mpi_channel(Links links, const Communicator& group, Index pitch,
-                                     Element element, bool several_slabs) {
-  return std::make_unique<MpiChannel>(std::move(links), group, pitch, element, several_slabs);
+                                     const Algebra& algebra, bool several_slabs) {
+  return std::make_unique<MpiChannel>(std::move(links), group, pitch, algebra, several_slabs);
 }
 
 }  // namespace redist::detail

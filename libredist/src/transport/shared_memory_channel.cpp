@@ -9,11 +9,11 @@ namespace {
 class SharedMemoryChannel final : public Channel {
  public:
   SharedMemoryChannel(Links links, const Communicator& group,
-                      std::shared_ptr<SharedSegment> segment, Element element)
+                      std::shared_ptr<SharedSegment> segment, const Algebra& algebra)
       : links_(std::move(links)),
         communicator_(group),
         segment_(std::move(segment)),
-        element_(element) {}
+        algebra_(algebra) {}
 
   void use(std::byte* /*staging*/) override {}
   Index staging_bytes() const override { return 0; }
@@ -41,11 +41,11 @@ class SharedMemoryChannel final : public Channel {
     segment_->wait(communicator_);
     const Index bytes = load.outgoing.empty() ? 0 : load.outgoing[0];
     const Interval share =
-        share_of_sum(bytes, element_.size, communicator_.rank(), communicator_.size());
-    const Copier copier(element_);
+        share_of_sum(bytes, algebra_.size, communicator_.rank(), communicator_.size());
+    const Copier copier(algebra_);
     std::byte* total = segment_->box(0) + share.begin;
     for (int member = 1; member < communicator_.size(); ++member) {
-      copier.add(share.size() / element_.size, total, segment_->box(member) + share.begin, total);
+      copier.add(share.size() / algebra_.size, total, segment_->box(member) + share.begin, total);
     }
     segment_->arrive();
     segment_->wait(communicator_);
@@ -58,16 +58,16 @@ class SharedMemoryChannel final : public Channel {
   Links links_;
   const Communicator& communicator_;
   std::shared_ptr<SharedSegment> segment_;
-  Element element_;
+  Algebra algebra_;
 };
 
 }  // namespace
 
 std::unique_ptr<Channel> shared_memory_channel(Links links, const Communicator& group,
                                                std::shared_ptr<SharedSegment> segment,
-                                               Element element) {
+                                               const Algebra& algebra) {
   return std::make_unique<SharedMemoryChannel>(std::move(links), group, std::move(segment),
-                                               element);
+                                               algebra);
 }
 
 }  // namespace redist::detail

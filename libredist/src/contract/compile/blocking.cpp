@@ -126,7 +126,7 @@ class Blocker {
   double run_length(int operand, const Shape& lengths) const {
     const auto& [tensor, indices] = step_.operation.tensors[operand];
     double run = 1;
-    for (const int mode : statements_.tensors[tensor].memory_order.value()) {
+    for (const int mode : statements_.tensors[tensor].storage.memory_order().value()) {
       const int index = static_cast<int>(step_.indices.find(indices[mode]));
       run *= static_cast<double>(std::max<Index>(lengths[index], 1));
       if (step_.blocks(index) > 1) break;
@@ -145,7 +145,7 @@ class Blocker {
       const double size = static_cast<double>(buffer_bytes(statements_, step_, operand)) *
                           mean_filling(step_, step_.operation.tensors[operand].indices);
       const double runs =
-          size / static_cast<double>(statements_.element.size) / run_length(operand, lengths);
+          size / statements_.bytes(step_.operation, operand, 1) / run_length(operand, lengths);
       sum += runs_of(step_, operand) *
              (costs.exchange(rounds, size) + costs.copy(size) + runs * kSecondsARun);
     }
@@ -233,10 +233,12 @@ void choose_blocks(const Statements& statements, CompiledStep& step, Index limit
 
 Index buffer_bytes(const Statements& statements, const CompiledStep& step, int operand) {
   if (!step.working[operand].buffered) return 0;
-  Index bytes = statements.element.size;
+  Index points = 1;
   for (const char index : step.operation.tensors[operand].indices)
-    bytes = saturating_product(
-        bytes, local_length(step, static_cast<int>(step.indices.find(index)), statements.mesh));
+    points = saturating_product(
+        points, local_length(step, static_cast<int>(step.indices.find(index)), statements.mesh));
+  const Index bytes = statements.tensor_of(step.operation, operand)
+                          .storage.capacity(points, step.operation.formula.type_of(operand));
   return saturating_product(ceil_div(bytes, kLine), kLine);
 }
 

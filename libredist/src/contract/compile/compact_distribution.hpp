@@ -45,6 +45,9 @@ class DistributionCoder {
   Distribution spell(const CompactDistribution& compact, int order) const;
   /// The largest.
   double tile(const CompactDistribution& compact, const Shape& shape) const;
+  double bytes(const CompactDistribution& compact, const TensorInfo& tensor) const {
+    return tensor.bytes(tile(compact, tensor.shape));
+  }
 
  private:
   Mesh mesh_;

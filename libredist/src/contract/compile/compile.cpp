@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "contract/compile/blocking.hpp"
 #include "contract/compile/move_costs.hpp"
@@ -48,7 +47,7 @@ Index tile_bytes(const Statements& statements, const TensorInfo& tensor) {
   const Partition partition(
       statements.mesh,
       tensor.distribution.value_or(even_distribution(statements.mesh, tensor.shape)), tensor.shape);
-  return partition.largest_tile() * statements.element.size;
+  return tensor.storage.capacity(partition.largest_tile(), tensor.algebra.element());
 }
 
 Index given_bytes(const Statements& statements) {
@@ -89,8 +88,7 @@ class Compiler {
 
   /// `room` is the bytes that the layouts may count on. The result may exceed a memory limit.
   Compiled run(Index room, bool together) {
-    derive_steps(static_cast<double>(room) / static_cast<double>(statements_.element.size),
-                 together);
+    derive_steps(static_cast<double>(room), together);
     result_.given_bytes = given_bytes(statements_);
     place_temporaries();
     const auto limit = statements_.options.memory_limit;
@@ -135,9 +133,7 @@ class Compiler {
     std::stable_partition(result_.steps.begin(), result_.steps.end(),
                           [](const CompiledStep& step) { return step.operation.hoisted; });
     for (TensorInfo& info : statements_.tensors) {
-      if (info.memory_order) continue;
-      std::vector<int>& order = info.memory_order.emplace(info.shape.size());
-      std::iota(order.begin(), order.end(), 0);
+      if (!info.storage.memory_order()) info.storage = Storage::packed(count_of(info.shape));
     }
   }
 
@@ -235,7 +231,7 @@ class Compiler {
   /// A plan whose intermediate tiles exceed `spare` bytes gives way to one that has fewer, or none.
   void add_move(CompiledStep& step, int operand, const Partition& from, const Partition& to,
                 Options options, Index spare) {
-    const Index size = statements_.element.size;
+    const Index size = source_algebra(statements_, step.operation, operand).size;
     const Index ends = saturating_sum(from.largest_tile() * size, to.largest_tile() * size);
     for (bool limited = false;; limited = true) {
       if (limited) options.memory_limit = saturating_sum(ends, std::max<Index>(spare, 0));
@@ -289,10 +285,9 @@ MemoryShortage::MemoryShortage(Index least_bytes, Index limit)
 double Compiled::flops() const {
   double sum = 0;
   for (const CompiledStep& step : steps) {
-    if (step.operation.kind != OperationKind::product || step.operation.hoisted) continue;
-    sum += std::accumulate(
-        step.extents.begin(), step.extents.end(), statements.flops_a_point(),
-        [](double product, Index extent) { return product * static_cast<double>(extent); });
+    double points = step.operation.hoisted ? 0 : 1;
+    for (const Index extent : step.extents) points *= static_cast<double>(extent);
+    sum += statements.flops(step.operation, points);
   }
   return sum;
 }
@@ -303,9 +298,10 @@ Cost Compiled::communication() const {
     for (const StepMove& move : step.moves) {
       if (step.operation.hoisted) continue;
       const Cost once = move.plan.cost();
+      const double bytes = move.weight * static_cast<double>(move.problem.element_size());
       sum.messages += once.messages * static_cast<Index>(move.runs);
-      sum.volume += once.volume * move.weight;
-      sum.network_volume += once.network_volume * move.weight;
+      sum.volume += once.volume * bytes;
+      sum.network_volume += once.network_volume * bytes;
     }
   }
   return sum;

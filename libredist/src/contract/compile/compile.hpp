@@ -24,7 +24,7 @@ struct Compiled {
   // Of each run after the first.
   /// On all ranks together.
   double flops() const;
-  /// The cost model's, of all moves.
+  /// The cost model's, of all moves, in bytes.
   Cost communication() const;
   NodeMeshChoice placement() const;
 };

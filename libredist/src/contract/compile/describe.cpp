@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "algebra/named.hpp"
+#include "algebra/numbers.hpp"
 #include "contract/compile/compile.hpp"
 #include "plan/report.hpp"
 #include "support/scanner.hpp"
@@ -84,10 +86,19 @@ class StepText {
 
   std::string local_work() const {
     std::vector<std::string> names;
+    std::string conversions;
     for (int operand = 0; operand < count_of(step_.working); ++operand) {
-      if (only_reorders(operand)) names.push_back(printable(tensor(operand).name, 40));
+      const std::string name = printable(tensor(operand).name, 40);
+      if (tensor(operand).algebra.element() != operation_.formula.type_of(operand)) {
+        conversions +=
+            fmt::format(", {} as {}", name, name_of(operation_.formula.type_of(operand)));
+      } else if (only_reorders(operand)) {
+        names.push_back(name);
+      }
     }
-    return names.empty() ? "local" : fmt::format("local, reordering {}", fmt::join(names, " and "));
+    return (names.empty() ? "local"
+                          : fmt::format("local, reordering {}", fmt::join(names, " and "))) +
+           conversions;
   }
 
   /// The dissertation's T, which holds each process's term.
@@ -99,10 +110,8 @@ class StepText {
   }
 
   std::string factor() const {
-    const std::complex<double> alpha = operation_.alpha;
-    if (alpha == 1.0) return "";
-    return alpha.imag() == 0 ? fmt::format("{:g} ", alpha.real())
-                             : fmt::format("({:g}{:+g}i) ", alpha.real(), alpha.imag());
+    const Formula& own = operation_.formula;
+    return own.alpha ? to_string(own.alpha, own.algebra.element(), 6) + " " : "";
   }
 
   template <class Name>
@@ -112,8 +121,9 @@ class StepText {
       inputs.push_back(name(operand));
     const std::string start = (without_factor ? "" : factor()) + sum_over(summed_);
     if (inputs.empty()) return start + "ones";
-    if (operation_.function_name == "/") return start + inputs[0] + " / " + inputs[1];
-    std::string function = operation_.conjugates ? "conj" : operation_.function_name;
+    std::string function = operation_.formula.mapping ? operation_.formula.mapping->name : "";
+    if (function == "/") return start + inputs[0] + " / " + inputs[1];
+    if (operation_.conjugates) function = "conj";
     if (operation_.kind == OperationKind::diagonal) function = "diagonal";
     return start + (function.empty() ? fmt::format("{}", fmt::join(inputs, " "))
                                      : fmt::format("{}({})", function, fmt::join(inputs, ", ")));
@@ -139,6 +149,10 @@ class StepText {
 
   std::string heading() const {
     std::vector<std::string> parts;
+    const Algebra& algebra = operation_.formula.algebra;
+    if (!algebra.is_ordinary() &&
+        (!summed_.empty() || operation_.accumulates || operation_.kind == OperationKind::product))
+      parts.push_back(to_string(algebra));
     if (!step_.variant.empty()) parts.push_back(step_.variant);
     for (int index = 0; index < count_of(step_.indices); ++index) {
       if (step_.blocks(index) > 1)
@@ -168,13 +182,12 @@ std::string describe(const Compiled& compiled) {
       text += "\nin every run\n";
     text += "\n" + StepText(compiled, step).text();
   }
-  const auto size = static_cast<double>(statements.element.size);
   const Cost cost = compiled.communication();
   Rows totals{{"flops", fmt::format("{:.4g} on all ranks together", compiled.flops())},
-              {"volume", fmt::format("{} a rank, in {}", format_bytes(cost.volume * size),
+              {"volume", fmt::format("{} a rank, in {}", format_bytes(cost.volume),
                                      counted(cost.messages, "message"))}};
   if (statements.seating.nodes.count() > 1)
-    totals.push_back({"", format_bytes(cost.network_volume * size) + " through a node's link"});
+    totals.push_back({"", format_bytes(cost.network_volume) + " through a node's link"});
   totals.push_back(
       {"peak memory", fmt::format("{} a rank: {} of operands and {} of workspace",
                                   format_bytes(static_cast<double>(compiled.peak_bytes())),

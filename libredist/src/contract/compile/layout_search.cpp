@@ -39,7 +39,7 @@ constexpr double kRivalSlack = 0.5;
 constexpr double kRivalSlackOnNodes = 3;
 
 /// What is done only in the first run counts as in a hundred runs.
-constexpr double kOnce = 0.01;
+constexpr double kHoisted = 0.01;
 /// A constant's copy is also made once, but takes memory that others could use better.
 constexpr double kStored = 0.4;
 /// A tile up to this many times that of an even deal counts as having no replicas.
@@ -77,7 +77,7 @@ class LayoutSearch {
       if (!tensor.distribution && !tensor.shape.empty()) free_.push_back(count_of(now_.tensors));
       now_.tensors.push_back(
           coder.of(tensor.distribution.value_or(even_distribution(statements.mesh, tensor.shape))));
-      even_tiles_.push_back(coder.tile(now_.tensors.back(), tensor.shape));
+      even_tiles_.push_back(coder.bytes(now_.tensors.back(), tensor));
     }
     for (const Operation& operation : statements.operations) {
       const int number = count_of(indices_);
@@ -169,11 +169,11 @@ class LayoutSearch {
     for (const Index extent : extents_[number]) even *= static_cast<double>(extent);
     const double surplus =
         std::max(coder_.tile(now_.operations[number], extents_[number]) - even, 0.0);
-    const double seconds =
-        operation.kind == OperationKind::product
-            ? model_.arithmetic(surplus * statements_.flops_a_point())
-            : model_.copy(surplus * static_cast<double>(statements_.element.size));
-    return {faults(number), (seconds + repeated_moves(number)) * (operation.hoisted ? kOnce : 1)};
+    const double seconds = operation.kind == OperationKind::product
+                               ? model_.arithmetic(statements_.flops(operation, surplus))
+                               : model_.copy(statements_.bytes(operation, kTensorC, surplus));
+    return {faults(number),
+            (seconds + repeated_moves(number)) * (operation.hoisted ? kHoisted : 1)};
   }
 
   /// Blocks can shrink two of a product's tensors. If the third has replicas and does not fit
@@ -185,14 +185,13 @@ class LayoutSearch {
     double all = 0;
     for (int operand = 0; operand < 3; ++operand) {
       const int tensor = operation.tensors[operand].tensor;
-      const double tile =
-          coder_.tile(working({number, operand}), statements_.tensors[tensor].shape);
+      const double tile = coder_.bytes(working({number, operand}), statements_.tensors[tensor]);
       if (tile <= std::max(room_.buffers, kUneven * even_tiles_[tensor])) return 0;
       smallest = std::min(smallest, tile);
       all += tile;
     }
-    const double bytes = all * static_cast<double>(statements_.element.size) *
-                         (std::sqrt(smallest / std::max(room_.buffers, 1.0)) - kPassesCounted);
+    const double bytes =
+        all * (std::sqrt(smallest / std::max(room_.buffers, 1.0)) - kPassesCounted);
     return model_.exchange(0, bytes) + model_.copy(bytes);
   }
 
@@ -202,7 +201,7 @@ class LayoutSearch {
     const CompactDistribution& own = now_.tensors[tensor];
     Score score;
     if (!info.distribution) {
-      const double tile = coder_.tile(own, info.shape);
+      const double tile = coder_.bytes(own, info);
       const double most = kUneven * even_tiles_[tensor];
       if (tile > most && (info.role != Role::temporary || tile > room_.largest_replica))
         score.faults = kFaultsOfReplicas;
@@ -216,14 +215,14 @@ class LayoutSearch {
       if (use.operand == 0) {
         const MeshModes summing = summing_modes(now_.operations[use.operation], operation);
         score.seconds +=
-            costs_.seconds(there, own, info.shape, summing) * (operation.hoisted ? kOnce : 1);
+            costs_.seconds(there, own, info, summing) * (operation.hoisted ? kHoisted : 1);
         is_constant &= operation.hoisted;
         kept_.clear();
       } else if (there != own && std::find(kept_.begin(), kept_.end(), there) == kept_.end()) {
-        const bool is_kept = coder_.tile(there, info.shape) <= room_.largest_kept;
+        const bool is_kept = coder_.bytes(there, info) <= room_.largest_kept;
         if (is_kept) kept_.push_back(there);
-        score.seconds += costs_.seconds(own, there, info.shape) *
-                         (operation.hoisted ? kOnce : (is_kept && is_constant ? kStored : 1));
+        score.seconds += costs_.seconds(own, there, info) *
+                         (operation.hoisted ? kHoisted : (is_kept && is_constant ? kStored : 1));
       }
     }
     return score;

@@ -20,7 +20,7 @@ struct Layouts {
 };
 
 struct SearchRoom {
-  /// The largest tile, in elements, of a copy that is kept for a second use, or from run to run.
+  /// The largest tile, in bytes, of a copy that is kept for a second use, or from run to run.
   double largest_kept = 0;
   /// The same for a temporary with replicas.
   double largest_replica = 0;

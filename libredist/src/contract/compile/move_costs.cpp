@@ -14,15 +14,14 @@ Options move_options(const Statements& statements) {
 }
 
 double MoveCosts::seconds(const CompactDistribution& from, const CompactDistribution& to,
-                          const Shape& shape, MeshModes summed) {
+                          const TensorInfo& tensor, MeshModes summed) {
   if (from == to && summed == 0) return 0;
   const CostModel costs = statements_.costs();
-  const auto size = static_cast<double>(statements_.element.size);
-  const double copying =
-      costs.copy(size * std::max(coder_.tile(from, shape), coder_.tile(to, shape)));
-  if (plans_) return copying + planned(from, to, shape, summed);
+  const Shape& shape = tensor.shape;
+  const double copying = costs.copy(std::max(coder_.bytes(from, tensor), coder_.bytes(to, tensor)));
+  if (plans_) return copying + planned(from, to, tensor, summed);
   const Cost cost = summed != 0 ? guess_sum(from, to, shape, summed) : guess(from, to, shape);
-  return copying + costs.exchange(static_cast<int>(cost.messages), size * cost.volume);
+  return copying + costs.exchange(static_cast<int>(cost.messages), tensor.bytes(cost.volume));
 }
 
 /// What a direct exchange receives, as in CostLeft::lacking, or sends.
@@ -84,8 +83,9 @@ Cost MoveCosts::guess_sum(CompactDistribution from, const CompactDistribution& t
 }
 
 double MoveCosts::planned(const CompactDistribution& from, const CompactDistribution& to,
-                          Shape shape, MeshModes summed) {
+                          const TensorInfo& tensor, MeshModes summed) {
   const Mesh& mesh = coder_.mesh();
+  Shape shape = tensor.shape;
   Distribution source = coder_.spell(from, count_of(shape));
   const Partition target(mesh, coder_.spell(to, count_of(shape)), shape);
   Options options = move_options(statements_);
@@ -95,10 +95,11 @@ double MoveCosts::planned(const CompactDistribution& from, const CompactDistribu
     shape.push_back(mesh.size_of_set(summed));
   }
   const auto [known, is_new] =
-      planned_.try_emplace(to_string(source) + to_string(target.distribution()) + to_string(shape));
+      planned_.try_emplace(to_string(source) + to_string(target.distribution()) + to_string(shape) +
+                           " of " + std::to_string(tensor.algebra.size));
   if (is_new) {
     options.seconds_per_copied_byte = 0;
-    const Problem problem({mesh, source, shape}, target, options, statements_.element.size,
+    const Problem problem({mesh, source, shape}, target, options, tensor.algebra.size,
                           statements_.seating);
     known->second = detail::seconds(Planner(problem, rules_).plan(options.method).cost(), problem);
   }

@@ -23,16 +23,16 @@ class MoveCosts {
   void ask_the_planner() { plans_ = true; }
 
   /// With `summed`, mesh modes that replicate in `from`, each process has a term of a sum.
-  double seconds(const CompactDistribution& from, const CompactDistribution& to, const Shape& shape,
-                 MeshModes summed = 0);
+  double seconds(const CompactDistribution& from, const CompactDistribution& to,
+                 const TensorInfo& tensor, MeshModes summed = 0);
 
  private:
   Cost guess(const CompactDistribution& from, const CompactDistribution& to,
              const Shape& shape) const;
   Cost guess_sum(CompactDistribution from, const CompactDistribution& to, const Shape& shape,
                  MeshModes summed) const;
-  double planned(const CompactDistribution& from, const CompactDistribution& to, Shape shape,
-                 MeshModes summed);
+  double planned(const CompactDistribution& from, const CompactDistribution& to,
+                 const TensorInfo& tensor, MeshModes summed);
 
   const Statements& statements_;
   const DistributionCoder& coder_;

@@ -65,7 +65,7 @@ std::vector<Copy> copies_needed(const Statements& statements, const Layouts& lay
         copy = copies.insert(copy, {tensor,
                                     there,
                                     {},
-                                    coder.tile(there, statements.tensors[tensor].shape),
+                                    coder.bytes(there, statements.tensors[tensor]),
                                     is_constant[tensor],
                                     summed_to[tensor] == there});
       copy->readers.emplace_back(number, operand);
@@ -133,8 +133,8 @@ double hoist_constant_operations(Statements& statements, double room) {
     if (!only_constants) continue;
     const Distribution dealt =
         info.distribution.value_or(even_distribution(statements.mesh, info.shape));
-    const auto tile =
-        static_cast<double>(Partition(statements.mesh, dealt, info.shape).largest_tile());
+    const double tile = info.bytes(
+        static_cast<double>(Partition(statements.mesh, dealt, info.shape).largest_tile()));
     if (taken + tile > room) continue;
     taken += tile;
     is_constant[tensor] = true;
@@ -162,13 +162,14 @@ void share_copies(Statements& statements, Layouts& layouts, const DistributionCo
     const auto [number, operand] = copy.readers.front();
     const Mention original = statements.operations[number].tensors[operand];
     const int tensor = count_of(statements.tensors);
-    statements.tensors.push_back(
-        {statements.tensors[copy.tensor].name, statements.tensors[copy.tensor].shape});
+    const TensorInfo info = statements.tensors[copy.tensor];
+    statements.tensors.push_back({info.name, info.shape, info.algebra});
     layouts.tensors.push_back(copy.compact);
     for (const auto& [reader, its_operand] : copy.readers)
       statements.operations[reader].tensors[its_operand].tensor = tensor;
     const Operation move{.kind = OperationKind::move,
                          .tensors = {{tensor, original.indices}, original},
+                         .formula = {info.algebra},
                          .hoisted = copy.hoisted};
     moves.emplace(number, std::pair(move, copy.compact));
   }
@@ -217,11 +218,13 @@ void reduce_as_in_the_dissertation(Statements& statements, Layouts& layouts) {
                 count_of(result.indices));
     if (between.lists == renamed(own, result.indices, result.indices).lists) continue;
     product.tensors[0].tensor = count_of(statements.tensors);
-    statements.tensors.push_back(
-        {statements.tensors[result.tensor].name + "~", statements.tensors[result.tensor].shape});
+    statements.tensors.push_back({statements.tensors[result.tensor].name + "~",
+                                  statements.tensors[result.tensor].shape,
+                                  product.formula.algebra});
     layouts.tensors.push_back(between);
     const Operation move{.kind = OperationKind::move,
                          .tensors = {result, product.target()},
+                         .formula = {product.formula.algebra},
                          .accumulates = std::exchange(product.accumulates, false),
                          .hoisted = product.hoisted};
     statements.operations.insert(statements.operations.begin() + number + 1, move);

@@ -1,5 +1,5 @@
 // Rewrites of a list of operations, most of which save by seeing all statements. Memory is in
-// elements of a rank.
+// bytes of a rank.
 #pragma once
 
 #include "contract/compile/layout_search.hpp"

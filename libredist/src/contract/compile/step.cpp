@@ -39,38 +39,46 @@ class Derivation {
       if (!has_same_tiles(there, partition_of(statements, tensor)))
         moved_ |= 1U << step.working.size();
       step.working.push_back({there.distribution()});
-      tiles_.push_back(static_cast<double>(there.largest_tile()));
+      const int operand = count_of(tiles_);
+      if (statements.tensors[tensor].algebra.element() != step.operation.formula.type_of(operand))
+        converted_ |= 1U << operand;
+      tiles_.push_back(
+          statements.bytes(step.operation, operand, static_cast<double>(there.largest_tile())));
     }
     if (!step.summed.empty()) moved_ |= 1U;
   }
 
   void run() {
-    unsigned best = moved_;
+    const unsigned needed = moved_ | converted_;
+    unsigned best = needed;
     double least = std::numeric_limits<double>::infinity();
     for (unsigned buffered = 0; buffered < 1U << mentions_.size(); ++buffered) {
-      if ((buffered & moved_) != moved_) continue;
+      if ((buffered & needed) != needed) continue;
       arrange(buffered);
       double seconds = local_seconds(statements_, step_, extents_);
       for (int operand = 0; operand < count_of(mentions_); ++operand) {
         if (contains(buffered & ~moved_, operand))
-          seconds += kSecondsALocalMove +
-                     statements_.costs().copy(kReorderingPasses * tiles_[operand] *
-                                              static_cast<double>(statements_.element.size));
+          seconds +=
+              kSecondsALocalMove + statements_.costs().copy(kReorderingPasses * tiles_[operand]);
       }
       if (seconds < least) best = buffered;
       least = std::min(least, seconds);
     }
     arrange(best);
     for (int operand = 0; operand < count_of(mentions_); ++operand) {
-      if (!order_of(operand)) order_of(operand) = step_.working[operand].memory_order;
+      if (!order_of(operand))
+        storage_of(operand) = Storage::packed(step_.working[operand].memory_order);
     }
     // One tensor in two operands has the order of the first.
     arrange(best);
   }
 
  private:
-  std::optional<std::vector<int>>& order_of(int operand) {
-    return statements_.tensors[mentions_[operand].tensor].memory_order;
+  Storage& storage_of(int operand) {
+    return statements_.tensors[mentions_[operand].tensor].storage;
+  }
+  const std::optional<std::vector<int>>& order_of(int operand) {
+    return storage_of(operand).memory_order();
   }
 
   /// A tensor's letters from the fastest, if its order is known.
@@ -126,12 +134,30 @@ class Derivation {
   CompiledStep& step_;
   const std::vector<Mention>& mentions_;
   Shape extents_;
+  /// In bytes.
   std::vector<double> tiles_;
-  /// The operands whose tensors are distributed otherwise.
+  /// The operands whose tensors are distributed otherwise, and those of another type.
   unsigned moved_ = 0;
+  unsigned converted_ = 0;
 };
 
 }  // namespace
+
+Algebra source_algebra(const Statements& statements, const Operation& operation, int operand) {
+  const Algebra& own = operation.formula.algebra;
+  if (operand == kTensorC && operation.kind != OperationKind::move) return own;
+  const Element type =
+      statements.tensor_of(operation, std::max(operand, kTensorA)).algebra.element();
+  return operand == kTensorC && type == own.element() ? own : Algebra(type);
+}
+
+Algebra target_algebra(const Statements& statements, const Operation& operation, int operand) {
+  const Formula& formula = operation.formula;
+  if (operand != kTensorC)
+    return formula.mapping ? Algebra(formula.type_of(operand)) : formula.algebra;
+  const Algebra& tensors = statements.tensor_of(operation, kTensorC).algebra;
+  return tensors.element() == formula.algebra.element() ? formula.algebra : tensors;
+}
 
 Partition partition_of(const Statements& statements, int tensor) {
   const TensorInfo& info = statements.tensors[tensor];
@@ -155,16 +181,6 @@ CompiledStep derive_step(Statements& statements, const Operation& operation,
   return step;
 }
 
-Shape strides_of(const Shape& extents, const std::vector<int>& memory_order) {
-  Shape strides(extents.size());
-  Index stride = 1;
-  for (const int mode : memory_order) {
-    strides[mode] = stride;
-    stride = saturating_product(stride, std::max<Index>(extents[mode], 1));
-  }
-  return strides;
-}
-
 LocalLoops loops_of(const Statements& statements, const CompiledStep& step, const Shape& extents,
                     const std::vector<Shape>& strides) {
   const Operation& operation = step.operation;
@@ -185,10 +201,12 @@ double local_seconds(const Statements& statements, const CompiledStep& step, con
   for (std::size_t operand = 0; operand < step.working.size(); ++operand) {
     const auto& [tensor, indices] = step.operation.tensors[operand];
     const Working& working = step.working[operand];
-    strides.push_back(strides_of(working.buffered
-                                     ? picked(extents, step.indices, indices)
-                                     : largest_extents(partition_of(statements, tensor)),
-                                 working.memory_order));
+    const Storage& storage = statements.tensors[tensor].storage;
+    const Shape held = working.buffered ? picked(extents, step.indices, indices)
+                                        : largest_extents(partition_of(statements, tensor));
+    strides.push_back(working.buffered || !storage.memory_order()
+                          ? strides_of(held, working.memory_order)
+                          : storage.strides(held));
   }
   return loops_of(statements, step, extents, strides).seconds;
 }

@@ -13,7 +13,8 @@ struct Working {
   Distribution distribution;
   /// That is not the tensor's own distribution.
   bool moved = false;
-  /// It is copied from or to a buffer, a block at a time. Otherwise the tensor's own memory serves.
+  /// It is copied or converted from or to a buffer, a block at a time. Otherwise the tensor's own
+  /// memory serves.
   bool buffered = false;
   /// Of the buffer or the tensor.
   std::vector<int> memory_order{};
@@ -56,15 +57,16 @@ struct CompiledStep {
 CompiledStep derive_step(Statements& statements, const Operation& operation,
                          const Distribution& dealt);
 
-/// In elements, for a packed tile.
-Shape strides_of(const Shape& extents, const std::vector<int>& memory_order);
-
 /// `extents` are by step.indices, and `strides` by operand and mode.
 LocalLoops loops_of(const Statements& statements, const CompiledStep& step, const Shape& extents,
                     const std::vector<Shape>& strides);
 
 /// The same for the largest tiles of a block with these local extents.
 double local_seconds(const Statements& statements, const CompiledStep& step, const Shape& extents);
+
+// The two ends of an operand's move.
+Algebra source_algebra(const Statements& statements, const Operation& operation, int operand);
+Algebra target_algebra(const Statements& statements, const Operation& operation, int operand);
 
 Partition partition_of(const Statements& statements, int tensor);
 

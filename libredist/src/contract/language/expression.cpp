@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "algebra/named.hpp"
 #include "redist/error.hpp"
 
 namespace redist::detail {
@@ -22,7 +23,7 @@ Tree finished(Node node) {
     node.size += child->size;
     node.depth = std::max(node.depth, child->depth + 1);
   }
-  if (node.kind == Node::Kind::product)
+  if (node.kind == Node::Kind::product || (node.mapping && node.mapping->is_product))
     std::erase_if(node.own_indices, [&](char index) { return has(shared, index); });
   if (node.size > kMostNodes || node.depth > kDeepest) {
     throw InputError(
@@ -35,11 +36,10 @@ Tree finished(Node node) {
 
 /// Sums of sums, and products of products, are one node.
 Tree flattened(Node::Kind kind, const Tree& a, const Tree& b) {
-  Node node{kind};
+  Node node{kind, a->element};
   for (const Tree& side : {a, b}) {
     if (side->kind == kind) {
       node.children.insert(node.children.end(), side->children.begin(), side->children.end());
-      node.factor *= side->factor;
     } else {
       node.children.push_back(side);
     }
@@ -47,81 +47,76 @@ Tree flattened(Node::Kind kind, const Tree& a, const Tree& b) {
   return finished(std::move(node));
 }
 
+const Node* first_leaf_outside_functions(const Node& node) {
+  if (node.kind == Node::Kind::leaf) return &node;
+  if (node.kind == Node::Kind::function) return nullptr;
+  for (const Tree& child : node.children) {
+    if (const Node* leaf = first_leaf_outside_functions(*child)) return leaf;
+  }
+  return nullptr;
+}
+
 }  // namespace
-
-std::string joined(std::string_view a, std::string_view b) {
-  std::string result;
-  for (const std::string_view part : {a, b}) {
-    for (const char index : part) {
-      if (!has(result, index)) result += index;
-    }
-  }
-  return result;
-}
-
-std::string common(std::string_view a, std::string_view b) {
-  std::string result(a);
-  std::erase_if(result, [&](char index) { return !has(b, index); });
-  return result;
-}
-
-std::string Operation::indices() const {
-  std::string all;
-  for (const Mention& mention : tensors) all = joined(all, mention.indices);
-  return all;
-}
-
-int Operation::group_of(char index) const {
-  const auto is_in = [&](int tensor) { return has(tensors[tensor].indices, index); };
-  if (!is_in(kTensorC)) return kSummed;
-  if (tensors.size() < 3 || is_in(kTensorA) == is_in(kTensorB)) return kBatch;
-  return is_in(kTensorA) ? kRows : kColumns;
-}
-
-LocalPrices Statements::local_prices(const Operation& operation) const {
-  // Even free arithmetic is left to GEMM.
-  const double a_point = std::max(costs().arithmetic(flops_a_point()), 1e-13);
-  return {static_cast<double>(element.size),
-          operation.kind == OperationKind::product ? a_point : 0};
-}
-
-Shape Statements::extents(const Operation& operation) const {
-  const std::string indices = operation.indices();
-  Shape result(indices.size());
-  for (const auto& [tensor, own] : operation.tensors) {
-    for (std::size_t mode = 0; mode < own.size(); ++mode)
-      result[indices.find(own[mode])] = tensors[tensor].shape[mode];
-  }
-  return result;
-}
 
 void for_each_leaf(const Node& node, const std::function<void(const Node&)>& visit) {
   if (node.kind == Node::Kind::leaf) visit(node);
   for (const Tree& child : node.children) for_each_leaf(*child, visit);
 }
 
-Tree make_leaf(std::shared_ptr<Variable> variable, std::string_view indices) {
-  return finished(
-      {.kind = Node::Kind::leaf, .variable = std::move(variable), .text = std::string(indices)});
+Algebra algebra_in(const Node& node, Element type) {
+  const Node* first = nullptr;
+  for_each_leaf(node, [&](const Node& leaf) {
+    first = first == nullptr && leaf.element == type ? &leaf : first;
+  });
+  if (first != nullptr) return first->variable->info.algebra;
+  first = first_leaf_outside_functions(node);
+  if (first == nullptr || first->variable->info.algebra->is_callers) return type;
+  return for_type(first->variable->info.algebra, type);
 }
 
-Tree make_constant(std::complex<double> value) {
-  return finished({.kind = Node::Kind::product, .factor = value});
+Tree make_leaf(std::shared_ptr<Variable> variable, std::string_view indices) {
+  const Element element = variable->info.algebra.element();
+  return finished({.kind = Node::Kind::leaf,
+                   .element = element,
+                   .variable = std::move(variable),
+                   .text = std::string(indices)});
+}
+
+Tree make_constant(Element element, Element written, Scalar value,
+                   std::string_view needs_ordinary) {
+  return finished({.kind = Node::Kind::constant,
+                   .element = element,
+                   .value = std::move(value),
+                   .written = written,
+                   .needs_ordinary = needs_ordinary});
 }
 
 Tree make_sum(const Tree& a, const Tree& b) { return flattened(Node::Kind::sum, a, b); }
 
 Tree make_product(const Tree& a, const Tree& b) { return flattened(Node::Kind::product, a, b); }
 
-Tree make_function(std::string_view name, Kernel kernel, std::vector<Tree> arguments) {
+Tree make_negative(const Tree& argument) {
+  return make_product(make_constant(argument->element, {}, {}), argument);
+}
+
+Tree make_function(Mapping mapping, std::vector<Tree> arguments) {
   return finished({.kind = Node::Kind::function,
+                   .element = mapping.result,
                    .children = std::move(arguments),
-                   .text = std::string(name),
-                   .kernel = std::move(kernel)});
+                   .mapping = std::make_shared<const Mapping>(std::move(mapping))});
 }
 
 Tree make_conjugate(const Tree& argument) {
-  return finished({.kind = Node::Kind::conjugate, .children = {argument}});
+  return finished({Node::Kind::conjugate, argument->element, {argument}});
+}
+
+Tree make_converted(const Tree& argument, Element element) {
+  if (argument->element == element) return argument;
+  if (argument->kind == Node::Kind::leaf || argument->kind == Node::Kind::function)
+    return finished({Node::Kind::product, element, {argument}});
+  Node same = *argument;
+  same.element = element;
+  return std::make_shared<const Node>(std::move(same));
 }
 
 }  // namespace redist::detail

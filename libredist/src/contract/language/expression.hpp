@@ -14,25 +14,31 @@ struct Variable {
   TensorInfo info;
   /// Of a real tensor.
   std::optional<Layout> layout{};
-  std::shared_ptr<void> memory{};
+  TileMemory tile{};
   /// The compiled statements that this is the target of.
   std::shared_ptr<CompiledStatements> compiled{};
   /// For a temporary, the recording that assigned it.
   std::weak_ptr<Recording> recording{};
+  /// A temporary takes the algebra of what is assigned to it.
+  bool inherits_algebra = false;
 };
 
 struct Node {
-  /// A product of nothing is its factor.
-  enum class Kind { leaf, sum, product, function, conjugate };
+  /// A constant without a value is minus one.
+  enum class Kind { leaf, constant, sum, product, function, conjugate };
 
   Kind kind;
+  /// The type of its value.
+  Element element;
   std::vector<Tree> children{};
-  /// Of a product.
-  std::complex<double> factor = 1;
+  /// Of a leaf.
   std::shared_ptr<Variable> variable{};
-  /// A leaf's indices, or a function's name.
   std::string text{};
-  Kernel kernel{};
+  /// Of a constant, as make_constant has them.
+  Scalar value{};
+  Element written{};
+  std::string_view needs_ordinary{};
+  std::shared_ptr<const Mapping> mapping{};
   /// All the letters in it, and those left once each product has summed what its operands share.
   std::string all_indices{};
   std::string own_indices{};
@@ -40,6 +46,10 @@ struct Node {
   Index size = 1;
   int depth = 1;
 };
+
+/// The algebra of its first tensor of that type. Failing that, of its first that is not within a
+/// function, for that type; or ordinary arithmetic.
+Algebra algebra_in(const Node& node, Element type);
 
 /// From left to right.
 void for_each_leaf(const Node& node, const std::function<void(const Node&)>& visit);

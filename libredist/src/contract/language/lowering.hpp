@@ -4,6 +4,7 @@
 #include <map>
 
 #include "contract/language/expression.hpp"
+#include "redist/contract.hpp"
 
 namespace redist::detail {
 
@@ -13,7 +14,7 @@ class Lowering {
   explicit Lowering(Statements empty) : result_(std::move(empty)) {}
 
   /// Throws InputError, and then has added nothing.
-  void add(const Node& target, bool accumulates, const Node& value);
+  void add(const Node& target, Assignment assignment, const Node& value);
   /// Throws if a statement assigns to it.
   void make_constant(const Variable& variable);
 
@@ -22,27 +23,33 @@ class Lowering {
   const std::vector<std::shared_ptr<Variable>>& variables() const { return variables_; }
 
  private:
-  /// Where a value goes.
+  /// Where a value goes, and the algebra that it is computed in.
   struct Sink {
     Mention target;
-    std::complex<double> alpha = 1;
+    Algebra algebra;
+    Scalar alpha{};
     bool accumulates = false;
   };
 
-  void add_statement(const Node& target, bool accumulates, const Node& value);
+  void add_statement(const Node& target, Assignment assignment, const Node& value);
   int tensor_of(const std::shared_ptr<Variable>& variable);
   int add_tensor(TensorInfo info, std::shared_ptr<Variable> variable = nullptr);
-  Mention temporary(const std::string& indices);
+  Mention temporary(const std::string& indices, const Algebra& algebra);
+  const Algebra& algebra_of(const Mention& mention) const {
+    return result_.tensors[mention.tensor].algebra;
+  }
   void note_extents(const Mention& mention, const std::string& where);
   Shape shape_for(const Node& target, const Node& value);
 
+  void write_whole(const Node& value, const Mention& target, bool accumulates, bool is_read);
   void write_terms(const Node& node, Sink& sink);
   bool is_empty_sum(const Node& node, const std::string& kept) const;
   void write(const Node& node, const Sink& sink);
-  void write_product(const Node& node, const Sink& sink);
+  void write_product(const Node& node, Sink sink);
   void write_function(const Node& node, const Sink& sink);
-  Mention value_of(const Node& node, const std::string& kept);
-  Mention without_repeats(const Node& leaf);
+  Mention value_of(const Node& node, const std::string& kept, const Algebra& algebra);
+  Mention diagonal_of(const Mention& whole, const Algebra& algebra, bool has_hidden_modes);
+  Mention without_repeats(const Node& leaf, const Algebra& algebra);
   void write_mention(Mention input, const Sink& sink, bool conjugates = false);
   Operation& emit(OperationKind kind, const Sink& sink, std::vector<Mention> inputs);
 

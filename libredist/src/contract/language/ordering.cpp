@@ -15,6 +15,7 @@ struct Network {
   std::vector<Letters> operands;
   Letters result;
   std::vector<double> extents;
+  bool commutes;
 
   double points(Letters letters) const {
     double product = 1;
@@ -22,6 +23,8 @@ struct Network {
     return product;
   }
 };
+
+bool is_a_run(unsigned set) { return std::has_single_bit((set >> std::countr_zero(set)) + 1); }
 
 /// Over the subsets of operands, smallest first: 3^n splits.
 class ExactOrder {
@@ -40,6 +43,7 @@ class ExactOrder {
     for (unsigned set = 1; set <= all; ++set) {
       for (unsigned left = (set - 1) & set; left > (set & ~left); left = (left - 1) & set) {
         const unsigned right = set & ~left;
+        if (!network.commutes && !(is_a_run(left) && is_a_run(right) && is_a_run(set))) continue;
         const std::pair total{
             cost[left].first + cost[right].first + network.points(kept(left) | kept(right)),
             cost[left].second + cost[right].second + network.points(kept(set))};
@@ -71,6 +75,11 @@ class ExactOrder {
 Pairs greedy_order(const Network& network) {
   std::map<int, Letters> left;
   for (const Letters letters : network.operands) left.emplace(count_of(left), letters);
+  // The operands that each stands for, where they are neighbours.
+  std::vector<std::pair<int, int>> spans;
+  spans.reserve(2 * left.size());
+  for (int operand = 0; operand < count_of(left); ++operand)
+    spans.emplace_back(operand, operand + 1);
   Pairs pairs;
   while (left.size() > 1) {
     std::pair least{true, std::numeric_limits<double>::infinity()};
@@ -78,7 +87,7 @@ Pairs greedy_order(const Network& network) {
     Letters best_letters = 0;
     for (const auto& [a, of_a] : left) {
       for (const auto& [b, of_b] : left) {
-        if (b <= a) continue;
+        if (network.commutes ? b <= a : spans[a].second != spans[b].first) continue;
         Letters needed = network.result;
         for (const auto& [other, letters] : left) needed |= other != a && other != b ? letters : 0;
         needed &= of_a | of_b;
@@ -93,6 +102,7 @@ Pairs greedy_order(const Network& network) {
     left.erase(best.first);
     left.erase(best.second);
     left.emplace(count_of(network.operands) + count_of(pairs), best_letters);
+    spans.emplace_back(spans[best.first].first, spans[best.second].second);
     pairs.push_back(best);
   }
   return pairs;
@@ -101,14 +111,14 @@ Pairs greedy_order(const Network& network) {
 }  // namespace
 
 Pairs order_products(const std::vector<std::string>& operands, const std::string& result,
-                     const std::map<char, Index>& extents) {
+                     const std::map<char, Index>& extents, bool commutes) {
   const auto letters_of = [&](const std::string& indices) {
     Letters letters = 0;
     for (const char index : indices)
       letters |= Letters{1} << std::distance(extents.begin(), extents.find(index));
     return letters;
   };
-  Network network{{}, letters_of(result), {}};
+  Network network{{}, letters_of(result), {}, commutes};
   for (const std::string& indices : operands) network.operands.push_back(letters_of(indices));
   for (const auto& entry : extents) network.extents.push_back(static_cast<double>(entry.second));
   return count_of(operands) <= kMostOperandsOrderedExactly ? ExactOrder(network).pairs()

@@ -14,9 +14,11 @@ inline constexpr int kMostOperands = 64;
 inline constexpr int kMostOperandsOrderedExactly = 12;
 
 /// Pairs to multiply. Operands are numbered from 0, and each product takes the next number. It has
-/// the fewest flops of all orders, or with more operands than that, is greedy.
+/// the fewest flops of all orders, or with more operands than that, is greedy. Unless
+/// multiplication `commutes`, a pair is two neighbours in their order.
 std::vector<std::pair<int, int>> order_products(const std::vector<std::string>& operands,
                                                 const std::string& result,
-                                                const std::map<char, Index>& extents);
+                                                const std::map<char, Index>& extents,
+                                                bool commutes = true);
 
 }  // namespace redist::detail

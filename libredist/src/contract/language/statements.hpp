@@ -1,14 +1,14 @@
 // Statements, broken into operations on at most two inputs. No MPI from here to compile.hpp.
 #pragma once
 
-#include <complex>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "plan/cost.hpp"
 #include "redist/expression.hpp"
-#include "storage/local_loops.hpp"
+#include "storage/local_kernels.hpp"
+#include "storage/storage.hpp"
 
 namespace redist::detail {
 
@@ -22,44 +22,44 @@ enum class Role {
 struct TensorInfo {
   std::string name;
   Shape shape;
+  Algebra algebra;
   Role role = Role::temporary;
   /// What is not set is the compiler's to choose.
   std::optional<Distribution> distribution{};
-  /// Its modes, from the fastest in memory.
-  std::optional<std::vector<int>> memory_order{};
+  Storage storage{};
+
+  double bytes(double points) const { return storage.bytes(points, algebra.element()); }
 };
 
-/// A tensor with a letter for each mode. Only a diagonal's input repeats one.
+/// A tensor with a letter for each mode. Only the whole tensor of a diagonal repeats one.
 struct Mention {
   int tensor = -1;
   std::string indices;
 };
 
+/// Indices that the target lacks are summed.
 enum class OperationKind {
-  /// Of one input, with all the target's indices. The others are summed.
+  /// Of one input, with all the target's indices. The engine does all of it.
   move,
-  /// Of two inputs. Each index is in two tensors at least.
+  /// Of two inputs, as matrices where that is quicker.
   product,
-  /// Element by element, of up to two inputs that have only indices of the target.
+  /// Element by element, of up to two inputs. Without any, it gives the formula's alpha.
   function,
-  /// Of one input. The target has a further mode for each repeated one that is distributed, with
-  /// one
-  /// index a process: the element on the process that holds it, and 0 on the others.
+  /// Copies between a tensor and its diagonal, either of which is the target. A diagonal that is
+  /// the target has a further mode for each repeated one that is distributed, with one index a
+  /// process: the element on the process that holds it, and 0 on the others.
   diagonal,
 };
 
-/// target = alpha * (what the kind says) + (the target, if it accumulates)
+/// Tensors of other types than the formula's are converted as they are moved.
 struct Operation {
   OperationKind kind;
-  /// The target, then the inputs.
+  /// Its operands: the target, then the inputs.
   std::vector<Mention> tensors;
-  std::complex<double> alpha = 1;
+  Formula formula;
   bool accumulates = false;
   /// For a move.
   bool conjugates = false;
-  /// For a function. Without one, it gives its input, or 1.
-  Kernel kernel{};
-  std::string function_name{};
   /// Its number as it was recorded; -1 for one that the compiler adds.
   int number = -1;
   /// It gives the same in every run, so it is done only in the first.
@@ -74,7 +74,6 @@ struct Operation {
 struct Statements {
   Mesh mesh;
   Seating seating{};
-  Element element{};
   Options options{};
   std::vector<TensorInfo> tensors{};
   std::vector<Operation> operations{};
@@ -83,13 +82,15 @@ struct Statements {
   LocalPrices local_prices(const Operation& operation) const;
   /// Of operation.indices().
   Shape extents(const Operation& operation) const;
-  /// Real operations for each point of a product.
-  double flops_a_point() const {
-    return element.arithmetic == Arithmetic::complex64 ||
-                   element.arithmetic == Arithmetic::complex128
-               ? 8
-               : 2;
+  const TensorInfo& tensor_of(const Operation& operation, int operand) const {
+    return tensors[operation.tensors[operand].tensor];
   }
+  /// Of so many of an operand's points, in the type that the operation computes with.
+  double bytes(const Operation& operation, int operand, double points) const {
+    return tensor_of(operation, operand).storage.bytes(points, operation.formula.type_of(operand));
+  }
+  /// Real operations on so many of its points; 0 unless it is a product.
+  double flops(const Operation& operation, double points) const;
 };
 
 inline bool has(std::string_view indices, char index) {

@@ -1,17 +1,12 @@
 // The public statements and programs.
-#include <fmt/format.h>
-#include <fmt/ranges.h>
-
-#include <cstring>
+#include <algorithm>
 #include <deque>
-#include <numeric>
 
-#include "contract/language/lowering.hpp"
+#include "contract/run/agreement.hpp"
 #include "contract/run/runner.hpp"
 #include "exec/access.hpp"
 #include "exec/placement.hpp"
 #include "redist/contract.hpp"
-#include "storage/local_kernels.hpp"
 
 namespace redist::detail {
 
@@ -28,10 +23,17 @@ struct GridContext {
   std::weak_ptr<Recording> recording;
 };
 
-/// A tensor's compiled statements, the oldest first.
+/// Those that a tensor keeps, the oldest first.
 struct CompiledStatements {
+  struct Entry {
+    std::string key;
+    /// The caller's algebras, which keys cannot tell apart. The runner keeps them alive.
+    std::vector<const Operations*> algebras;
+    std::unique_ptr<Runner> runner;
+  };
+
   std::shared_ptr<GridContext> context;
-  std::deque<std::pair<std::string, std::unique_ptr<Runner>>> runners{};
+  std::deque<Entry> entries{};
 };
 
 namespace {
@@ -44,48 +46,12 @@ std::shared_ptr<GridContext> context_of(GridState& grid) {
   return context;
 }
 
-Statements empty_statements(const GridState& grid, Element element, const Options& options) {
+Statements empty_statements(const GridState& grid, const Options& options) {
   if (options.ranks_per_node < 0) throw InputError("the number of ranks a node is negative");
   return {grid.mesh(),
           {grid.seats(), grid.seats(),
            grid.nodes().cut(grid.communicator().size(), options.ranks_per_node)},
-          element,
           options};
-}
-
-/// All that compiling depends on: not the factors, the functions or the tensors' names.
-std::string key_of(const Statements& statements) {
-  const Options& options = statements.options;
-  std::string key = fmt::format("{}, variant {}, {} a flop, {} rules", to_string(options),
-                                static_cast<int>(options.variant), options.seconds_per_flop,
-                                fmt::join(options.rules, ","));
-  for (const TensorInfo& tensor : statements.tensors) {
-    key += fmt::format(", tensor {} {}{}", to_string(tensor.shape),
-                       tensor.distribution ? to_string(*tensor.distribution) : "",
-                       static_cast<int>(tensor.role));
-  }
-  for (const Operation& operation : statements.operations) {
-    key += fmt::format(", operation {}{}{}", static_cast<int>(operation.kind),
-                       operation.accumulates ? "+" : "=", operation.conjugates ? "*" : "");
-    for (const auto& [tensor, indices] : operation.tensors)
-      key += fmt::format(" {}{}", tensor, indices);
-  }
-  return key;
-}
-
-/// Throws on all ranks unless they made the same statements, without error. One small reduction.
-std::string agree_on(const Communicator& everyone, const Lowering& lowering,
-                     const std::exception_ptr& failure) {
-  std::string key = failure ? "" : key_of(lowering.statements());
-  std::string text = key + ", factors";
-  for (const Operation& operation : lowering.statements().operations)
-    text += fmt::format(" {},{}", operation.alpha.real(), operation.alpha.imag());
-  const auto mark = static_cast<Index>(std::hash<std::string>{}(text) >> 1U);
-  std::array<Index, 3> facts{failure ? 1 : 0, mark, -mark};
-  everyone.maximise(facts);
-  if (facts[0] != 0) everyone.share_failure(failure);
-  if (facts[1] != -facts[2]) everyone.require_agreement("the statement", text);
-  return key;
 }
 
 /// That of the first tensor, or of the program that the first temporary belongs to.
@@ -107,24 +73,11 @@ std::shared_ptr<GridState> grid_of(const Tree& target, const Tree& value) {
   return grid;
 }
 
-void check_tensors(const Tree& tree, const GridState& grid, bool in_program) {
-  for_each_leaf(*tree, [&](const Node& leaf) {
-    const Variable& variable = *leaf.variable;
-    if (variable.info.role == Role::temporary && !in_program)
-      throw InputError("a temporary can be used only while a program is recorded");
-    if (!variable.layout) return;
-    if (!variable.memory && variable.layout->local_size() > 0)
-      throw InputError("a tensor has been moved from");
-    if (Access::state(*variable.layout).grid.get() != &grid)
-      throw InputError(
-          "the tensors of a statement are not all on one grid\nRedistribute them first.");
-  });
-}
-
-std::vector<std::byte*> tiles_of(const Lowering& lowering) {
-  std::vector<std::byte*> tiles;
+std::vector<StridedTile> tiles_of(const Lowering& lowering) {
+  std::vector<StridedTile> tiles;
   for (const auto& variable : lowering.variables())
-    tiles.push_back(variable ? static_cast<std::byte*>(variable->memory.get()) : nullptr);
+    tiles.push_back(variable ? StridedTile{variable->tile.first.get(), variable->tile.strides}
+                             : StridedTile{});
   return tiles;
 }
 
@@ -134,108 +87,137 @@ Compiled compile_together(const GridState& grid, const Lowering& lowering) {
   return std::move(compiled.value());
 }
 
-/// A tree whose indices and terms do not merge with those of a product around it.
-Tree enclosed(const Tree& tree) {
-  const auto is_single = [](const Tree& part) {
-    return part->kind == Node::Kind::leaf || part->kind == Node::Kind::function;
+/// A tree whose indices and terms do not merge with those of a product around it. Constant factors
+/// may, if all is computed `in_its_algebra`.
+Tree enclosed(const Tree& tree, bool in_its_algebra) {
+  const auto is = [](Node::Kind kind) {
+    return [kind](const Tree& part) { return part->kind == kind; };
   };
-  const bool is_scaled = tree->kind == Node::Kind::product && tree->children.size() <= 1 &&
-                         std::all_of(tree->children.begin(), tree->children.end(), is_single);
-  return is_single(tree) || is_scaled ? tree : make_function("", nullptr, {tree});
+  const auto is_single = [&](const Tree& part) {
+    return is(Node::Kind::leaf)(part) || is(Node::Kind::function)(part) ||
+           is(Node::Kind::constant)(part);
+  };
+  const std::vector<Tree>& parts = tree->children;
+  const bool is_scaled =
+      in_its_algebra && tree->kind == Node::Kind::product &&
+      std::all_of(parts.begin(), parts.end(), is_single) &&
+      std::count_if(parts.begin(), parts.end(), is(Node::Kind::constant)) + 1 >= count_of(parts);
+  const Element type = tree->element;
+  return is_single(tree) || is_scaled ? tree : make_function({"", type, {type, type}}, {tree});
 }
 
 /// `keeper` keeps the compiled statement for the next time.
-void run_statement(const std::shared_ptr<GridState>& grid, const Tree& target, bool accumulates,
-                   const Tree& value, Element element, const Options& options, Variable& keeper) {
+void run_statement(const std::shared_ptr<GridState>& grid, const Tree& target,
+                   Assignment assignment, const Tree& value, const Options& options,
+                   Variable& keeper) {
   Lowering lowering({});
   std::exception_ptr failure;
   try {
     for (const Tree& tree : {target, value}) check_tensors(tree, *grid, false);
-    lowering = Lowering(empty_statements(*grid, element, options));
-    lowering.add(*target, accumulates, *value);
+    lowering = Lowering(empty_statements(*grid, options));
+    lowering.add(*target, assignment, *value);
+    check_borrowed_memory(lowering);
   } catch (const InputError&) {
     failure = std::current_exception();
   }
-  const std::string key = agree_on(grid->communicator(), lowering, failure);
+  const Statements& statements = lowering.statements();
+  CompiledStatements::Entry wanted{failure ? "" : key_of(statements), {}, nullptr};
+  for (const Operation& operation : statements.operations) {
+    if (operation.formula.algebra->is_callers)
+      wanted.algebras.push_back(operation.formula.algebra.operator->());
+  }
   if (!keeper.compiled)
     keeper.compiled = std::make_shared<CompiledStatements>(CompiledStatements{context_of(*grid)});
-  auto& [context, runners] = *keeper.compiled;
-  auto known = std::find_if(runners.begin(), runners.end(),
-                            [&](const auto& entry) { return entry.first == key; });
-  if (known == runners.end()) {
-    auto runner = std::make_unique<Runner>(grid, compile_together(*grid, lowering), context->arena,
-                                           context->pools);
-    if (runners.size() == kMostCompiledATensor) runners.pop_front();
-    known = runners.emplace(runners.end(), key, std::move(runner));
+  auto& entries = keeper.compiled->entries;
+  auto known = std::find_if(entries.begin(), entries.end(), [&](const auto& entry) {
+    return entry.key == wanted.key && entry.algebras == wanted.algebras;
+  });
+  if (!agree_on(grid->communicator(), statements, wanted.key, failure, known - entries.begin()) ||
+      known == entries.end()) {
+    const GridContext& context = *keeper.compiled->context;
+    wanted.runner = std::make_unique<Runner>(grid, compile_together(*grid, lowering), context.arena,
+                                             context.pools);
+    if (entries.size() == kMostCompiledATensor) entries.pop_front();
+    known = entries.insert(entries.end(), std::move(wanted));
   }
-  known->second->run(lowering.statements().operations, tiles_of(lowering));
+  known->runner->run(statements.operations, tiles_of(lowering));
 }
 
 }  // namespace
 
-std::shared_ptr<Variable> make_variable(const Layout& layout, std::shared_ptr<void> memory,
-                                        std::string name) {
+std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& algebra,
+                                        const TileMemory& tile, std::string name) {
+  if (algebra.operator->() == nullptr) throw InputError("a tensor has been moved from");
   const Partition& partition = Access::state(layout).partition;
-  std::vector<int> order(partition.order());
-  std::iota(order.begin(), order.end(), 0);
+  const Storage storage =
+      tile.is_borrowed ? Storage::strided(tile.agreed_strides) : Storage::packed(partition.order());
+  return std::make_shared<Variable>(Variable{
+      {std::move(name), partition.shape(), algebra, Role::given, partition.distribution(), storage},
+      layout,
+      tile});
+}
+
+std::shared_ptr<Variable> make_temporary(std::string name, const Algebra& algebra,
+                                         bool has_algebra) {
   return std::make_shared<Variable>(
-      Variable{{std::move(name), partition.shape(), Role::given, partition.distribution(), order},
-               layout,
-               std::move(memory)});
+      Variable{.info = {std::move(name), {}, algebra}, .inherits_algebra = !has_algebra});
 }
 
-std::shared_ptr<Variable> make_temporary(std::string name) {
-  return std::make_shared<Variable>(Variable{{std::move(name), {}}});
-}
-
-void assign(const Tree& target, bool accumulates, const Tree& value, Element element,
-            const Options* options) {
+void assign(const Tree& target, Assignment assignment, const Tree& value, const Options* options) {
   const std::shared_ptr<GridState> grid = grid_of(target, value);
   const std::shared_ptr<Recording> recording = context_of(*grid)->recording.lock();
   if (!recording)
-    return run_statement(grid, target, accumulates, value, element,
-                         options != nullptr ? *options : Options{}, *target->variable);
+    return run_statement(grid, target, assignment, value, options != nullptr ? *options : Options{},
+                         *target->variable);
   if (options != nullptr)
     throw InputError(
         "a statement in a program has no options of its own\nGive them to the program.");
-  if (element.arithmetic != recording->lowering.statements().element.arithmetic)
-    throw InputError("a statement's element type differs from its program's");
   for (const Tree& tree : {target, value}) check_tensors(tree, *grid, true);
-  recording->lowering.add(*target, accumulates, *value);
+  recording->lowering.add(*target, assignment, *value);
   if (!target->variable->layout) target->variable->recording = recording;
 }
 
-std::complex<double> dot_product(const Tree& x, const Tree& y, Element element) {
-  const Tree value = make_product(enclosed(x), enclosed(y));
+Scalar sum_of(const std::vector<Tree>& factors, const Algebra* algebra) {
+  Tree value = enclosed(factors[0], algebra == nullptr);
+  if (factors.size() > 1) value = make_product(value, enclosed(factors[1], true));
   const std::shared_ptr<GridState> grid = grid_of(value, value);
   if (!context_of(*grid)->recording.expired())
     throw InputError(
-        "a dot product or norm has no value while a program is recorded\nAssign it to a tensor of "
-        "order 0.");
+        "a reduction, dot product or norm has no value while a program is recorded\nAssign it to a "
+        "tensor of order 0.");
   Variable* keeper = nullptr;
   for_each_leaf(
       *value, [&](const Node& leaf) { keeper = keeper != nullptr ? keeper : leaf.variable.get(); });
-  const auto sum = std::make_shared<Scalar>(0, element);
-  const Variable scalar{.info = {"", {}, Role::given, Distribution{}, std::vector<int>{}},
-                        .memory = {sum, sum->bytes.data()}};
-  run_statement(grid, make_leaf(std::make_shared<Variable>(scalar), ""), false, value, element, {},
-                *keeper);
-  if (grid->communicator().size() > grid->mesh().processes()) {
-    // Ranks outside the mesh hold not even a scalar.
-    std::string bytes(reinterpret_cast<const char*>(sum->bytes.data()), sum->bytes.size());
+  const Element type = value->element;
+  const auto sum = std::make_shared<Buffer>(type.size);
+  const Variable scalar{
+      .info = {"",
+               {},
+               algebra != nullptr
+                   ? *algebra
+                   : algebra_in(
+                         *(factors.size() > 1 ? make_product(factors[0], factors[1]) : factors[0]),
+                         type),
+               Role::given,
+               Distribution{},
+               Storage::packed(0)},
+      .tile = {{sum, sum->data()}}};
+  run_statement(grid, make_leaf(std::make_shared<Variable>(scalar), ""), Assignment::replaces,
+                value, {}, *keeper);
+  std::string bytes(reinterpret_cast<const char*>(sum->data()), type.size);
+  // Ranks outside the mesh hold not even a scalar.
+  if (grid->communicator().size() > grid->mesh().processes())
     grid->communicator().broadcast(bytes, grid->rank_of({}));
-    std::memcpy(sum->bytes.data(), bytes.data(), bytes.size());
-  }
-  return read_scalar(sum->bytes.data(), element);
+  return {bytes.data(), type.size};
 }
 
 class ProgramState {
  public:
   ProgramState(const Grid& its_grid, const std::function<void()>& statements,
-               const std::vector<Tree>& constants, const Options& options, Element element)
+               const std::vector<Tree>& constants, const Options& options)
       : grid(its_grid),
         context(context_of(*Access::state(grid))),
-        lowering(record(statements, constants, options, element)),
+        lowering(record(statements, constants, options)),
         runner(Access::state(grid), compile_together(*Access::state(grid), lowering),
                std::make_shared<Pool>(), context->pools) {}
 
@@ -247,7 +229,7 @@ class ProgramState {
 
  private:
   Lowering record(const std::function<void()>& statements, const std::vector<Tree>& constants,
-                  const Options& options, Element element) const {
+                  const Options& options) const {
     require_running_mpi();
     const std::shared_ptr<GridState>& state = Access::state(grid);
     if (!context->recording.expired())
@@ -256,24 +238,25 @@ class ProgramState {
     context->recording = recording;
     std::exception_ptr failure;
     try {
-      recording->lowering = Lowering(empty_statements(*state, element, options));
+      recording->lowering = Lowering(empty_statements(*state, options));
       statements();
       for (const Tree& constant : constants) {
         if (!constant) throw InputError("a constant is a null pointer");
         recording->lowering.make_constant(*constant->variable);
       }
+      check_borrowed_memory(recording->lowering);
     } catch (const std::exception&) {
       failure = std::current_exception();
     }
-    agree_on(state->communicator(), recording->lowering, failure);
+    const Statements& recorded = recording->lowering.statements();
+    agree_on(state->communicator(), recorded, failure ? "" : key_of(recorded), failure);
     return std::move(recording->lowering);
   }
 };
 
 UntypedProgram::UntypedProgram(const Grid& grid, const std::function<void()>& statements,
-                               const std::vector<Tree>& constants, const Options& options,
-                               Element element)
-    : state_(std::make_shared<ProgramState>(grid, statements, constants, options, element)) {}
+                               const std::vector<Tree>& constants, const Options& options)
+    : state_(std::make_shared<ProgramState>(grid, statements, constants, options)) {}
 
 void UntypedProgram::run() const {
   require_running_mpi();

@@ -2,11 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <cstring>
-
+#include "algebra/named.hpp"
 #include "contract/compile/blocking.hpp"
 #include "storage/blas.hpp"
-#include "storage/local_kernels.hpp"
+#include "storage/diagonal.hpp"
 
 namespace redist::detail {
 namespace {
@@ -16,6 +15,17 @@ constexpr std::size_t kMostEngines = 1024;
 
 std::string key_of(const Partition& partition) {
   return to_string(partition.shape()) + to_string(partition.distribution());
+}
+
+void transfer(Engine& engine, const StridedTile& from, const StridedTile& to, const Scalar& alpha,
+              bool accumulates) {
+  engine.run(
+      {{from.data, from.strides}, {to.data, to.strides}, alpha.data(), nullptr, accumulates});
+}
+
+Shape in_bytes(Shape strides, Index element_size) {
+  for (Index& stride : strides) stride *= element_size;
+  return strides;
 }
 
 }  // namespace
@@ -36,12 +46,12 @@ Runner::Runner(std::shared_ptr<GridState> grid, Compiled compiled, std::shared_p
   }
 }
 
-void Runner::run(const std::vector<Operation>& operations, const std::vector<std::byte*>& tiles) {
+void Runner::run(const std::vector<Operation>& operations, const std::vector<StridedTile>& tiles) {
   tiles_ = tiles;
   tiles_.resize(layouts_.size());
   for (std::size_t tensor = 0; tensor < tiles_.size(); ++tensor) {
     if (statements_.tensors[tensor].role == Role::temporary)
-      tiles_[tensor] = arena_->data() + compiled_.offsets[tensor];
+      tiles_[tensor] = {arena_->data() + compiled_.offsets[tensor]};
   }
   const BlasThreads threads(statements_.options.threads > 0 ? statements_.options.threads
                                                             : grid_->own_cores());
@@ -50,10 +60,10 @@ void Runner::run(const std::vector<Operation>& operations, const std::vector<std
     const Operation& recorded = compiled.number >= 0 ? operations[compiled.number] : compiled;
     if (compiled.hoisted && has_run_) continue;
     if (compiled.kind == OperationKind::diagonal) {
-      take_diagonal(compiled);
+      copy_diagonal(compiled);
     } else if (compiled.kind == OperationKind::move) {
       transfer(engine_for(step, 0, {}), tile_of(compiled.tensors[1].tensor),
-               tile_of(compiled.target().tensor), recorded.alpha, compiled.accumulates);
+               tile_of(compiled.target().tensor), recorded.formula.alpha, compiled.accumulates);
     } else {
       run_blocks(step, recorded);
     }
@@ -61,13 +71,15 @@ void Runner::run(const std::vector<Operation>& operations, const std::vector<std
   has_run_ = true;
 }
 
-Runner::StridedTile Runner::tile_of(int tensor) const {
-  return {tiles_[tensor], strides_of(layouts_[tensor].local_shape(),
-                                     statements_.tensors[tensor].memory_order.value())};
+StridedTile Runner::tile_of(int tensor) const {
+  StridedTile tile = tiles_[tensor];
+  if (tile.strides.empty())
+    tile.strides = statements_.tensors[tensor].storage.strides(layouts_[tensor].local_shape());
+  return tile;
 }
 
-Runner::StridedTile Runner::block_of(const Mention& mention, const CompiledStep& step,
-                                     const Block& block) const {
+StridedTile Runner::block_of(const Mention& mention, const CompiledStep& step,
+                             const Block& block) const {
   StridedTile tile = tile_of(mention.tensor);
   const Partition& partition = layouts_[mention.tensor].partition;
   const auto me = layouts_[mention.tensor].holder();
@@ -80,7 +92,7 @@ Runner::StridedTile Runner::block_of(const Mention& mention, const CompiledStep&
       return tile;
     offset += first * tile.strides[mode];
   }
-  tile.data += offset * statements_.element.size;
+  tile.data += offset * statements_.tensors[mention.tensor].algebra.size;
   return tile;
 }
 
@@ -103,7 +115,12 @@ Engine& Runner::engine_for(const CompiledStep& step, int operand, const Block& b
     for (const Interval& indices : picked(block, step.indices, mentions[operand].indices))
       key += fmt::format(" {}", indices.begin);
   }
-  key += to_string(options);
+  const Algebra read = source_algebra(statements_, step.operation, operand);
+  const Algebra written = target_algebra(statements_, step.operation, operand);
+  key += fmt::format("{}, {} to {}", to_string(options), to_string(read), to_string(written));
+  // The caller's algebras have no names to tell them apart.
+  if (read->is_callers || written->is_callers)
+    key += fmt::format(" in step {}", &step - compiled_.steps.data());
   if (const auto known = engines_.find(key); known != engines_.end()) return *known->second;
   if (engines_.size() >= kMostEngines + 3 * compiled_.steps.size()) engines_.clear();
   // A later block gets here only if it is shorter than the first, or lies otherwise in its period.
@@ -111,19 +128,8 @@ Engine& Runner::engine_for(const CompiledStep& step, int operand, const Block& b
     return block == step.block(0) ? planned.plan : plan_anew(problem, rules);
   };
   auto engine = std::make_unique<Engine>(LayoutState{grid_, from}, LayoutState{grid_, to}, options,
-                                         statements_.element, Tuning{}, plans, pools_);
+                                         read, Tuning{}, plans, pools_, written);
   return *engines_.emplace(key, std::move(engine)).first->second;
-}
-
-void Runner::transfer(Engine& engine, const StridedTile& from, const StridedTile& to,
-                      std::complex<double> alpha, bool accumulates) const {
-  const Scalar times_source(alpha, statements_.element);
-  const Scalar times_target(accumulates ? 1 : 0, statements_.element);
-  const bool plain = alpha == 1.0 && !accumulates;
-  engine.run({{from.data, from.strides},
-              {to.data, to.strides},
-              plain ? nullptr : times_source.bytes.data(),
-              plain ? nullptr : times_target.bytes.data()});
 }
 
 void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
@@ -149,7 +155,7 @@ void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
       strides.push_back(tile.strides);
       const Block needed = picked(block, step.indices, mentions[operand].indices);
       if (operand == 0 || !working.buffered || loaded[operand] == needed) continue;
-      transfer(engine_for(step, operand, block), block_of(mentions[operand], step, block), tile, 1,
+      transfer(engine_for(step, operand, block), block_of(mentions[operand], step, block), tile, {},
                false);
       loaded[operand] = needed;
     }
@@ -162,61 +168,48 @@ void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
     const bool buffered = step.working[0].buffered;
     const auto work = [&] {
       if (me)
-        compute(recorded, loops_of(statements_, step, extents, strides), tiles, statements_.element,
-                recorded.alpha, !first_terms || (step.operation.accumulates && !buffered));
+        compute(recorded.formula, count_of(mentions) - 1,
+                loops_of(statements_, step, extents, strides), tiles,
+                !first_terms || (step.operation.accumulates && !buffered));
     };
-    // Only a caller's function can throw.
-    recorded.kernel ? grid_->communicator().fail_together(work) : work();
+    // A caller's function can throw, and the panels of a blocked product may not fit.
+    const Formula& formula = recorded.formula;
+    const bool may_fail =
+        formula.mapping || (recorded.kind == OperationKind::product && !formula.is_for_blas());
+    may_fail ? grid_->communicator().fail_together(work) : work();
     if (!buffered || !last_terms) continue;
     StridedTile terms{tiles[0], strides[0]};
     terms.strides.resize(
         kept + step.summed.size(),
         std::max<Index>(volume(picked(extents, step.indices, mentions[0].indices)), 1));
-    transfer(engine_for(step, 0, block), terms, block_of(mentions[0], step, block), 1,
+    transfer(engine_for(step, 0, block), terms, block_of(mentions[0], step, block), {},
              step.operation.accumulates);
   }
 }
 
-void Runner::take_diagonal(const Operation& operation) const {
-  const Mention& input = operation.tensors[1];
-  const LayoutState& from = layouts_[input.tensor];
-  const auto me = from.holder();
+void Runner::copy_diagonal(const Operation& operation) const {
+  const bool writes = joined(operation.target().indices) != operation.target().indices;
+  const Mention& whole = operation.tensors[writes ? kTensorC : kTensorA];
+  const int part = operation.tensors[writes ? kTensorA : kTensorC].tensor;
+  const auto me = layouts_[whole.tensor].holder();
   if (!me) return;
-  const StridedTile source = tile_of(input.tensor);
-  const StridedTile target = tile_of(operation.target().tensor);
-  const Index size = statements_.element.size;
-  // For each letter and local index, the offset in the source; negative if some mode lacks it.
-  std::vector<Shape> offsets;
-  for (const char letter : joined(input.indices)) {
-    const int first = static_cast<int>(input.indices.find(letter));
-    const int rank = from.partition.rank(first, *me);
-    Shape& table = offsets.emplace_back(from.partition.map(first).count(rank));
-    for (Index local = 0; local < static_cast<Index>(table.size()); ++local) {
-      const Index global = from.partition.map(first).global_index(rank, local);
-      for (int mode = first; mode < from.partition.order() && table[local] >= 0; ++mode) {
-        if (input.indices[mode] != letter) continue;
-        const ModeMap& map = from.partition.map(mode);
-        const int its_rank = from.partition.rank(mode, *me);
-        table[local] = map.owner(global) == its_rank
-                           ? table[local] + map.count_below(its_rank, global) * source.strides[mode]
-                           : -1;
-      }
-    }
-  }
-  const std::function<void(int, Index, Index)> copy = [&](int mode, Index source_offset,
-                                                          Index target_offset) {
-    if (mode < 0)
-      return void(std::memcpy(target.data + target_offset * size,
-                              source.data + source_offset * size, size));
-    for (Index local = 0; local < static_cast<Index>(offsets[mode].size()); ++local) {
-      if (offsets[mode][local] >= 0)
-        copy(mode - 1, source_offset + offsets[mode][local],
-             target_offset + local * target.strides[mode]);
-    }
-  };
-  std::fill_n(target.data, volume(layouts_[operation.target().tensor].local_shape()) * size,
-              std::byte{0});
-  copy(count_of(offsets) - 1, 0, 0);
+  const Algebra& algebra = operation.formula.algebra;
+  const StridedTile tensor = tile_of(whole.tensor);
+  const StridedTile diagonal = tile_of(part);
+  if (!writes)
+    fill_with_zeros(algebra, volume(layouts_[part].local_shape()), {diagonal.data, algebra.size});
+  const Copier copier(algebra);
+  const Scaling adding{.adds = true};
+  Diagonal(whole.indices, in_bytes(tensor.strides, algebra.size))
+      .for_each_box(layouts_[whole.tensor].partition, *me, in_bytes(diagonal.strides, algebra.size),
+                    [&](Box box, Index in_tensor, Index in_diagonal) {
+                      if (!writes)
+                        return copier.copy(box, tensor.data + in_tensor,
+                                           diagonal.data + in_diagonal);
+                      for (Axis& axis : box) std::swap(axis.from, axis.to);
+                      copier.copy(box, diagonal.data + in_diagonal, tensor.data + in_tensor,
+                                  {operation.accumulates ? &adding : nullptr});
+                    });
 }
 
 }  // namespace redist::detail

@@ -8,6 +8,13 @@
 
 namespace redist::detail {
 
+/// Where a tile, or a block of one, lies.
+struct StridedTile {
+  std::byte* data = nullptr;
+  /// In elements. Without any, it is packed as its storage says.
+  Shape strides{};
+};
+
 class Runner {
  public:
   /// Collective; fails together. Runners may share their pools, and their arena if they hoist
@@ -19,23 +26,16 @@ class Runner {
 
   /// Collective. `operations` are those that were compiled, or ones that differ only in their
   /// factors and functions. `tiles` are by tensor; those of temporaries are ignored.
-  void run(const std::vector<Operation>& operations, const std::vector<std::byte*>& tiles);
+  void run(const std::vector<Operation>& operations, const std::vector<StridedTile>& tiles);
 
  private:
-  /// Where a tile, or a block of one, lies.
-  struct StridedTile {
-    std::byte* data;
-    Shape strides;
-  };
   using Block = std::vector<Interval>;
 
   StridedTile tile_of(int tensor) const;
   StridedTile block_of(const Mention& mention, const CompiledStep& step, const Block& block) const;
   Engine& engine_for(const CompiledStep& step, int operand, const Block& block);
-  void transfer(Engine& engine, const StridedTile& from, const StridedTile& to,
-                std::complex<double> alpha, bool accumulates) const;
   void run_blocks(const CompiledStep& step, const Operation& recorded);
-  void take_diagonal(const Operation& operation) const;
+  void copy_diagonal(const Operation& operation) const;
 
   std::shared_ptr<GridState> grid_;
   Compiled compiled_;
@@ -44,7 +44,7 @@ class Runner {
   Pools pools_;
   /// By tensor.
   std::vector<LayoutState> layouts_;
-  std::vector<std::byte*> tiles_;
+  std::vector<StridedTile> tiles_;
   /// By what they move, so that equal moves share one.
   std::map<std::string, std::unique_ptr<Engine>> engines_;
   bool has_run_ = false;

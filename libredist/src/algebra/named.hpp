@@ -1,0 +1,26 @@
+// The algebras that have names, and what the library does with any algebra.
+#pragma once
+
+#include "redist/algebra.hpp"
+
+namespace redist::detail {
+
+std::vector<std::string> monoid_names();
+std::vector<std::string> semiring_names();
+
+/// The algebra of that name on another number type. The caller's own has none.
+Algebra for_type(const Algebra& algebra, Element number);
+/// The zero of min-plus or max-plus, if this is an integer type that has such an infinity.
+Scalar integer_infinity(std::string_view algebra, Element element);
+/// Zero bytes, and the `or` of bytes. Adding zeros to any element of any type leaves its bits.
+Algebra bitwise(Element element);
+
+/// "min-plus on float32", or "float32" alone.
+std::string to_string(const Algebra& algebra);
+/// a * b, where none stands for one; and none where that is a number's one.
+Scalar times(const Algebra& algebra, const Scalar& a, const Scalar& b);
+/// With the zero, or with zero bytes if there is none.
+void fill_with_zeros(const Algebra& algebra, std::int64_t count, Strip elements);
+bool zero_is_zero_bytes(const Algebra& algebra);
+
+}  // namespace redist::detail

@@ -1,0 +1,68 @@
+#include "contract/language/factors.hpp"
+
+#include <fmt/format.h>
+
+#include "algebra/named.hpp"
+#include "algebra/numbers.hpp"
+#include "redist/error.hpp"
+
+namespace redist::detail {
+namespace {
+
+[[noreturn]] void fail_for_want_of(std::string_view what, const Algebra& algebra,
+                                   std::string_view cure) {
+  throw InputError(fmt::format("the statement needs {}, which is not defined for {}\n{}", what,
+                               to_string(algebra), cure));
+}
+
+}  // namespace
+
+Algebra working_algebra(const Algebra& target, Element value, bool copied) {
+  const bool is_logic = target.kind == 'b' && !target.is_ordinary();
+  if (!target.is_number() || target->is_callers || is_logic) return target;
+  const Element common = promoted(target.element(), value);
+  return for_type(target, common == element_of<Half>() && !copied ? element_of<float>() : common);
+}
+
+void require_addition(const Algebra& algebra) {
+  if (!algebra->add)
+    fail_for_want_of("addition", algebra, "Give the target a Monoid or a Semiring.");
+}
+
+void require_multiplication(const Algebra& algebra) {
+  if (!algebra->multiply)
+    fail_for_want_of("multiplication", algebra,
+                     "Give the target a Semiring, or multiply by a Function.");
+}
+
+void require_ordinary(const Algebra& algebra, std::string_view what) {
+  if (!what.empty() && !algebra.is_ordinary())
+    fail_for_want_of(what, algebra, "Write it as a Function of the elements.");
+}
+
+Scalar value_in(const Algebra& algebra, const Node& constant) {
+  require_ordinary(algebra, constant.needs_ordinary);
+  if (constant.value) return converted(constant.value, constant.written, algebra.element());
+  if (!algebra->minus_one)
+    fail_for_want_of("subtraction", algebra, "Write it as a Function of the elements.");
+  return algebra->minus_one;
+}
+
+std::vector<Tree> without_constants(const Node& product, const Algebra& algebra, Scalar& alpha) {
+  std::vector<Tree> others;
+  for (const Tree& child : product.children) {
+    // Minus one commutes in any ring.
+    const bool may_lead = child->kind == Node::Kind::constant &&
+                          (others.empty() || !algebra->is_callers || !child->value);
+    const Scalar factor = may_lead ? value_in(algebra, *child) : Scalar();
+    if (product.children.size() > 1) require_multiplication(algebra);
+    if (may_lead) {
+      alpha = times(algebra, alpha, factor);
+    } else {
+      others.push_back(child);
+    }
+  }
+  return others;
+}
+
+}  // namespace redist::detail

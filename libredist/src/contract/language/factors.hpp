@@ -1,0 +1,23 @@
+// What a statement needs of its algebra, and the constants that it multiplies by.
+#pragma once
+
+#include "contract/language/expression.hpp"
+
+namespace redist::detail {
+
+/// The algebra in which a value for a tensor of this one is computed: that of NumPy's common type,
+/// with half precision widened unless the value is only `copied`.
+Algebra working_algebra(const Algebra& target, Element value, bool copied);
+
+// They throw InputError, naming what is missing.
+void require_addition(const Algebra& algebra);
+void require_multiplication(const Algebra& algebra);
+/// Nothing is required of an empty `what`.
+void require_ordinary(const Algebra& algebra, std::string_view what);
+
+Scalar value_in(const Algebra& algebra, const Node& constant);
+/// Multiplies `alpha` by those of a product's constants that may go first, and returns its other
+/// factors.
+std::vector<Tree> without_constants(const Node& product, const Algebra& algebra, Scalar& alpha);
+
+}  // namespace redist::detail

@@ -1,0 +1,61 @@
+#include "contract/language/statements.hpp"
+
+#include <algorithm>
+
+namespace redist::detail {
+
+std::string joined(std::string_view a, std::string_view b) {
+  std::string result;
+  for (const std::string_view part : {a, b}) {
+    for (const char index : part) {
+      if (!has(result, index)) result += index;
+    }
+  }
+  return result;
+}
+
+std::string common(std::string_view a, std::string_view b) {
+  std::string result(a);
+  std::erase_if(result, [&](char index) { return !has(b, index); });
+  return result;
+}
+
+std::string Operation::indices() const {
+  std::string all;
+  for (const Mention& mention : tensors) all = joined(all, mention.indices);
+  return all;
+}
+
+int Operation::group_of(char index) const {
+  const auto is_in = [&](int tensor) { return has(tensors[tensor].indices, index); };
+  if (!is_in(kTensorC)) return kSummed;
+  if (tensors.size() < 3 || is_in(kTensorA) == is_in(kTensorB)) return kBatch;
+  return is_in(kTensorA) ? kRows : kColumns;
+}
+
+double Statements::flops(const Operation& operation, double points) const {
+  if (operation.kind != OperationKind::product) return 0;
+  return (operation.formula.algebra.kind == 'c' ? 8 : 2) * points *
+         tensor_of(operation, kTensorA).storage.filling() *
+         tensor_of(operation, kTensorB).storage.filling();
+}
+
+LocalPrices Statements::local_prices(const Operation& operation) const {
+  if (operation.kind != OperationKind::product)
+    return {static_cast<double>(operation.formula.algebra.size)};
+  // Even free arithmetic is left to GEMM.
+  return product_prices(operation.formula,
+                        std::max(costs().arithmetic(flops(operation, 1)), 1e-13));
+}
+
+Shape Statements::extents(const Operation& operation) const {
+  const std::string indices = operation.indices();
+  Shape result(indices.size());
+  for (const auto& [tensor, own] : operation.tensors) {
+    for (std::size_t mode = 0; mode < own.size(); ++mode)
+      result[indices.find(own[mode])] = tensors[tensor].shape[mode];
+  }
+  return result;
+}
+
+}  // namespace redist::detail

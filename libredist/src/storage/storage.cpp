@@ -1,0 +1,49 @@
+#include "storage/storage.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <numeric>
+
+#include "exec/slabs.hpp"
+
+namespace redist::detail {
+
+Shape strides_of(const Shape& extents, const std::vector<int>& memory_order) {
+  Shape strides(extents.size());
+  Index stride = 1;
+  for (const int mode : memory_order) {
+    strides[mode] = stride;
+    stride = saturating_product(stride, std::max<Index>(extents[mode], 1));
+  }
+  return strides;
+}
+
+Storage Storage::packed(std::vector<int> memory_order) {
+  Storage result;
+  result.memory_order_ = std::move(memory_order);
+  return result;
+}
+
+Storage Storage::packed(int order) {
+  std::vector<int> modes(order);
+  std::iota(modes.begin(), modes.end(), 0);
+  return packed(modes);
+}
+
+Storage Storage::strided(const Shape& strides) {
+  const ModeOrder order = ModeOrder::by_stride(strides);
+  Storage result = packed(std::vector<int>(order.begin(), order.end()));
+  result.strides_ = strides;
+  return result;
+}
+
+Shape Storage::strides(const Shape& extents) const {
+  return strides_.empty() ? strides_of(extents, memory_order_.value()) : strides_;
+}
+
+std::string Storage::key() const {
+  return strides_.empty() ? "" : fmt::format(" at strides {}", fmt::join(strides_, ","));
+}
+
+}  // namespace redist::detail

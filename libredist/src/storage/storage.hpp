@@ -1,0 +1,49 @@
+// How a tensor's elements are kept. Every estimate of bytes or of work asks this.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "redist/element.hpp"
+#include "support/index.hpp"
+
+namespace redist::detail {
+
+/// In elements, for a packed tile.
+Shape strides_of(const Shape& extents, const std::vector<int>& memory_order);
+
+/// Dense: every point of a tile has its element, in packed memory or at the caller's strides.
+class Storage {
+ public:
+  /// Packed, in an order that is the compiler's to choose.
+  Storage() = default;
+  static Storage packed(std::vector<int> memory_order);
+  /// Mode 0 fastest.
+  static Storage packed(int order);
+  static Storage strided(const Shape& strides);
+
+  /// The modes, from the fastest in memory.
+  const std::optional<std::vector<int>>& memory_order() const { return memory_order_; }
+  /// For a tile of these extents. Those of the caller's memory are only typical of all ranks.
+  Shape strides(const Shape& extents) const;
+
+  /// The share of a box's points that have an element to keep, move and multiply.
+  double filling() const { return 1; }
+  double bytes(double points, Element element) const {
+    return points * filling() * static_cast<double>(element.size);
+  }
+  /// What to set aside for a box, whatever it holds.
+  Index capacity(Index points, Element element) const {
+    return saturating_product(points, element.size);
+  }
+
+  /// All that compiling depends on.
+  std::string key() const;
+
+ private:
+  std::optional<std::vector<int>> memory_order_;
+  Shape strides_;
+};
+
+}  // namespace redist::detail
