@@ -45,7 +45,8 @@ bool runs_right(const Case& c) {
   LocalTile<T> expected = target;
   for_each_element(target.held, [&](const Shape& local, const Shape& global) {
     T value = result_at<T>(request, global);
-    if constexpr (Number<T>) value = c.scales ? alpha * value + beta * expected.at(local) : value;
+    if constexpr (Number<T>)
+      value = c.scales ? static_cast<T>(alpha * value + beta * expected.at(local)) : value;
     expected.at(local) = value;
   });
   const LocalTile<T> before = target;

@@ -15,7 +15,7 @@ namespace {
 using namespace detail;
 using Bytes = std::vector<std::byte>;
 
-void on_each_instruction_set(const std::function<void()>& check) {
+void logging_each_instruction_set(const std::function<void()>& check) {
   on_each_instruction_set([&](const char* name) {
     RC_LOG() << name << ' ';
     check();
@@ -81,10 +81,11 @@ RC_GTEST_PROP(Copy, MovesEveryElementAndNothingElse, ()) {
   for_each_element(whole(shape), [&](const Shape& index, const Shape&) {
     std::memcpy(&expected[to.at(index)], &source[from.at(index)], size);
   });
-  on_each_instruction_set([&] {
+  logging_each_instruction_set([&] {
     Bytes target = before;
-    Copier({size}).copy(box_of(shape, from, to), &source[from.first], &target[to.first],
-                        {nullptr, stream, cold, cold});
+    Copier(Element{size})
+        .copy(box_of(shape, from, to), &source[from.first], &target[to.first],
+              {nullptr, stream, cold, cold});
     finish_streaming();
     RC_ASSERT(std::memcmp(target.data(), expected.data(), target.size()) == 0);
   });
@@ -106,7 +107,7 @@ TEST(Copy, TransposesInTheLargestTiles) {
         Box box;
         box.add({shape[0], row, size});
         box.add({shape[1], skip * size, shape[0] * size});
-        Copier({size}).copy(box, source.data(), target.data(), {nullptr, true, true, true});
+        Copier(Element{size}).copy(box, source.data(), target.data(), {nullptr, true, true, true});
         finish_streaming();
         EXPECT_TRUE(target == expected) << shape[0] << " rows of " << size << " B, skip " << skip;
       }
@@ -143,7 +144,7 @@ RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
     std::memcpy(&dealt[in_lane], &rows[in_row], fan.unit);
     std::memcpy(&gathered[in_row], &lanes[in_lane], fan.unit);
   });
-  on_each_instruction_set([&] {
+  logging_each_instruction_set([&] {
     Bytes new_lanes = lanes;
     Bytes new_rows = rows;
     for (int lane = 0; lane < fan.lanes; ++lane)
@@ -175,7 +176,7 @@ TEST(Fans, StreamLongRowsFromAnyPlaceInALine) {
           std::memcpy(&expected[at[1] * fan.row_stride + at[0] * unit],
                       fan.lane[at[0] % lanes] + at[1] * lane_row + at[0] / lanes * unit, unit);
         });
-        on_each_instruction_set([&] {
+        logging_each_instruction_set([&] {
           Bytes memory(before.size() + kLine);
           for (Index first = 0; first < kLine; ++first) {
             std::memcpy(&memory[first], before.data(), before.size());
@@ -219,7 +220,7 @@ RC_GTEST_PROP(Weaves, DealAndGatherAnyPattern, ()) {
       std::memcpy(&gathered[in_row], &lanes[in_lane], strand.bytes);
     }
   }
-  on_each_instruction_set([&] {
+  logging_each_instruction_set([&] {
     Bytes new_lanes = lanes;
     Bytes new_rows = rows;
     for (int lane = 0; lane < pattern.lanes; ++lane)
@@ -274,7 +275,7 @@ void check_scaling() {
     T& y = expected[to.at(index) / kSize];
     y = alpha * x + beta * y;
   });
-  on_each_instruction_set([&] {
+  logging_each_instruction_set([&] {
     std::vector<T> target = before;
     Copier(element_of<T>())
         .copy(box_of(shape, from, to), bytes_at(source, from.first), bytes_at(target, to.first),
@@ -306,7 +307,7 @@ void check_sum() {
     expected[to.at(Shape(index.begin() + summed, index.end())) / kSize] +=
         source[from.at(index) / kSize];
   });
-  on_each_instruction_set([&] {
+  logging_each_instruction_set([&] {
     std::vector<T> target = before;
     Copier(element_of<T>())
         .sum(box, terms, bytes_at(source, from.first), bytes_at(target, to.first));

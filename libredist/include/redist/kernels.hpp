@@ -8,6 +8,11 @@
 #include <functional>
 #include <type_traits>
 
+// The caller may be built for any processor, so the loops are compiled again for the newer ones.
+#if defined(__x86_64__) && !defined(__AVX2__)
+#define REDIST_ALSO_FOR_WIDER_VECTORS
+#endif
+
 namespace redist::detail {
 
 /// Evenly spaced elements. With a step of 0 they are all the same one.
@@ -29,7 +34,8 @@ using Kernel = std::function<void(std::int64_t count, Strip x, Strip y, Strip re
 
 /// The common steps are constants here, which lets those loops vectorise.
 template <class X, class Y, class Result, class F>
-void apply_along(const F& f, std::int64_t count, Strip x, Strip y, Strip result) {
+[[gnu::always_inline]] inline void apply_along(const F& f, std::int64_t count, Strip x, Strip y,
+                                               Strip result) {
   if (count <= 0) return;
   const X* xs = &x.at<X>(0);
   const Y* ys = &y.at<Y>(0);
@@ -58,9 +64,21 @@ void apply_along(const F& f, std::int64_t count, Strip x, Strip y, Strip result)
     result.at<Result>(i) = static_cast<Result>(f(x.at<const X>(i), y.at<const Y>(i)));
 }
 
+#ifdef REDIST_ALSO_FOR_WIDER_VECTORS
+template <class X, class Y, class Result, class F>
+[[gnu::target("avx2")]] void apply_with_avx2(const F& f, std::int64_t count, Strip x, Strip y,
+                                             Strip result) {
+  apply_along<X, Y, Result>(f, count, x, y, result);
+}
+#endif
+
 template <class X, class Y, class Result, class F>
 Kernel kernel_of(F f) {
   return [f](std::int64_t count, Strip x, Strip y, Strip result) {
+#ifdef REDIST_ALSO_FOR_WIDER_VECTORS
+    if (__builtin_cpu_supports("avx2"))
+      return apply_with_avx2<X, Y, Result>(f, count, x, y, result);
+#endif
     apply_along<X, Y, Result>(f, count, x, y, result);
   };
 }
@@ -112,8 +130,7 @@ struct PanelProduct {
     for (; term < terms; ++term) add_terms<1>(a + term * kRows, b + term * kColumns, sums);
   }
 
-  // The caller may be built for any processor, so it is compiled again for the wider ones.
-#if defined(__x86_64__) && !defined(__AVX2__)
+#ifdef REDIST_ALSO_FOR_WIDER_VECTORS
   [[gnu::target("avx512f,avx512vl,avx512bw,avx512dq")]] void run_avx512(std::int64_t terms,
                                                                         const T* __restrict a,
                                                                         const T* __restrict b,
@@ -130,7 +147,7 @@ struct PanelProduct {
     const auto* a = static_cast<const T*>(a_panel);
     const auto* b = static_cast<const T*>(b_panel);
     auto* sums = static_cast<T*>(tile);
-#if defined(__x86_64__) && !defined(__AVX2__)
+#ifdef REDIST_ALSO_FOR_WIDER_VECTORS
     if (__builtin_cpu_supports("avx512vl")) return run_avx512(terms, a, b, sums);
     if (__builtin_cpu_supports("avx2")) return run_avx2(terms, a, b, sums);
 #endif
@@ -139,3 +156,5 @@ struct PanelProduct {
 };
 
 }  // namespace redist::detail
+
+#undef REDIST_ALSO_FOR_WIDER_VECTORS

@@ -93,7 +93,17 @@ Algebra look_up(const Table& table, std::string_view what, std::string_view name
 
 }  // namespace
 
-Algebra::Algebra(Element element) : Algebra(element, operations_of(kSemirings[0], element)) {}
+Algebra::Algebra(Element element) : Element(element) {
+  // Every statement asks for several. The last is for all that are not numbers.
+  static const auto kOrdinary = std::apply(
+      [](auto... numbers) {
+        return std::array{std::make_shared<const Operations>(
+                              operations_of(kSemirings[0], element_of<decltype(numbers)>()))...,
+                          std::make_shared<const Operations>()};
+      },
+      Numbers{});
+  operations_ = kOrdinary[position_of(element, static_cast<Numbers*>(nullptr))];
+}
 
 Algebra named_monoid(std::string_view name, Element element) {
   return look_up(kMonoids, "monoid", name, element);

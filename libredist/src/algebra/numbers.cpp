@@ -67,8 +67,7 @@ std::string name_of(Element element) {
   if (!element.is_number()) return fmt::format("{}-byte elements", element.size);
   if (element.kind == 'b') return "bool";
   const std::array kinds{"int", "uint", "float", "complex"};
-  return fmt::format("{}{}", kinds.at(std::string_view("iufc").find(element.kind)),
-                     8 * element.size);
+  return kinds.at(std::string_view("iufc").find(element.kind)) + std::to_string(8 * element.size);
 }
 
 std::vector<std::string> number_names() {

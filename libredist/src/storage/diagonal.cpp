@@ -19,17 +19,18 @@ Diagonal::Diagonal(std::string_view letters, const Shape& strides) : tensor_stri
 void Diagonal::for_each_box(const Partition& tensor, const Coordinates& process,
                             const Shape& diagonal_strides,
                             const std::function<void(const Box&, Index, Index)>& visit) const {
+  std::vector<int> ranks(tensor.order());
+  for (int mode = 0; mode < tensor.order(); ++mode) ranks[mode] = tensor.rank(mode, process);
   Box box;
   // For each letter that is not an even loop, the offsets of the indices that all its modes have.
   std::vector<std::vector<std::pair<Index, Index>>> tables;
   for (std::size_t letter = 0; letter < modes_.size(); ++letter) {
     const std::vector<int>& modes = modes_[letter];
     const ModeMap& first = tensor.map(modes[0]);
-    const int rank = tensor.rank(modes[0], process);
+    const int rank = ranks[modes[0]];
     if (first.count(rank) == 0) return;
-    if (std::all_of(modes.begin(), modes.end(), [&](int mode) {
-          return tensor.map(mode) == first && tensor.rank(mode, process) == rank;
-        })) {
+    if (std::all_of(modes.begin(), modes.end(),
+                    [&](int mode) { return tensor.map(mode) == first && ranks[mode] == rank; })) {
       box.add({first.count(rank), strides_[letter], diagonal_strides[letter]});
       continue;
     }
@@ -38,9 +39,11 @@ void Diagonal::for_each_box(const Partition& tensor, const Coordinates& process,
       const Index global = first.global_index(rank, local);
       Index offset = 0;
       const bool is_held = std::all_of(modes.begin(), modes.end(), [&](int mode) {
-        const int its_rank = tensor.rank(mode, process);
-        offset += tensor.map(mode).count_below(its_rank, global) * tensor_strides_[mode];
-        return tensor.map(mode).owner(global) == its_rank;
+        const ModeMap& map = tensor.map(mode);
+        if (mode != modes[0] && map.owner(global) != ranks[mode]) return false;
+        offset += (mode == modes[0] ? local : map.count_below(ranks[mode], global)) *
+                  tensor_strides_[mode];
+        return true;
       });
       if (is_held) table.emplace_back(offset, local * diagonal_strides[letter]);
     }

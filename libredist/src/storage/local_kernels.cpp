@@ -11,24 +11,29 @@
 namespace redist::detail {
 namespace {
 
-using Offsets3 = std::array<Index, 3>;
-
 /// GEMM packs a panel as wide as its target, in memory that no limit of ours covers.
 constexpr Index kWidestGemm = 3072;
+/// With a cache line for each element, three tensors then fit the first-level cache.
+constexpr Index kSpreadRowPart = 128;
 /// How much longer a point takes than in GEMM. A micro-kernel has two instructions for its one, and
 /// without one each term goes through memory.
 constexpr double kInAMicroKernel = 2;
 constexpr double kWithoutAMicroKernel = 8;
 
-/// Calls visit(offsets, whether all summed indices are at their first).
+/// Calls visit(c, a, b, whether the target's element has an earlier term). Strides are in bytes.
 template <class Visit>
-void for_each_point(std::span<const LocalAxis> loops, Offsets3 at, bool first, const Visit& visit) {
-  if (loops.empty()) return visit(at, first);
-  const LocalAxis& outer = loops.back();
+void for_each_point(std::span<const LocalAxis> loops, std::byte* c, std::byte* a, std::byte* b,
+                    bool adds, const Visit& visit) {
+  if (loops.empty()) return visit(c, a, b, adds);
+  const LocalAxis outer = loops.back();
   for (Index turn = 0; turn < outer.extent; ++turn) {
-    for_each_point(loops.first(loops.size() - 1), at,
-                   first && (turn == 0 || outer.group != kSummed), visit);
-    for (int tensor = 0; tensor < 3; ++tensor) at[tensor] += outer.strides[tensor];
+    std::byte* target = c + turn * outer.strides[kTensorC];
+    std::byte* x = a + turn * outer.strides[kTensorA];
+    std::byte* y = b + turn * outer.strides[kTensorB];
+    const bool has_terms = adds || (turn > 0 && outer.group == kSummed);
+    loops.size() == 1
+        ? visit(target, x, y, has_terms)
+        : for_each_point(loops.first(loops.size() - 1), target, x, y, has_terms, visit);
   }
 }
 
@@ -80,12 +85,11 @@ auto blas_for(Element number) {
                           : multiply_by_blas<std::complex<double>>;
 }
 
-/// One row of plain loops, a stretch at a time.
+/// One row of plain loops, a stretch at a time. Its strides are in bytes.
 class Row {
  public:
   Row(const Formula& formula, int inputs, const LocalAxis& axis)
-      : formula_(formula),
-        algebra_(formula.algebra),
+      : algebra_(formula.algebra),
         inputs_(inputs),
         axis_(axis),
         copier_(algebra_),
@@ -97,39 +101,22 @@ class Row {
     if (formula.mapping && formula.mapping->kernel) evaluate_ = &formula.mapping->kernel;
     if (!formula.mapping && inputs == 2) evaluate_ = &algebra_->multiply;
     if (term_ != algebra_.element()) convert_ = conversion(term_, algebra_);
+    if (inputs > 0) alpha_ = formula.alpha.data();
+    // Kernels are quickest with the repeated element second.
+    swaps_ = axis.strides[kTensorA] == 0 && !formula.mapping && !algebra_->is_callers;
     const void* constant = formula.alpha ? formula.alpha.data() : algebra_->one.data();
     for (Index i = 0; inputs == 0 && i < stretch_; ++i)
       std::memcpy(terms_.data() + i * term_.size, constant, term_.size);
   }
 
-  void run(const LocalTiles& tiles, bool accumulates) const {
-    const bool sums = axis_.group == kSummed;
-    const void* alpha = inputs_ > 0 ? formula_.alpha.data() : nullptr;
-    for (Index done = 0; done < axis_.extent; done += stretch_) {
-      const Index count = std::min(stretch_, axis_.extent - done);
-      const auto strip = [&](int tensor) {
-        const Index step = axis_.strides[tensor] * formula_.type_of(tensor).size;
-        return Strip(tiles[tensor] + done * step, step);
-      };
-      const Strip target = strip(kTensorC);
-      const Scaling scaling{.alpha = alpha, .adds = accumulates || (sums && done > 0)};
-      const bool is_plain = alpha == nullptr && !scaling.adds;
-      Strip values = inputs_ > 0 ? strip(kTensorA) : Strip(terms_.data(), term_.size);
-      if (evaluate_ != nullptr) {
-        const bool is_final = is_plain && !sums && !convert_;
-        const Strip terms = is_final ? target : Strip(terms_.data(), term_.size);
-        evaluate(count, values, strip(inputs_), terms);
-        if (is_final) continue;
-        values = terms;
-      }
-      if (convert_) {
-        const Strip converted(converted_.data(), algebra_.size);
-        convert_(count, values, values, converted);
-        values = converted;
-      }
-      if (sums) values = total(count, values);
-      copier_.write_row({sums ? 1 : count, values.step, target.step}, values.first, target.first,
-                        is_plain ? nullptr : &scaling);
+  void run(Index length, std::byte* c, const std::byte* a, const std::byte* b,
+           bool accumulates) const {
+    const auto [c_step, a_step, b_step] = axis_.strides;
+    for (Index done = 0; done < length; done += stretch_) {
+      const Index count = std::min(stretch_, length - done);
+      const Scaling scaling{.alpha = alpha_,
+                            .adds = accumulates || (axis_.group == kSummed && done > 0)};
+      run_stretch(count, c + done * c_step, a + done * a_step, b + done * b_step, scaling);
     }
   }
 
@@ -137,20 +124,34 @@ class Row {
   /// Three of these stay in the first-level cache.
   static constexpr Index kStretchBytes = 4096;
 
-  void evaluate(Index count, Strip x, Strip y, Strip terms) const {
-    // Kernels are quickest with the repeated element second.
-    if (x.step == 0 && !formula_.mapping && !algebra_->is_callers) std::swap(x, y);
-    (*evaluate_)(count, x, y, terms);
+  void run_stretch(Index count, std::byte* c, const std::byte* a, const std::byte* b,
+                   const Scaling& scaling) const {
+    const auto [c_step, a_step, b_step] = axis_.strides;
+    const bool sums = axis_.group == kSummed;
+    const bool is_plain = alpha_ == nullptr && !scaling.adds;
+    const std::byte* values = inputs_ == 0 || evaluate_ != nullptr ? terms_.data() : a;
+    Index step = inputs_ == 0 || evaluate_ != nullptr ? term_.size : a_step;
+    if (evaluate_ != nullptr) {
+      const bool is_final = is_plain && !sums && !convert_;
+      (*evaluate_)(count, {swaps_ ? b : a, swaps_ ? b_step : a_step},
+                   {swaps_ ? a : b, swaps_ ? a_step : b_step},
+                   {is_final ? c : values, is_final ? c_step : step});
+      if (is_final) return;
+    }
+    if (convert_) {
+      convert_(count, {values, step}, {values, step}, {converted_.data(), algebra_.size});
+      values = converted_.data();
+      step = algebra_.size;
+    }
+    if (sums) {
+      std::memmove(converted_.data(), values, algebra_.size);
+      algebra_->add(count - 1, {converted_.data(), 0}, {values + step, step},
+                    {converted_.data(), 0});
+      values = converted_.data();
+    }
+    copier_.write_row({sums ? 1 : count, step, c_step}, values, c, is_plain ? nullptr : &scaling);
   }
 
-  Strip total(Index count, Strip values) const {
-    const Strip sum(converted_.data(), 0);
-    std::memmove(sum.first, values.first, algebra_.size);
-    algebra_->add(count - 1, sum, {values.first + values.step, values.step}, sum);
-    return sum;
-  }
-
-  const Formula& formula_;
   const Algebra& algebra_;
   int inputs_;
   const LocalAxis& axis_;
@@ -161,6 +162,8 @@ class Row {
   Buffer converted_;
   const Kernel* evaluate_ = nullptr;
   Kernel convert_;
+  const void* alpha_ = nullptr;
+  bool swaps_ = false;
 };
 
 }  // namespace
@@ -178,35 +181,49 @@ LocalPrices product_prices(const Formula& formula, double a_point) {
 
 void compute(const Formula& formula, int inputs, const LocalLoops& loops, const LocalTiles& tiles,
              bool accumulates) {
-  const auto sweep = [&](std::span<const LocalAxis> axes, const auto& visit) {
-    for_each_point(axes, {}, !accumulates, [&](const Offsets3& at, bool first) {
-      LocalTiles there{};
-      for (int tensor = 0; tensor <= inputs; ++tensor)
-        there[tensor] = tiles[tensor] + at[tensor] * formula.type_of(tensor).size;
-      visit(there, !first);
-    });
+  // A single input stands for both.
+  const std::array operands{kTensorC, std::min(inputs, kTensorA), inputs};
+  std::vector<LocalAxis> axes = loops.loops;
+  for (LocalAxis& axis : axes) {
+    const std::array<Index, 3> strides = axis.strides;
+    for (int tensor = 0; tensor < 3; ++tensor)
+      axis.strides[tensor] = strides[operands[tensor]] * formula.type_of(operands[tensor]).size;
+  }
+  const auto sweep = [&](std::size_t first, const auto& visit, Index along_row = 0) {
+    const auto start = [&](int tensor) {
+      return tiles[operands[tensor]] + (along_row > 0 ? along_row * axes[0].strides[tensor] : 0);
+    };
+    const bool adds = accumulates || (along_row > 0 && axes[0].group == kSummed);
+    for_each_point(std::span(axes).subspan(first), start(0), start(1), start(2), adds, visit);
   };
-  if (std::any_of(loops.loops.begin(), loops.loops.end(),
+  if (std::any_of(axes.begin(), axes.end(),
                   [](const LocalAxis& axis) { return axis.extent == 0; })) {
-    // A sum of no terms.
-    std::vector<LocalAxis> of_target = loops.loops;
-    std::erase_if(of_target, [](const LocalAxis& axis) { return axis.group == kSummed; });
-    if (accumulates) return;
-    for_each_point(of_target, {}, true, [&](const Offsets3& at, bool) {
-      fill_with_zeros(formula.algebra, 1,
-                      {tiles[kTensorC] + at[kTensorC] * formula.algebra.size, 0});
-    });
+    // A sum of no terms, whose inputs may be nowhere.
+    std::erase_if(axes, [](const LocalAxis& axis) { return axis.group == kSummed; });
+    for (LocalAxis& axis : axes) axis.strides = {axis.strides[kTensorC]};
+    if (!accumulates)
+      sweep(0, [&](std::byte* c, auto...) { fill_with_zeros(formula.algebra, 1, {c, 0}); });
   } else if (!loops.has_matrices) {
-    const Row row(formula, inputs, loops.loops[0]);
-    sweep(std::span(loops.loops).subspan(1),
-          [&](const LocalTiles& at, bool adds) { row.run(at, adds); });
+    const Row row(formula, inputs, axes[0]);
+    // If the other loops fill the gaps in a row, they all go over a part of it while that is at
+    // hand.
+    const Index extent = axes[0].extent;
+    const Index part = axes.size() > 1 && axes[0].longest_stride() > axes[1].longest_stride()
+                           ? kSpreadRowPart
+                           : extent;
+    for (Index done = 0; done < extent; done += part)
+      sweep(
+          1, [&](auto... place) { row.run(std::min(part, extent - done), place...); }, done);
   } else if (formula.is_for_blas()) {
     const auto multiply = blas_for(formula.algebra.element());
-    sweep(loops.loops,
-          [&](const LocalTiles& at, bool adds) { multiply(loops, at, formula.alpha, adds); });
+    sweep(0, [&](std::byte* c, std::byte* a, std::byte* b, bool adds) {
+      multiply(loops, {c, a, b}, formula.alpha, adds);
+    });
   } else {
     const BlockedProduct product(formula, loops);
-    sweep(loops.loops, [&](const LocalTiles& at, bool adds) { product.run(at, adds); });
+    sweep(0, [&](std::byte* c, std::byte* a, std::byte* b, bool adds) {
+      product.run({c, a, b}, adds);
+    });
   }
 }
 

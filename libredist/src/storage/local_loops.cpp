@@ -8,11 +8,11 @@ namespace redist::detail {
 namespace {
 
 constexpr Index kLargestBlasNumber = std::numeric_limits<int>::max();
-// In seconds.
+// In seconds, as one core of a server takes them.
 constexpr double kCall = 1.5e-7;
 constexpr double kBlockedCall = 1e-6;
 constexpr double kPackedByte = 6e-11;
-constexpr double kRow = 1e-8;
+constexpr double kRow = 2.5e-8;
 constexpr double kContiguousPoint = 6e-10;
 constexpr double kStridedPoint = 2e-9;
 /// GEMM passes over its target once for this many terms.
@@ -94,12 +94,8 @@ LocalLoops arrange_loops(std::vector<LocalAxis> axes, const LocalPrices& prices)
   fuse(axes);
   if (axes.empty()) axes.emplace_back();
   if (points == 0) return {.m = {}, .n = {}, .k = {}, .loops = axes};
-  const auto longest_step = [](const LocalAxis& axis) {
-    return std::max(
-        {std::abs(axis.strides[0]), std::abs(axis.strides[1]), std::abs(axis.strides[2])});
-  };
   std::stable_sort(axes.begin(), axes.end(), [&](const LocalAxis& a, const LocalAxis& b) {
-    return longest_step(a) < longest_step(b);
+    return a.longest_stride() < b.longest_stride();
   });
   const auto row =
       std::min_element(axes.begin(), axes.end(), [](const LocalAxis& a, const LocalAxis& b) {

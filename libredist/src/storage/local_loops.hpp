@@ -2,7 +2,9 @@
 // loops.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <vector>
 
 #include "storage/groups.hpp"
@@ -15,6 +17,10 @@ struct LocalAxis {
   /// In elements; 0 in a tensor that lacks the index.
   std::array<Index, 3> strides{};
   int group = kBatch;
+
+  Index longest_stride() const {
+    return std::max({std::abs(strides[0]), std::abs(strides[1]), std::abs(strides[2])});
+  }
 };
 
 struct LocalLoops {
