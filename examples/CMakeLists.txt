@@ -12,6 +12,7 @@ add_example(from_c from_c.c 3)
 if(SCALAPACK_LIBRARY)
   add_example(scalapack_round_trip scalapack_round_trip.cpp 6 "${SCALAPACK_LIBRARY}")
 endif()
+add_example(first_steps first_steps.cpp 4 redist::contract)
 add_example(contraction contraction.cpp 4 redist::contract)
 add_example(algebras algebras.cpp 4 redist::contract)
 # It needs a file, so the test of docs/out-of-core.md runs it.
