@@ -37,6 +37,11 @@ class Algebras(EinsumCase):
             a, b = numbers((350, 130), code, 0, high), numbers((130, 70), code, 0, high)
             self.expect(np.einsum("ik,kj->ji", a, b), "ik,kj->ji", [a, b], *options, ranks=3)
 
+    def test_any_byte_but_zero_is_true(self):
+        odd = np.array([2, 1, 4, 0], "u1").view("?")
+        self.expect(np.array([1, 1, 1, 0], "i4"), "i,i->i", [odd, np.ones(4, "i4")], ranks=0)
+        self.expect(np.array([1, 1, 1, 0], "?"), "i,i->i", [odd, np.ones(4, "?")], ranks=0)
+
     def test_result_types_are_those_of_numpy(self):
         codes = "? i1 i2 i4 i8 u1 u2 u4 u8 f2 f4 f8 c8 c16".split()
         pairs = [*zip(codes, codes[5:] + codes[:5]), ("f4", "i2"), ("i1", "u8"), ("i1", "u1", "f2")]

@@ -17,7 +17,7 @@ DTYPES = [
     "V0",
     "i4,>f8",
     np.dtype("i1,f8,i2", align=True),
-    [(("a title", "it's \"é\"\\"), "f4", (2, 3)), ("inner", [("t", "M8[D]"), ("s", "U2", (2,))])],
+    [(("a title", 'it\'s "é"\\'), "f4", (2, 3)), ("inner", [("t", "M8[D]"), ("s", "U2", (2,))])],
     [("温度", "f4")],
     [("large", "u1", (3000,))],
     [(f"field_number_{number}", "u1") for number in range(3000)],
@@ -52,7 +52,9 @@ class OrdinaryFiles(EinsumCase):
         for number, dtype in enumerate(map(np.dtype, DTYPES)):
             with self.subTest(dtype=str(dtype)[:80]):
                 noise = np.random.default_rng(number).bytes(35 * dtype.itemsize)
-                np.save(self.folder / "a.npy", np.ndarray((7, 5), dtype, noise, order="CF"[number % 2]))
+                np.save(
+                    self.folder / "a.npy", np.ndarray((7, 5), dtype, noise, order="CF"[number % 2])
+                )
                 a = load(self.folder / "a.npy")
                 request = ["[(0),()]->[(0),()]", "--mesh", "2", "--permute", "1,0", "--check"]
                 files = ["--input", "a.npy", "--output", "b.npy", "--shards", "out"]
@@ -84,7 +86,9 @@ class OrdinaryFiles(EinsumCase):
         request = ["[(0),()]->[(),(0)]", "--mesh", "2"]
         self.launch(2, "redist-run", *request, "--input", "inputs/a.npy")
         for options in [[], ["--memory", "16KiB"]]:
-            self.launch(2, "redist-contract", "ij->i", "inputs/a.npy", "--output", "c.npy", *options)
+            self.launch(
+                2, "redist-contract", "ij->i", "inputs/a.npy", "--output", "c.npy", *options
+            )
         self.assertEqual(inputs.stat().st_mtime, 0)
 
     def test_results_are_right_where_writes_show_only_from_close_to_open(self):

@@ -63,6 +63,55 @@ TEST_F(AlgebraLanguage, ScalarsAreExactElementsAndAFractionMakesIntegersReal) {
   EXPECT_EQ(reduce(x["i"]), 6 * kOdd - 2);
 }
 
+TEST_F(AlgebraLanguage, OnlyTheWholeValueMustFitANarrowerTarget) {
+  Tensor<std::uint64_t> counts(square);
+  Tensor<int> steps(pair);
+  counts["ij"] = 5;
+  steps["i"] = 2;
+  counts["ij"] -= steps["i"];
+  counts["ii"] += -0.5;
+  EXPECT_EQ(all_of(counts), (std::vector<std::uint64_t>{2, 3, 3, 2}));
+
+  Tensor<Half> x(pair);
+  Tensor<Half> y(pair);
+  x["i"] = -60000;
+  y["i"] = 300;
+  EXPECT_FLOAT_EQ(norm(2 * x["i"]), 120000 * std::sqrt(2.0F));
+  EXPECT_EQ(dot(y["i"], steps["i"]), 1200);
+  x["i"] += y["i"] * y["i"];
+  y["i"] = (x["i"] + x["i"] + x["i"]) / y["i"] + x["i"] / 120000;
+  EXPECT_EQ(all_of(y), std::vector<Half>(2, 300.25));
+}
+
+TEST_F(AlgebraLanguage, QuotientsAndFactorsHaveTheStatementsPrecision) {
+  Tensor<float> x(pair);
+  Tensor<double> y(pair);
+  x["i"] = 3;
+  y["i"] = 1 / x["i"];
+  EXPECT_EQ(reduce(1 / y["i"], Monoid<double>::named("max")), 3);
+  y["i"] = x["i"] / 3;
+  EXPECT_EQ(all_of(y), std::vector(2, 1.0));
+  x["i"] = 1e-30 * (1e-30 * x["i"]) * 1e30;
+  EXPECT_FLOAT_EQ(all_of(x)[0], 3e-30F);
+}
+
+TEST_F(AlgebraLanguage, ALongPathNeverWrapsIntoAShortOne) {
+  Tensor<int> near(pair, Semiring<int>::named("min-plus"));
+  Tensor<std::int64_t> far(pair);
+  far["i"] = (std::int64_t{1} << 32) + 1;
+  near["i"] = 7;
+  near["i"] += far["i"];
+  EXPECT_EQ(all_of(near), std::vector(2, 7));
+  near["i"] = near["i"] * far["i"];
+  EXPECT_EQ(all_of(near), std::vector(2, kTop<int>));
+  near["i"] = INFINITY;
+  Tensor<double> real(pair);
+  Redistribution<int, double>(pair, pair, {}, Semiring<int>::named("min-plus"))(near.data(),
+                                                                                real.data());
+  EXPECT_EQ(all_of(real), std::vector(2, kTop<double>));
+  EXPECT_TRUE(mentions(error_of([&] { norm(near["i"]); }), "needs a norm"));
+}
+
 TEST_F(AlgebraLanguage, FunctionsChangeTheTypeTransformsWorkInPlaceAndAnyMonoidReduces) {
   Tensor<double> a(square);
   Tensor<int> x(pair);
@@ -154,8 +203,10 @@ TEST_F(AlgebraLanguage, WhatAnAlgebraLacksIsNamed) {
   EXPECT_TRUE(mentions(error_of([] { Monoid<std::complex<float>>::named("max"); }),
                        "not defined on complex64"));
   const Tensor<float> taken = std::move(m);
-  // NOLINTNEXTLINE(bugprone-use-after-move): that is the mistake.
+  // NOLINTBEGIN(bugprone-use-after-move): that is the mistake.
   EXPECT_TRUE(mentions(error_of([&] { d["ij"] = m["ij"]; }), "moved from"));
+  EXPECT_TRUE(mentions(error_of([&] { redistribute(m, d); }), "moved from"));
+  // NOLINTEND(bugprone-use-after-move)
 }
 
 TEST_F(AlgebraLanguage, BorrowedMemoryThatCannotBeWrittenIsRefusedOnAllRanks) {

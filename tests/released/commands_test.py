@@ -45,7 +45,11 @@ class Released(unittest.TestCase):
 
     def test_rule_files_keep_their_verdicts(self):
         for release in RELEASES:
-            for folder, verdict in [("shipped", "proved"), ("user", "proved"), ("wrong", "refuted")]:
+            for folder, verdict in [
+                ("shipped", "proved"),
+                ("user", "proved"),
+                ("wrong", "refuted"),
+            ]:
                 done = run(release, "redist-verify", f"rules/{folder}", "--format", "json")
                 files = list((release / "rules" / folder).iterdir())
                 self.assertEqual(json.loads(done.stdout)[verdict], len(files))
@@ -56,7 +60,11 @@ class Released(unittest.TestCase):
                 request = ["[(),()]->[(0),()]", "--mesh", "2", "--shards", folder]
                 for source, name, expected in [
                     (["--shape", "6x4"], "rank1.npy", np.load(release / "shards/rank1.npy")),
-                    (["--input", "shards/rank0.npy"], "rank0.npy", [[0, 1, 2, 3], [16, 17, 18, 19]]),
+                    (
+                        ["--input", "shards/rank0.npy"],
+                        "rank0.npy",
+                        [[0, 1, 2, 3], [16, 17, 18, 19]],
+                    ),
                 ]:
                     run(release, MPIRUN, "-n", "2", "redist-run", *request, *source)
                     np.testing.assert_array_equal(np.load(Path(folder) / name), expected)

@@ -71,6 +71,9 @@ class Algebra : public Element {
 // They throw InputError for another name, or a type that lacks the operations.
 Algebra named_monoid(std::string_view name, Element element);
 Algebra named_semiring(std::string_view name, Element element);
+/// To the target of a conversion: the algebra of that name if it has one, or else ordinary
+/// arithmetic.
+Algebra carried_over(const Algebra& algebra, Element element);
 
 /// Ranks are in the middle of an exchange when the engine adds, so nothing could catch there.
 template <class T, class F>

@@ -65,26 +65,26 @@ class Indexed : public Expression<T> {
   // NOLINTBEGIN(*-assign*,cert-oop54-cpp): these are statements on tensors.
   void operator=(const Expression<T>& value) const { assign(Assignment::replaces, value); }
   void operator=(const Indexed& value) const { assign(Assignment::replaces, value); }
-  template <detail::Converts<T> U>
-  void operator=(const Expression<U>& value) const {
-    assign(Assignment::replaces, value);
+  template <detail::Foreign<T> Value>
+  void operator=(const Value& value) const {
+    assign(Assignment::replaces, detail::widened<Value, Value>(value));
   }
   // NOLINTEND(*-assign*,cert-oop54-cpp)
   void operator+=(const Expression<T>& value) const { assign(Assignment::adds, value); }
-  template <detail::Converts<T> U>
-  void operator+=(const Expression<U>& value) const {
-    assign(Assignment::adds, value);
+  template <detail::Foreign<T> Value>
+  void operator+=(const Value& value) const {
+    assign(Assignment::adds, detail::widened<Value, Value>(value));
   }
   void operator-=(const Expression<T>& value) const { assign(Assignment::adds, -value); }
-  template <detail::Converts<T> U>
-  void operator-=(const Expression<U>& value) const {
-    assign(Assignment::adds, -value);
+  template <detail::Foreign<T> Value>
+  void operator-=(const Value& value) const {
+    assign(Assignment::adds, -detail::widened<Value, Value>(value));
   }
 
   /// function(element) changes each element in place. It must be pure otherwise.
   template <class F>
   void transform(F function) const {
-    static_assert(std::is_void_v<std::invoke_result_t<F&, T&>>, "a transform changes its argument");
+    static_assert(!std::is_invocable_v<F&, T>, "a transform takes its element as T&");
     const auto changed = [function](T element) {
       function(element);
       return element;
@@ -95,8 +95,7 @@ class Indexed : public Expression<T> {
   /// function(element, the element of `other`), which has only indices of this tensor.
   template <class F, class U>
   void transform(F function, const Expression<U>& other) const {
-    static_assert(std::is_void_v<std::invoke_result_t<F&, T&, U&>>,
-                  "a transform changes its first argument");
+    static_assert(!std::is_invocable_v<F&, T, U&>, "a transform takes its element as T&");
     const auto changed = [function](T element, U second) {
       function(element, second);
       return element;
@@ -140,6 +139,11 @@ T dot(const Expression<T>& x, const std::type_identity_t<Expression<T>>& y) {
       detail::sum_of({detail::Trees::of(x), detail::Trees::of(y)}, nullptr).data());
 }
 
+template <detail::Number T, detail::Number U>
+requires(!std::is_same_v<T, U>) auto dot(const Expression<T>& x, const Expression<U>& y) {
+  return dot(detail::widened<T, U>(x), detail::widened<T, U>(y));
+}
+
 /// The square root of dot(conj(x), x). It is a float for Half, and a double for integers.
 template <detail::Number T>
 auto norm(const Expression<T>& x) {
@@ -147,11 +151,12 @@ auto norm(const Expression<T>& x) {
   using Real = decltype(std::abs(Wide{}));
   using Limits = std::numeric_limits<Real>;
   const auto squares = [&](Real scale) {
-    detail::Mapping square = detail::unary_mapping_of<Real, T>(
-        [scale](T value) { return std::norm(scale * static_cast<Wide>(value)); });
+    detail::Mapping square = detail::unary_mapping_of<Real, Wide>(
+        [scale](Wide value) { return std::norm(scale * value); });
     square.needs_ordinary = "a norm";
-    return reduce(detail::Trees::expression<Real>(
-        detail::make_function(std::move(square), {detail::Trees::of(x)})));
+    return reduce(detail::Trees::expression<Real>(detail::make_function(
+        std::move(square),
+        {detail::make_converted(detail::Trees::of(x), detail::element_of<Wide>())})));
   };
   const Real plain = squares(1);
   if (std::isfinite(plain) && plain > Limits::min() / Limits::epsilon()) return std::sqrt(plain);

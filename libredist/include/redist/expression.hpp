@@ -28,7 +28,7 @@ struct Mapping {
   Kernel kernel{};
   /// Like a product, it sums over the indices that its arguments share.
   bool is_product = false;
-  /// If it is an operation of ordinary arithmetic alone, its name for errors.
+  /// If its arguments must be in ordinary arithmetic, its name for errors.
   std::string_view needs_ordinary{};
 };
 
@@ -40,6 +40,7 @@ Tree make_constant(Element element, Element written, Scalar value,
                    std::string_view needs_ordinary = {});
 Tree make_sum(const Tree& a, const Tree& b);
 Tree make_product(const Tree& a, const Tree& b);
+Tree make_quotient(const Tree& a, const Tree& b);
 Tree make_negative(const Tree& argument);
 Tree make_function(Mapping mapping, std::vector<Tree> arguments);
 Tree make_conjugate(const Tree& argument);
@@ -47,7 +48,7 @@ Tree make_conjugate(const Tree& argument);
 template <class T>
 concept Field = (element_of<T>().is_inexact());
 
-/// Like a Python number in NumPy, it takes the tensor's type unless it is of a higher kind.
+/// A plain number that takes the tensor's type.
 template <class S, class T>
 concept ScalarFor = std::is_same_v<S, T> ||(Number<T>&& std::is_integral_v<S>) ||
                     (Field<T> && std::is_floating_point_v<S>);
@@ -98,18 +99,17 @@ class Expression : public detail::mixing::Operand {
   /// Element by element.
   friend Expression operator/(const Expression& a, const Expression& b) {
     static_assert(detail::Field<T>, "only floating-point and complex tensors can be divided");
-    detail::Mapping division = detail::mapping_of<T, T, T>("/", [](T x, T y) { return x / y; });
-    division.needs_ordinary = "division";
-    return Expression(detail::make_function(std::move(division), {a.tree_, b.tree_}));
+    return Expression(detail::make_quotient(a.tree_, b.tree_));
   }
   template <detail::ScalarFor<T> S>
   friend Expression operator/(const Expression& a, S divisor) {
-    if constexpr (detail::Field<T> && !std::is_same_v<T, Half>) {
-      // As a factor it costs no pass over the data.
-      using Divisor = std::conditional_t<std::is_same_v<S, T>, T, decltype(std::abs(T{}))>;
-      const T factor = T{1} / static_cast<Divisor>(divisor);
-      if (std::isnormal(std::abs(factor))) return a * Expression(constant(factor, "division"));
-    }
+    // As a factor it costs no pass over the data.
+    using Wide =
+        std::conditional_t<detail::element_of<S>().kind == 'c', std::complex<double>, double>;
+    const Wide factor = 1.0 / static_cast<Wide>(divisor);
+    using Real = decltype(std::abs(detail::Promoted<T, float>{}));
+    if (std::isnormal(static_cast<Real>(std::abs(factor))))
+      return a * Expression(constant(factor, "division"));
     return a / Expression(divisor);
   }
 
@@ -159,6 +159,10 @@ S element_type(S);
 template <class Side>
 using ElementType = decltype(element_type(std::declval<Side>()));
 
+/// An expression or a number of another type, which can be assigned to a tensor of T.
+template <class Value, class T>
+concept Foreign = Converts<ElementType<Value>, T> && !std::is_convertible_v<Value, Expression<T>>;
+
 /// Two sides of an operator, of which neither simply takes the other's type.
 template <class A, class B>
 concept Mixed = Number<ElementType<A>> && Number<ElementType<B>> &&
@@ -170,7 +174,7 @@ concept Mixed = Number<ElementType<A>> && Number<ElementType<B>> &&
 template <class A, class B, class Side>
 auto widened(const Side& side) {
   using Common = Promoted<ElementType<A>, ElementType<B>>;
-  const Expression<ElementType<Side>> own = side;
+  const Expression<ElementType<Side>>& own = side;
   return Trees::expression<Common>(make_converted(Trees::of(own), element_of<Common>()));
 }
 

@@ -33,6 +33,11 @@ class Half {
     return bits_ == magnitude ? size : -size;
   }
 
+  Half& operator+=(float other) { return *this = *this + other; }
+  Half& operator-=(float other) { return *this = *this - other; }
+  Half& operator*=(float other) { return *this = *this * other; }
+  Half& operator/=(float other) { return *this = *this / other; }
+
  private:
   std::uint16_t bits_;
 };

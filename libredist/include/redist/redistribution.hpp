@@ -55,8 +55,7 @@ class Redistribution {
   Redistribution(const Layout& from, const Layout& to, const Options& options,
                  const Monoid<T>& monoid)
       : untyped_(from, to, options, detail::Algebras::of(monoid),
-                 std::is_same_v<T, U> ? detail::Algebras::of(monoid)
-                                      : detail::Algebra(detail::element_of<U>())) {}
+                 detail::carried_over(detail::Algebras::of(monoid), detail::element_of<U>())) {}
 
   void operator()(detail::Input<T> source, detail::Output<U> target) const {
     untyped_.run({source, target});

@@ -99,6 +99,8 @@ class Tensor {
 
 namespace detail {
 
+/// A tensor that has been moved from has lost its algebra.
+void require_present(const Algebra& algebra);
 void require_writable(const TileMemory& tile);
 
 struct Tensors {
@@ -106,6 +108,8 @@ struct Tensors {
   template <class T, class U>
   static void move(const Tensor<T>& source, Tensor<U>& target, const Options& options,
                    const void* alpha = nullptr, const void* beta = nullptr) {
+    require_present(source.algebra_);
+    require_present(target.algebra_);
     require_writable(target.tile_);
     UntypedRedistribution(source.layout_, target.layout_, options,
                           std::is_same_v<T, U> ? target.algebra_ : source.algebra_, target.algebra_)

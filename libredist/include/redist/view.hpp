@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <vector>
 
@@ -52,6 +53,8 @@ struct Output : TileView {
 /// A tile to keep, in the same forms.
 template <class T>
 struct Lent {
+  /// On a rank that holds nothing.
+  Lent(std::nullptr_t) {}
   Lent(T* first) : tile(first) {}
   Lent(T* first, const std::vector<std::int64_t>& steps) : tile(first, steps) {}
   Lent(const View<T>& view) : tile(view.data, view.strides) {}

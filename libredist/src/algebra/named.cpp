@@ -39,7 +39,14 @@ constexpr std::array<NamedAlgebra, 6> kSemirings{
 
 template <class T, Operator kOperator>
 void operate_along(Index count, Strip x, Strip y, Strip result) {
-  apply_along<T, T, T>([](T a, T b) { return operate<kOperator>(a, b); }, count, x, y, result);
+  if constexpr (std::is_same_v<T, bool>) {
+    // As bytes, since NumPy takes any but 0 for true.
+    constexpr bool kIsAnd = kOperator == Operator::times || kOperator == Operator::min ||
+                            kOperator == Operator::both || kOperator == Operator::saturating_times;
+    operate_along<std::uint8_t, kIsAnd ? Operator::both : Operator::either>(count, x, y, result);
+  } else {
+    apply_along<T, T, T>([](T a, T b) { return operate<kOperator>(a, b); }, count, x, y, result);
+  }
 }
 
 /// Its kernel, and its identity.
@@ -121,6 +128,11 @@ Algebra for_type(const Algebra& algebra, Element number) {
   if (number == algebra.element()) return algebra;
   if (algebra.is_ordinary()) return number;
   return (algebra->multiply ? named_semiring : named_monoid)(algebra->name, number);
+}
+
+Algebra carried_over(const Algebra& algebra, Element element) {
+  const bool has_twin = !algebra->is_callers && element.kind != 'c' && element.kind != 'b';
+  return has_twin || element == algebra.element() ? for_type(algebra, element) : Algebra(element);
 }
 
 Scalar integer_infinity(std::string_view algebra, Element element) {

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "algebra/named.hpp"
 
@@ -38,6 +39,22 @@ To number_as(From value) {
 }
 
 template <class From, class To>
+void saturate_strip(Index count, Strip x, Strip /*y*/, Strip result) {
+  using Limits = std::numeric_limits<To>;
+  for (Index i = 0; i < count; ++i) {
+    const From value = x.at<From>(i);
+    result.at<To>(i) = std::in_range<To>(value) ? number_as<To>(value)
+                                                : (value > 0 ? Limits::max() : Limits::min());
+  }
+}
+
+/// NumPy takes any byte but 0 for true.
+template <class To>
+void convert_booleans(Index count, Strip x, Strip /*y*/, Strip result) {
+  for (Index i = 0; i < count; ++i) result.at<To>(i) = number_as<To>(x.at<std::uint8_t>(i) != 0);
+}
+
+template <class From, class To>
 void convert_strip(Index count, Strip x, Strip /*y*/, Strip result) {
   if (x.step == Index{sizeof(From)} && result.step == Index{sizeof(To)}) {
     const auto* __restrict from = reinterpret_cast<const From*>(x.first);
@@ -48,10 +65,18 @@ void convert_strip(Index count, Strip x, Strip /*y*/, Strip result) {
   }
 }
 
-Kernel plain_conversion(Element from, Element to) {
+Kernel plain_conversion(Element from, Element to, bool saturates) {
   void (*kernel)(Index, Strip, Strip, Strip) = nullptr;
   with_number_type(from, [&]<class From>(From) {
-    with_number_type(to, [&]<class To>(To) { kernel = convert_strip<From, To>; });
+    with_number_type(to, [&]<class To>(To) {
+      if constexpr (std::is_same_v<From, bool>) {
+        kernel = convert_booleans<To>;
+      } else if constexpr (element_of<From>().is_integer() && element_of<To>().is_integer()) {
+        kernel = saturates ? saturate_strip<From, To> : convert_strip<From, To>;
+      } else {
+        kernel = convert_strip<From, To>;
+      }
+    });
   });
   return kernel;
 }
@@ -108,7 +133,8 @@ std::string to_string(const Scalar& value, Element element, int digits) {
 }
 
 Kernel conversion(Element from, const Algebra& to) {
-  Kernel plain = plain_conversion(from, to.element());
+  const bool compares = to->name.starts_with("min") || to->name.starts_with("max");
+  Kernel plain = plain_conversion(from, to.element(), compares);
   const Scalar infinity = integer_infinity(to->name, from);
   if (!infinity) return plain;
   return [=](Index count, Strip x, Strip y, Strip result) {
@@ -120,11 +146,11 @@ Kernel conversion(Element from, const Algebra& to) {
   };
 }
 
-Scalar converted(const Scalar& value, Element from, Element to) {
-  if (from == to) return value;
+Scalar converted(const Scalar& value, Element from, const Algebra& to) {
+  if (!value || from == to.element()) return value;
   const Strip source(value.data(), 0);
   std::complex<double> largest;
-  plain_conversion(from, to)(1, source, source, {&largest, 0});
+  conversion(from, to)(1, source, source, {&largest, 0});
   return {&largest, to.size};
 }
 

@@ -29,11 +29,11 @@ bool are_equal_numbers(Element element, const void* a, const void* b);
 /// "0.5" or "(1+2i)". For another type, "constant".
 std::string to_string(const Scalar& value, Element element, int digits = 17);
 
-/// From one number type to another, which is complex if the first is; it ignores y. Integers wrap,
-/// and floating-point numbers are cut towards 0 and saturate, with NaN as 0. An integer that stands
-/// for an infinity in the target's algebra stays one.
+/// From one number type to another; it ignores y. Floating-point numbers are cut towards 0 and
+/// saturate, with NaN as 0. Integers wrap, but saturate where the target's algebra adds by min or
+/// max. One that stands for an infinity there stays one.
 Kernel conversion(Element from, const Algebra& to);
-Scalar converted(const Scalar& value, Element from, Element to);
+Scalar converted(const Scalar& value, Element from, const Algebra& to);
 /// `data` has room for the elements in either type.
 void convert_in_place(std::byte* data, Index count, Element from, const Algebra& to);
 

@@ -78,16 +78,14 @@ T operate(T a, T b) {
     // Without the library call that rescues infinities, which BLAS does not make either.
     if (kOperator == plus) return a + b;
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-  } else if constexpr (std::is_same_v<T, bool>) {
-    return static_cast<bool>(identity_of<bool>(kOperator) ? a & b : a | b);
   } else if constexpr (kOperator == max) {
     return a > b || a != a ? a : b;  // NOLINT(misc-redundant-expression)
   } else if constexpr (kOperator == min) {
     return a < b || a != a ? a : b;  // NOLINT(misc-redundant-expression)
   } else if constexpr (kOperator == both) {
-    return static_cast<T>(a != 0 && b != 0);
+    return static_cast<T>((a != 0) & (b != 0));
   } else if constexpr (kOperator == either) {
-    return static_cast<T>(a != 0 || b != 0);
+    return static_cast<T>((a != 0) | (b != 0));
   } else if constexpr (std::is_integral_v<T>) {
     return operate_on_integers<kOperator>(a, b);
   } else if constexpr (kOperator == saturating_times) {

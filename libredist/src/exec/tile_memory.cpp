@@ -45,6 +45,10 @@ TileMemory borrow_tile(const Layout& layout, Element element, TileView tile, boo
   return result;
 }
 
+void require_present(const Algebra& algebra) {
+  if (algebra.operator->() == nullptr) throw InputError("a tensor has been moved from");
+}
+
 void require_writable(const TileMemory& tile) {
   if (!tile.is_writable) throw InputError("the target borrows memory that is const");
 }

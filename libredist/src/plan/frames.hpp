@@ -21,6 +21,7 @@ struct Frame {
   /// Stands for every multiple of `block`. None of those gives a smaller tile.
   bool open = false;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
   auto operator<=>(const Frame&) const = default;
 };
 

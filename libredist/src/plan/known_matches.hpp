@@ -18,6 +18,7 @@ class KnownMatches {
     /// By tensor mode.
     const BlockChange* blocks;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
     auto operator<=>(const Known&) const = default;
   };
 

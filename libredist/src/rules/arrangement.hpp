@@ -33,6 +33,7 @@ struct Arrangement {
   /// The mesh modes in one place: in their order for a tensor mode, otherwise rising.
   ModeList list(int of_place) const;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
   auto operator<=>(const Arrangement&) const = default;
 };
 

@@ -16,6 +16,7 @@ struct BlockChange {
   Index before = 1;
   Index after = 1;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
   auto operator<=>(const BlockChange&) const = default;
 };
 

@@ -86,6 +86,8 @@ BlasThreads::BlasThreads(int most) {
   if (openmp_) omp_set_num_threads(std::min(*openmp_, most));
 }
 
+int BlasThreads::allowed() { return omp_get_max_threads != nullptr ? omp_get_max_threads() : 1; }
+
 BlasThreads::~BlasThreads() {
   if (blis_) bli_thread_set_num_threads(*blis_);
   if (mkl_) MKL_Set_Num_Threads_Local(*mkl_);

@@ -30,6 +30,9 @@ class BlasThreads {
   BlasThreads& operator=(const BlasThreads&) = delete;
   ~BlasThreads();
 
+  /// For a product that takes the place of BLAS.
+  static int allowed();
+
  private:
   // What to set again.
   std::optional<int> openmp_;

@@ -1,8 +1,6 @@
 #include "storage/blocked_product.hpp"
 
-#ifdef _OPENMP
-#include <omp.h>
-#endif
+#include "storage/blas.hpp"
 
 namespace redist::detail {
 namespace {
@@ -59,7 +57,7 @@ BlockedProduct::BlockedProduct(const Formula& formula, const LocalLoops& shape)
   // A caller's functions are not asked to bear threads here, and may throw.
   const auto points = static_cast<double>(left_.block) * static_cast<double>(right_.block * depth_);
   if (!formula.mapping && !formula.algebra->is_callers && points >= kLeastPointsForThreads)
-    threads_ = omp_get_max_threads();
+    threads_ = BlasThreads::allowed();
 #endif
   scratch_bytes_ = ceil_div(left_.width * (right_.width + 1) * formula.algebra.size, kLine) * kLine;
   scratch_ = Buffer(threads_ * scratch_bytes_);

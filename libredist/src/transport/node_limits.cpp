@@ -61,7 +61,7 @@ std::vector<std::string> groups_of(const std::string& controller, const std::str
       if (!group.starts_with(mount.top)) continue;
       for (std::string below = "/" + group.substr(mount.top.size()); !below.empty();
            below.erase(below.rfind('/')))
-        folders.push_back(root + mount.folder + below);
+        folders.push_back((root + mount.folder).append(below));
       folders.push_back(root + mount.folder);
     }
   }

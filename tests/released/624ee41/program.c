@@ -6,10 +6,12 @@
 
 #define CHECK(holds) check(holds, __LINE__)
 #define CALL(call) CHECK((call) == REDIST_SUCCESS)
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
 #define IS_GEMR2D(name, Type)                                                                      \
   _Generic(&(name),                                                                                \
            int (*)(const int*, const int*, const Type*, const int*, const int*, const int*, Type*, \
                    const int*, const int*, const int*, const int*) : 1)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* NOLINTBEGIN(misc-redundant-expression) */
 _Static_assert(IS_GEMR2D(redist_psgemr2d, float) && IS_GEMR2D(redist_pdgemr2d, double) &&

@@ -95,6 +95,10 @@ Tree make_sum(const Tree& a, const Tree& b) { return flattened(Node::Kind::sum, 
 
 Tree make_product(const Tree& a, const Tree& b) { return flattened(Node::Kind::product, a, b); }
 
+Tree make_quotient(const Tree& a, const Tree& b) {
+  return finished({Node::Kind::quotient, a->element, {a, b}});
+}
+
 Tree make_negative(const Tree& argument) {
   return make_product(make_constant(argument->element, {}, {}), argument);
 }

@@ -25,7 +25,7 @@ struct Variable {
 
 struct Node {
   /// A constant without a value is minus one.
-  enum class Kind { leaf, constant, sum, product, function, conjugate };
+  enum class Kind { leaf, constant, sum, product, quotient, function, conjugate };
 
   Kind kind;
   /// The type of its value.

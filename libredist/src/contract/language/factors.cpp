@@ -40,12 +40,29 @@ void require_ordinary(const Algebra& algebra, std::string_view what) {
     fail_for_want_of(what, algebra, "Write it as a Function of the elements.");
 }
 
-Scalar value_in(const Algebra& algebra, const Node& constant) {
+std::shared_ptr<const Mapping> division_in(const Algebra& algebra) {
+  require_ordinary(algebra, "division");
+  std::shared_ptr<const Mapping> division;
+  with_number_type(algebra.element(), [&]<class T>(T) {
+    if constexpr (Field<T>)
+      division = std::make_shared<Mapping>(mapping_of<T, T, T>("/", std::divides<>()));
+  });
+  return division;
+}
+
+Algebra factor_algebra(const Algebra& algebra) {
+  return algebra.is_ordinary() && algebra.is_inexact()
+             ? Algebra(promoted(algebra.element(), element_of<double>()))
+             : algebra;
+}
+
+Scalar times_constant(const Algebra& algebra, const Scalar& alpha, const Node& constant) {
   require_ordinary(algebra, constant.needs_ordinary);
-  if (constant.value) return converted(constant.value, constant.written, algebra.element());
+  const Algebra wide = factor_algebra(algebra);
+  if (constant.value) return times(wide, alpha, converted(constant.value, constant.written, wide));
   if (!algebra->minus_one)
     fail_for_want_of("subtraction", algebra, "Write it as a Function of the elements.");
-  return algebra->minus_one;
+  return times(wide, alpha, wide->minus_one);
 }
 
 std::vector<Tree> without_constants(const Node& product, const Algebra& algebra, Scalar& alpha) {
@@ -54,10 +71,9 @@ std::vector<Tree> without_constants(const Node& product, const Algebra& algebra,
     // Minus one commutes in any ring.
     const bool may_lead = child->kind == Node::Kind::constant &&
                           (others.empty() || !algebra->is_callers || !child->value);
-    const Scalar factor = may_lead ? value_in(algebra, *child) : Scalar();
     if (product.children.size() > 1) require_multiplication(algebra);
     if (may_lead) {
-      alpha = times(algebra, alpha, factor);
+      alpha = times_constant(algebra, alpha, *child);
     } else {
       others.push_back(child);
     }

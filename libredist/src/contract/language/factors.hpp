@@ -15,7 +15,13 @@ void require_multiplication(const Algebra& algebra);
 /// Nothing is required of an empty `what`.
 void require_ordinary(const Algebra& algebra, std::string_view what);
 
-Scalar value_in(const Algebra& algebra, const Node& constant);
+std::shared_ptr<const Mapping> division_in(const Algebra& algebra);
+
+/// That of a sink's constant factor. Floats are multiplied as doubles, so that only the whole
+/// product has to be in range.
+Algebra factor_algebra(const Algebra& algebra);
+/// alpha * constant, in that algebra.
+Scalar times_constant(const Algebra& algebra, const Scalar& alpha, const Node& constant);
 /// Multiplies `alpha` by those of a product's constants that may go first, and returns its other
 /// factors.
 std::vector<Tree> without_constants(const Node& product, const Algebra& algebra, Scalar& alpha);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "algebra/named.hpp"
+#include "algebra/numbers.hpp"
 #include "contract/language/factors.hpp"
 #include "contract/language/ordering.hpp"
 #include "layout/even.hpp"
@@ -47,6 +48,10 @@ void check_letters(const Node& leaf) {
         fmt::format("the indices of {} are not all letters from a to z or A to Z", label(leaf)));
 }
 
+bool is_copy(const Node& value, const std::string& kept) {
+  return value.kind == Kind::leaf && is_within(value.text, kept);
+}
+
 bool has_terms(const Node& node) {
   return node.kind == Kind::sum ||
          (node.kind == Kind::product &&
@@ -85,6 +90,13 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
     throw InputError(
         fmt::format("the operand of a transform has an index that {} lacks", label(target)));
   TensorInfo& info = target.variable->info;
+  if (accumulates &&
+      working_algebra(info.algebra, value.element, is_copy(value, target.text)).element() !=
+          target.element) {
+    // The sum is what must fit the target's type, and not the value alone.
+    const Tree sum = make_sum(std::make_shared<Node>(value), std::make_shared<Node>(target));
+    return add_statement(target, Assignment::replaces, *sum);
+  }
   const bool on_diagonal = joined(target.text) != target.text;
   const bool is_new = info.role == Role::temporary && !accumulates && !on_diagonal;
   if (is_new && target.variable->inherits_algebra) info.algebra = algebra_in(value, target.element);
@@ -112,8 +124,7 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
 void Lowering::write_whole(const Node& value, const Mention& target, bool accumulates,
                            bool is_read) {
   const Algebra working =
-      working_algebra(algebra_of(target), value.element,
-                      value.kind == Kind::leaf && is_within(value.text, target.indices));
+      working_algebra(algebra_of(target), value.element, is_copy(value, target.indices));
   Sink sink{target, working, {}, accumulates};
   // In a narrower target, each term would be rounded by itself.
   const bool narrows = working.element() != algebra_of(target).element() && has_terms(value);
@@ -244,13 +255,13 @@ void Lowering::write(const Node& node, const Sink& sink) {
   };
   if (is_empty_sum(node, sink.target.indices)) {
     require_addition(algebra);
-    return fill(algebra->zero);
+    return fill(factor_algebra(algebra)->zero);
   }
   switch (node.kind) {
     case Kind::leaf:
       return write_mention(without_repeats(node, algebra), sink);
     case Kind::constant:
-      return fill(times(algebra, sink.alpha, value_in(algebra, node)));
+      return fill(times_constant(algebra, sink.alpha, node));
     case Kind::sum:
       for (std::size_t child = 0; child < node.children.size(); ++child)
         write(*node.children[child],
@@ -258,6 +269,7 @@ void Lowering::write(const Node& node, const Sink& sink) {
       return;
     case Kind::product:
       return write_product(node, sink);
+    case Kind::quotient:
     case Kind::function:
       return write_function(node, sink);
     case Kind::conjugate:
@@ -309,18 +321,20 @@ void Lowering::write_product(const Node& node, Sink sink) {
 }
 
 void Lowering::write_function(const Node& node, const Sink& sink) {
-  require_ordinary(sink.algebra, node.mapping->needs_ordinary);
+  const bool divides = node.kind == Kind::quotient;
+  const std::shared_ptr<const Mapping> mapping = divides ? division_in(sink.algebra) : node.mapping;
   const std::vector<std::string> beyond = outsides(node.children, sink.target.indices);
   std::vector<Mention> arguments;
   for (std::size_t child = 0; child < beyond.size(); ++child) {
     const Node& argument = *node.children[child];
     const Algebra algebra =
-        working_algebra(algebra_in(argument, argument.element), argument.element, false);
+        divides ? sink.algebra
+                : working_algebra(algebra_in(argument, argument.element), argument.element, false);
+    require_ordinary(algebra, mapping->needs_ordinary);
     arguments.push_back(value_of(argument, free_indices(argument, beyond[child]), algebra));
   }
-  const OperationKind kind =
-      node.mapping->is_product ? OperationKind::product : OperationKind::function;
-  emit(kind, sink, arguments).formula.mapping = node.mapping;
+  const OperationKind kind = mapping->is_product ? OperationKind::product : OperationKind::function;
+  emit(kind, sink, arguments).formula.mapping = mapping;
 }
 
 /// `kept` are indices of the node; its others are summed.
@@ -403,11 +417,13 @@ Operation& Lowering::emit(OperationKind kind, const Sink& sink, std::vector<Ment
   if (sink.accumulates || std::any_of(inputs.begin(), inputs.end(), sums))
     require_addition(sink.algebra);
   inputs.insert(inputs.begin(), sink.target);
-  return result_.operations.emplace_back(Operation{.kind = kind,
-                                                   .tensors = std::move(inputs),
-                                                   .formula = {sink.algebra, sink.alpha},
-                                                   .accumulates = sink.accumulates,
-                                                   .number = count_of(result_.operations)});
+  return result_.operations.emplace_back(Operation{
+      .kind = kind,
+      .tensors = std::move(inputs),
+      .formula = {sink.algebra,
+                  converted(sink.alpha, factor_algebra(sink.algebra).element(), sink.algebra)},
+      .accumulates = sink.accumulates,
+      .number = count_of(result_.operations)});
 }
 
 }  // namespace redist::detail

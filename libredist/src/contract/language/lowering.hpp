@@ -27,6 +27,7 @@ class Lowering {
   struct Sink {
     Mention target;
     Algebra algebra;
+    /// Of factor_algebra(algebra).
     Scalar alpha{};
     bool accumulates = false;
   };

@@ -147,7 +147,7 @@ void run_statement(const std::shared_ptr<GridState>& grid, const Tree& target,
 
 std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& algebra,
                                         const TileMemory& tile, std::string name) {
-  if (algebra.operator->() == nullptr) throw InputError("a tensor has been moved from");
+  require_present(algebra);
   const Partition& partition = Access::state(layout).partition;
   const Storage storage =
       tile.is_borrowed ? Storage::strided(tile.agreed_strides) : Storage::packed(partition.order());
