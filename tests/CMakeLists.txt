@@ -111,6 +111,10 @@ if(NOT numpy_python)
 endif()
 foreach(name numpy einsum algebras out_of_core ordinary_files ccsd picture verify docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
+  # These mostly wait for ranks to start and end, so scripts/test runs them beside each other.
+  set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL FALSE LABELS scripted)
+  set_property(TEST cli.${name} APPEND PROPERTY ENVIRONMENT
+               OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none)
 endforeach()
 add_library(redist_close_to_open MODULE cli/close_to_open.c)
 target_compile_definitions(redist_close_to_open PRIVATE _GNU_SOURCE)
