@@ -61,7 +61,33 @@ class Guest : public ::testing::Test {
   Deadline deadline{::testing::UnitTest::GetInstance()->current_test_info()->name()};
 };
 
-// The next two need an MPI that sends only while it is called, such as Open MPI over libfabric.
+TEST_F(Guest, ARankThatWaitsForAnotherKeepsCallingMpi) {
+  if (world_size() == 1) GTEST_SKIP();
+  // In the middle of the move, rank 1 stops until rank 0's MPI has answered it.
+  bool has_asked = world_rank() != 1;
+  const Monoid<int> asking(0, [&](int a, int b) {
+    if (!has_asked) {
+      // By then rank 0 has left the reduction that starts each call.
+      std::this_thread::sleep_for(std::chrono::milliseconds(50));
+      MPI_Ssend(nullptr, 0, MPI_BYTE, 0, 0, MPI_COMM_WORLD);
+    }
+    has_asked = true;
+    return a + b;
+  });
+  const Grid grid(MPI_COMM_WORLD, {world_size()});
+  const Redistribution<int> sum({grid, {world_size()}, "[(0)]"}, {grid, {}, "[]"},
+                                {.sum = {0}, .threads = 1}, asking);
+  MPI_Request request = MPI_REQUEST_NULL;
+  if (world_rank() == 0) MPI_Irecv(nullptr, 0, MPI_BYTE, 1, 0, MPI_COMM_WORLD, &request);
+  const int one = 1;
+  int total = 0;
+  sum(&one, &total);
+  MPI_Wait(&request, MPI_STATUS_IGNORE);
+  EXPECT_EQ(total, world_size());
+}
+
+// The next two can hang only with an MPI that sends only while it is called, such as Open MPI over
+// libfabric, and then only with some timings.
 
 TEST_F(Guest, MovesWhileATransferIsUnderWay) {
   if (world_size() == 1) GTEST_SKIP();
