@@ -43,7 +43,7 @@ Compiled compile_ccsd(const Mesh& mesh, Index occupied, Index unoccupied, bool t
     Shape shape;
     for (const char kind : kinds) shape.push_back(kind == 'o' ? occupied : unoccupied);
     return Symbol({name, shape, element_of<double>(), Role::given, even_distribution(mesh, shape),
-                   Storage::packed(count_of(shape))});
+                   Storage::contiguous(count_of(shape))});
   };
   const auto integrals = ccsd::Integrals<Symbol>::made(make);
   const ccsd::Amplitudes<Symbol> now{make("vo", "t"), make("vvoo", "T")};

@@ -61,7 +61,7 @@ void for_each_element(const Tile& tile, const Shape& weights, int mode, Index of
 }
 
 Shape source_weights(const Shape& shape) {
-  const PerMode<Index> strides = packed_strides(shape, ModeOrder::natural(count_of(shape)), 1);
+  const PerMode<Index> strides = contiguous_strides(shape, ModeOrder::natural(count_of(shape)), 1);
   return {strides.begin(), strides.begin() + count_of(shape)};
 }
 

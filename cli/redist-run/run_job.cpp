@@ -32,7 +32,7 @@ bool is_shard_name(const std::string& name) {
          name.find_first_not_of("0123456789", 4) == name.size() - 4;
 }
 
-/// One end of the job on this rank, packed in the input's order.
+/// One end of the job on this rank, contiguous in the input's order.
 struct Tile {
   LayoutState layout;
   /// Describes the tile as an array of its own.
@@ -45,8 +45,8 @@ struct Tile {
     exists = layout.holder().has_value();
     array.shape = layout.local_shape();
     memory = layout.grid->allocate(exists ? volume(array.shape) * array.dtype.element().size : 0);
-    const PerMode<Index> packed = packed_strides(array.shape, array.memory_order(), 1);
-    strides.assign(packed.begin(), packed.begin() + layout.partition.order());
+    const PerMode<Index> contiguous = contiguous_strides(array.shape, array.memory_order(), 1);
+    strides.assign(contiguous.begin(), contiguous.begin() + layout.partition.order());
   }
 
   HeldIndices held(int rank) const {
@@ -172,7 +172,7 @@ class Job {
   /// Without an input, each element is its own number in C order.
   void fill(const Tile& source) const {
     if (input_) return read_npy_tile(*input_, header_, source.layout, source.memory.data());
-    const PerMode<Index> strides = packed_strides(header_.shape, header_.memory_order(), 1);
+    const PerMode<Index> strides = contiguous_strides(header_.shape, header_.memory_order(), 1);
     std::byte* next = source.memory.data();
     for (HeldIndices held = source.held(world_.rank()); !held.done(); held.advance()) {
       const auto value = static_cast<double>(

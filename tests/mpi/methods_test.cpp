@@ -11,7 +11,7 @@ struct Case {
   Request request;
   Tuning tuning;
   int seed;
-  /// 0: packed. 1: the same strides on all ranks. 2: each rank has its own.
+  /// 0: contiguous. 1: the same strides on all ranks. 2: each rank has its own.
   int views;
   bool scales;
 };

@@ -34,8 +34,8 @@ bool runs_right(const RuleCase& c, Transport transport, const Tuning& tuning, bo
   });
 
   const ModeOrder order = ModeOrder::natural(problem.order());
-  const PerMode<Index> from = packed_strides(stage.source_extents(), order, sizeof(T));
-  const PerMode<Index> to = packed_strides(stage.target_extents(), order, sizeof(T));
+  const PerMode<Index> from = contiguous_strides(stage.source_extents(), order, sizeof(T));
+  const PerMode<Index> to = contiguous_strides(stage.target_extents(), order, sizeof(T));
   mpi_calls().clear();
   stage.run({reinterpret_cast<std::byte*>(source.data()),
              from.data(),

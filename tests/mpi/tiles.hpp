@@ -35,7 +35,7 @@ struct LocalTile {
   Index first = 0;
   std::vector<T> memory;
 
-  /// Packed with mode 0 fastest.
+  /// Contiguous with mode 0 fastest.
   LocalTile(std::optional<Held> indices, int order)
       : LocalTile(std::move(indices), order, [](int least, int) { return least; }) {}
 

@@ -24,7 +24,7 @@ class Sketch {
     variables_[name] = std::make_shared<Variable>(
         Variable{{name, shape, element_of<double>(), role,
                   parse_distribution(distribution, lowering_.statements().mesh),
-                  Storage::packed(count_of(shape))}});
+                  Storage::contiguous(count_of(shape))}});
   }
 
   /// "Cij", "Aik", "Bkj". A name that is not declared is a temporary.

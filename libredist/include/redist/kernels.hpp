@@ -40,13 +40,13 @@ template <class X, class Y, class Result, class F>
   const X* xs = &x.at<X>(0);
   const Y* ys = &y.at<Y>(0);
   Result* results = &result.at<Result>(0);
-  const bool is_packed =
+  const bool is_contiguous =
       x.step == std::int64_t{sizeof(X)} && result.step == std::int64_t{sizeof(Result)};
-  if (is_packed && y.step == std::int64_t{sizeof(Y)}) {
+  if (is_contiguous && y.step == std::int64_t{sizeof(Y)}) {
     for (std::int64_t i = 0; i < count; ++i) results[i] = static_cast<Result>(f(xs[i], ys[i]));
     return;
   }
-  if (is_packed && y.step == 0) {
+  if (is_contiguous && y.step == 0) {
     const Y same = *ys;
     for (std::int64_t i = 0; i < count; ++i) results[i] = static_cast<Result>(f(xs[i], same));
     return;

@@ -85,7 +85,7 @@ void redist_options_free(redist_options* options);
 int redist_plan_create(const redist_layout* from, const redist_layout* to, int64_t type,
                        const redist_options* options, redist_plan** plan);
 /* Collective: target = alpha * permute(sum(source)) + beta * target. Strides are in elements, or
- * NULL for a tile packed with mode 0 fastest. A NULL alpha is 1, and a NULL beta 0. */
+ * NULL for a contiguous tile with mode 0 fastest. A NULL alpha is 1, and a NULL beta 0. */
 int redist_plan_run(const redist_plan* plan, const void* source, const int64_t* source_strides,
                     void* target, const int64_t* target_strides, const void* alpha,
                     const void* beta);

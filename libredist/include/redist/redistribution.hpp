@@ -38,8 +38,8 @@ class UntypedRedistribution {
 /// A planned move from one layout to another: B = alpha * permute(sum(A)) + beta * B.
 /// Making one and calling it are collective over the grid; errors are thrown on every rank.
 ///
-/// A tile is given as a pointer if it is packed with mode 0 fastest, and otherwise as a View or as
-/// {pointer, strides}. Source and target must not overlap.
+/// A tile is given as a pointer if it is contiguous with mode 0 fastest, and otherwise as a View or
+/// as {pointer, strides}. Source and target must not overlap.
 ///
 /// If the target's number type U is another, the sums are converted as they are written.
 template <class T, class U = T>

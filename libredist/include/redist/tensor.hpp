@@ -45,14 +45,14 @@ class Tensor {
   static_assert(alignof(T) <= 64);
 
  public:
-  /// Its own memory: packed, mode 0 fastest, zero at first. Collective, so that all ranks throw if
-  /// one is out of memory. Programs print `name`.
+  /// Its own memory: contiguous, mode 0 fastest, zero at first. Collective, so that all ranks throw
+  /// if one is out of memory. Programs print `name`.
   explicit Tensor(const Layout& layout, std::string name = {})
       : Tensor(std::move(name), layout, detail::element_of<T>(), nullptr) {}
   Tensor(const Layout& layout, const Monoid<T>& algebra, std::string name = {})
       : Tensor(std::move(name), layout, detail::Algebras::of(algebra), nullptr) {}
 
-  /// The caller's memory, which must outlive its use: a pointer to a packed tile, a View, or
+  /// The caller's memory, which must outlive its use: a pointer to a contiguous tile, a View, or
   /// {pointer, strides}. Collective.
   static Tensor borrow(const Layout& layout, detail::Lent<T> tile, std::string name = {}) {
     return Tensor(std::move(name), layout, detail::element_of<T>(), &tile);

@@ -18,7 +18,7 @@ namespace detail {
 
 struct TileView {
   TileView() = default;
-  /// A packed tile.
+  /// A contiguous tile.
   TileView(const void* first) : data(first) {}
   /// Refers to `steps`, which must outlive this.
   TileView(const void* first, const std::vector<std::int64_t>& steps)
@@ -33,7 +33,7 @@ struct TileView {
   int stride_count = 0;
 };
 
-/// A tile to read: a pointer to a packed one, a View, or {pointer, strides}.
+/// A tile to read: a pointer to a contiguous one, a View, or {pointer, strides}.
 template <class T>
 struct Input : TileView {
   Input(const T* first) : TileView(first) {}

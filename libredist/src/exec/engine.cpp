@@ -53,8 +53,8 @@ Engine::Engine(const LayoutState& from, const LayoutState& to, const Options& op
   intermediate_bytes_ = intermediate_bytes();
   if (stages_.size() > 1) grid_->reserve(*intermediates_, intermediate_bytes_);
 
-  packed_orders_.source = ModeOrder::natural(problem().order());
-  ModeOrder& target = packed_orders_.target;
+  contiguous_orders_.source = ModeOrder::natural(problem().order());
+  ModeOrder& target = contiguous_orders_.target;
   for (const std::vector<int>& modes : {problem().origins(), options.sum}) {
     for (const int mode : modes) target.modes[target.order++] = static_cast<std::uint8_t>(mode);
   }
@@ -166,7 +166,7 @@ MemoryOrders Engine::agree_on_call(const Call& call, bool starts, Bound& bound) 
     throw InputError(
         "the ranks disagree: they run different redistributions, or give different alpha or beta");
   }
-  if (facts[1] == 0) return packed_orders_;
+  if (facts[1] == 0) return contiguous_orders_;
 
   const std::size_t order = problem().order();
   std::array<Index, std::size_t{2} * kMaxTensorOrder> largest;
@@ -189,11 +189,12 @@ void Engine::run(const Call& call) {
     Stage& stage = *stages_[leg];
     std::byte* target = intermediates_->data() +
                         (leg % 2 == 0 ? 0 : intermediate_bytes_ - aligned(stage.target_bytes()));
-    const PerMode<Index> packed =
-        packed_strides(stage.target_extents(), orders.source, algebra_.size);
-    stage.run({bound.source, bound.source_strides.data(), target, packed.data(), {}}, inner_orders);
+    const PerMode<Index> contiguous =
+        contiguous_strides(stage.target_extents(), orders.source, algebra_.size);
+    stage.run({bound.source, bound.source_strides.data(), target, contiguous.data(), {}},
+              inner_orders);
     bound.source = target;
-    std::copy_n(packed.begin(), problem().order(), bound.source_strides.begin());
+    std::copy_n(contiguous.begin(), problem().order(), bound.source_strides.begin());
   }
   stages_.back()->run(bound.tiles(), orders);
 }

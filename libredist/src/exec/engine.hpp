@@ -66,7 +66,7 @@ class Engine {
   Tuning tuning_;
   AgreedRequest request_;
   Plan plan_;
-  MemoryOrders packed_orders_;
+  MemoryOrders contiguous_orders_;
   std::vector<std::unique_ptr<Stage>> stages_;
   /// Intermediate tiles take turns at its two ends.
   std::shared_ptr<Pool> intermediates_;

@@ -18,8 +18,8 @@ ModeOrder ModeOrder::by_stride(std::span<const Index> strides) {
   return result;
 }
 
-PerMode<Index> packed_strides(std::span<const Index> extents, const ModeOrder& order,
-                              Index element_size) {
+PerMode<Index> contiguous_strides(std::span<const Index> extents, const ModeOrder& order,
+                                  Index element_size) {
   PerMode<Index> strides;
   for (const int mode : order) {
     strides[mode] = element_size;

@@ -26,9 +26,9 @@ struct ModeOrder {
   const std::uint8_t* end() const { return modes.data() + order; }
 };
 
-/// The strides, in bytes, of a tile packed in this order.
-PerMode<Index> packed_strides(std::span<const Index> extents, const ModeOrder& order,
-                              Index element_size);
+/// The strides, in bytes, of a contiguous tile in this order.
+PerMode<Index> contiguous_strides(std::span<const Index> extents, const ModeOrder& order,
+                                  Index element_size);
 
 /// Walks through the slabs. The arguments must be the same throughout a group.
 class Slabs {

@@ -20,11 +20,11 @@ PerMode<Index> checked_strides(const TileView& operand, std::span<const Index> e
   }
   PerMode<Index> strides;
   std::fill_n(strides.begin(), extents.size(), 0);
-  Index packed = 1;
+  Index contiguous = 1;
   Index reach = 0;
   for (int mode = 0; mode < count_of(extents) && !is_empty; ++mode) {
-    const Index stride = operand.strides != nullptr ? operand.strides[mode] : packed;
-    packed *= extents[mode];
+    const Index stride = operand.strides != nullptr ? operand.strides[mode] : contiguous;
+    contiguous *= extents[mode];
     if (extents[mode] == 1) continue;
     const Index bytes = saturating_product(std::abs(std::max(stride, -kMaxReach)), element_size);
     reach = saturating_sum(reach, saturating_product(bytes, extents[mode]));

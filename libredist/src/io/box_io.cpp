@@ -45,7 +45,7 @@ PerMode<Index> slab_of(const Box& box, Index capacity) {
 }
 
 /// Calls visit(the slab between file and buffer, the same in bytes between buffer and tile, and its
-/// first byte in the tile). The buffer holds it packed in the file's order.
+/// first byte in the tile). The buffer holds it contiguous in the file's order.
 template <class Visit>
 void for_each_slab(const FileBox& part, Index capacity, Index element_size, const Visit& visit) {
   const Box& box = part.box;

@@ -13,7 +13,7 @@ class Rounds {
       : header_(header),
         order_(header.memory_order()),
         ranks_(ranks),
-        strides_(packed_strides(header.shape, order_, header.dtype.size)),
+        strides_(contiguous_strides(header.shape, order_, header.dtype.size)),
         steps_(header.shape.size(), 1),
         done_(header.data_bytes() == 0),
         buffer_bytes_(header.dtype.size) {
@@ -84,7 +84,7 @@ void transfer(const File* in, File* out, const NpyHeader& header, const LayoutSt
   const ModeOrder order = header.memory_order();
   const Element element{header.dtype.size};
   const auto me = layout.holder();
-  const PerMode<Index> tile_strides = packed_strides(layout.local_shape(), order, element.size);
+  const PerMode<Index> tile_strides = contiguous_strides(layout.local_shape(), order, element.size);
 
   Rounds rounds(header, everyone.size(), round_bytes);
   const Buffer buffer = grid.allocate(rounds.buffer_bytes());
@@ -109,7 +109,7 @@ void transfer(const File* in, File* out, const NpyHeader& header, const LayoutSt
           layout.partition.rank(mode, me.value()), rounds.box()[mode].begin);
       part += first * tile_strides[mode];
     }
-    const PerMode<Index> strides = packed_strides(
+    const PerMode<Index> strides = contiguous_strides(
         in != nullptr ? stage.source_extents() : stage.target_extents(), order, element.size);
     const Index offset = rounds.offset(everyone.rank());
     if (in != nullptr) {

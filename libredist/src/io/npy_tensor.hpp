@@ -3,7 +3,7 @@
 // In rounds, each rank reads or writes a few contiguous MiB, and the engine moves them between the
 // file's layout and the tensor's. A rank holds only its tile beside that.
 //
-// Tiles are packed in the file's order, C or Fortran, and keep the file's byte order.
+// Tiles are contiguous in the file's order, C or Fortran, and keep the file's byte order.
 #pragma once
 
 #include <string>

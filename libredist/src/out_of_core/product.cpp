@@ -68,7 +68,7 @@ std::vector<FileProduct> file_products(const Statements& statements,
     const int file = count_of(views);
     // The strides of an empty tensor are never used, and could overflow.
     const Shape shape = volume(tensor.shape) > 0 ? tensor.shape : Shape(tensor.shape.size(), 1);
-    const PerMode<Index> strides = packed_strides(shape, files[file].memory_order(), 1);
+    const PerMode<Index> strides = contiguous_strides(shape, files[file].memory_order(), 1);
     views.push_back({file, Shape(strides.begin(), strides.begin() + count_of(shape))});
   }
   std::vector<FileProduct> products;

@@ -143,7 +143,7 @@ Statements FileContraction::lowered(
         Variable{{name_of_tensor(tensor, operands), tensors[tensor].shape,
                   tensor == operands ? algebra : Algebra(tensors[tensor].dtype.element()),
                   Role::given, distributions.empty() ? std::nullopt : distributions[tensor],
-                  Storage::packed(std::vector<int>(order.begin(), order.end()))}});
+                  Storage::contiguous(std::vector<int>(order.begin(), order.end()))}});
     return make_converted(make_leaf(variable, indices), algebra.element());
   };
   Tree product = leaf(0, subscripts.operands[0]);

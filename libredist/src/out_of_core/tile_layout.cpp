@@ -8,7 +8,7 @@ namespace {
 /// Smaller products are quicker in plain loops along the batch.
 constexpr Index kLeastGemmPoints = 256;
 
-/// Cuts the elements `wanted` of a packed box, counted from its start, into boxes.
+/// Cuts the elements `wanted` of a contiguous box, counted from its start, into boxes.
 void cover(FileBox whole, Interval wanted, const std::function<void(const FileBox&)>& visit) {
   if (wanted.size() <= 0) return;
   if (wanted.size() == whole.box.volume()) return visit(whole);

@@ -20,8 +20,8 @@ struct TileSet {
   Index elements(int tensor) const;
 };
 
-/// A tile is packed, with each group's indices together and in the same order in all tensors, so
-/// that it is a matrix. Within that, it follows its file.
+/// A tile is contiguous, with each group's indices together and in the same order in all tensors,
+/// so that it is a matrix. Within that, it follows its file.
 class TileLayout {
  public:
   TileLayout(const FileProduct& product, const Scheme& scheme, int rank);

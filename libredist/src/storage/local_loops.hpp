@@ -42,7 +42,7 @@ struct LocalPrices {
   bool uses_blas = true;
 };
 
-/// In a product of packed m x k and k x n matrices, by GEMM or by plain loops.
+/// In a product of contiguous m x k and k x n matrices, by GEMM or by plain loops.
 double seconds_a_point(Index m, Index n, Index k, const LocalPrices& prices);
 
 /// The quickest way, by a model of GEMM's arithmetic, packing and overhead.

@@ -19,21 +19,21 @@ Shape strides_of(const Shape& extents, const std::vector<int>& memory_order) {
   return strides;
 }
 
-Storage Storage::packed(std::vector<int> memory_order) {
+Storage Storage::contiguous(std::vector<int> memory_order) {
   Storage result;
   result.memory_order_ = std::move(memory_order);
   return result;
 }
 
-Storage Storage::packed(int order) {
+Storage Storage::contiguous(int order) {
   std::vector<int> modes(order);
   std::iota(modes.begin(), modes.end(), 0);
-  return packed(modes);
+  return contiguous(modes);
 }
 
 Storage Storage::strided(const Shape& strides) {
   const ModeOrder order = ModeOrder::by_stride(strides);
-  Storage result = packed(std::vector<int>(order.begin(), order.end()));
+  Storage result = contiguous(std::vector<int>(order.begin(), order.end()));
   result.strides_ = strides;
   return result;
 }

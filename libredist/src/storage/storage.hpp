@@ -10,17 +10,17 @@
 
 namespace redist::detail {
 
-/// In elements, for a packed tile.
+/// In elements, for a contiguous tile.
 Shape strides_of(const Shape& extents, const std::vector<int>& memory_order);
 
-/// Dense: every point of a tile has its element, in packed memory or at the caller's strides.
+/// Dense: every point of a tile has its element, in contiguous memory or at the caller's strides.
 class Storage {
  public:
-  /// Packed, in an order that is the compiler's to choose.
+  /// Contiguous, in an order that is the compiler's to choose.
   Storage() = default;
-  static Storage packed(std::vector<int> memory_order);
+  static Storage contiguous(std::vector<int> memory_order);
   /// Mode 0 fastest.
-  static Storage packed(int order);
+  static Storage contiguous(int order);
   static Storage strided(const Shape& strides);
 
   /// The modes, from the fastest in memory.

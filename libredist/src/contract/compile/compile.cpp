@@ -133,7 +133,7 @@ class Compiler {
     std::stable_partition(result_.steps.begin(), result_.steps.end(),
                           [](const CompiledStep& step) { return step.operation.hoisted; });
     for (TensorInfo& info : statements_.tensors) {
-      if (!info.storage.memory_order()) info.storage = Storage::packed(count_of(info.shape));
+      if (!info.storage.memory_order()) info.storage = Storage::contiguous(count_of(info.shape));
     }
   }
 

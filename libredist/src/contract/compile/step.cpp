@@ -67,7 +67,7 @@ class Derivation {
     arrange(best);
     for (int operand = 0; operand < count_of(mentions_); ++operand) {
       if (!order_of(operand))
-        storage_of(operand) = Storage::packed(step_.working[operand].memory_order);
+        storage_of(operand) = Storage::contiguous(step_.working[operand].memory_order);
     }
     // One tensor in two operands has the order of the first.
     arrange(best);

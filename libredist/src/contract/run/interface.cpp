@@ -149,8 +149,8 @@ std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& alg
                                         const TileMemory& tile, std::string name) {
   require_present(algebra);
   const Partition& partition = Access::state(layout).partition;
-  const Storage storage =
-      tile.is_borrowed ? Storage::strided(tile.agreed_strides) : Storage::packed(partition.order());
+  const Storage storage = tile.is_borrowed ? Storage::strided(tile.agreed_strides)
+                                           : Storage::contiguous(partition.order());
   return std::make_shared<Variable>(Variable{
       {std::move(name), partition.shape(), algebra, Role::given, partition.distribution(), storage},
       layout,
@@ -200,7 +200,7 @@ Scalar sum_of(const std::vector<Tree>& factors, const Algebra* algebra) {
                          type),
                Role::given,
                Distribution{},
-               Storage::packed(0)},
+               Storage::contiguous(0)},
       .tile = {{sum, sum->data()}}};
   run_statement(grid, make_leaf(std::make_shared<Variable>(scalar), ""), Assignment::replaces,
                 value, {}, *keeper);

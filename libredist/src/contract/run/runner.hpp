@@ -11,7 +11,7 @@ namespace redist::detail {
 /// Where a tile, or a block of one, lies.
 struct StridedTile {
   std::byte* data = nullptr;
-  /// In elements. Without any, it is packed as its storage says.
+  /// In elements. Without any, it is contiguous as its storage says.
   Shape strides{};
 };
 
