@@ -12,6 +12,7 @@ add_library(redist_core
   src/layout/distribution.cpp
   src/layout/even.cpp
   src/layout/factoring.cpp
+  src/layout/folds.cpp
   src/layout/mesh.cpp
   src/layout/mode_map.cpp
   src/layout/nodes.cpp
@@ -63,6 +64,9 @@ add_library(redist_core
   src/exec/packer_sweeps.cpp
   src/exec/schedule.cpp
   src/exec/slabs.cpp
+  src/refold/pair_kernels.cpp
+  src/refold/pairing.cpp
+  src/refold/refolding.cpp
   src/io/dtype.cpp
   src/io/file.cpp
   src/io/npy_header.cpp
@@ -89,10 +93,13 @@ add_library(redist
   src/transport/mpi_channel.cpp
   src/transport/shared_memory_channel.cpp
   src/transport/shared_segment.cpp
+  src/refold/refolder.cpp
   src/exec/elements.cpp
   src/exec/engine.cpp
   src/exec/interface.cpp
+  src/exec/layout.cpp
   src/exec/placement.cpp
+  src/exec/repacking.cpp
   src/exec/request.cpp
   src/exec/routing.cpp
   src/exec/stage.cpp
@@ -101,6 +108,7 @@ add_library(redist
   src/exec/transfer_state.cpp
   src/io/box_io.cpp
   src/io/draft.cpp
+  src/io/npy_packed.cpp
   src/io/npy_tensor.cpp
   src/c/interface.cpp
   src/c/set_option.cpp
@@ -129,16 +137,21 @@ if(REDIST_BUILD_CONTRACT)
     src/storage/storage.cpp
     src/contract/language/expression.cpp
     src/contract/language/factors.cpp
+    src/contract/language/folding.cpp
     src/contract/language/lowering.cpp
     src/contract/language/ordering.cpp
+    src/contract/language/preserving.cpp
     src/contract/language/statements.cpp
     src/contract/language/subscripts.cpp
+    src/contract/language/swaps.cpp
+    src/contract/language/writer.cpp
     src/contract/compile/blocking.cpp
     src/contract/compile/compact_distribution.cpp
     src/contract/compile/compile.cpp
     src/contract/compile/describe.cpp
     src/contract/compile/layout_search.cpp
     src/contract/compile/move_costs.cpp
+    src/contract/compile/refold_costs.cpp
     src/contract/compile/sharing.cpp
     src/contract/compile/step.cpp
     src/contract/run/agreement.cpp

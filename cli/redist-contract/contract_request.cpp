@@ -37,9 +37,11 @@ Command contract_command() {
           "Usage: mpirun -n 4 redist-contract SUBSCRIPTS a.npy b.npy... --output c.npy [options]\n"
           "       redist-contract SUBSCRIPTS --shape S --shape S... --mesh M --dry-run [options]\n"
           "Computes numpy.einsum(SUBSCRIPTS, a, b...) on all ranks, also on files larger than "
-          "memory.",
+          "memory.\nIndices in brackets are antisymmetric, and those in parentheses symmetric.",
       .examples =
           "  mpirun -n 4 redist-contract \"abef,efij->abij\" v.npy t.npy --output z.npy\n"
+          "  mpirun -n 4 redist-contract \"[ab][ef],[ef][ij]->[ab][ij]\" v.npy t.npy --output "
+          "z.npy\n"
           "  mpirun -n 4 redist-contract \"ik,jk->ij\" a.npy b.npy --output c.npy "
           "--memory 64MiB --scratch /tmp\n"
           "  redist-contract \"ik,kj->ij\" --shape 9000x9000 --shape 9000x9000 --mesh 4x4x4 "
@@ -48,6 +50,8 @@ Command contract_command() {
   add("output", takes("c.npy"), "write the result");
   add("semiring", takes("S"),
       "plus-times (default), min-plus, max-plus, max-min, max-times or or-and");
+  add("symmetry-preserving",
+      "multiply symmetric operands with fewer multiplications, less accurately");
   add("dry-run", "only print the algorithm and its costs; needs no mpirun");
   add("shape", po::value<std::vector<std::string>>()->value_name("80x80"),
       "for a dry run without files: once for each operand");
@@ -93,6 +97,7 @@ detail::FileRequest read_contract_request(const Arguments& arguments) {
   request.options.variant = static_cast<Variant>(
       std::find(variants.begin(), variants.end(), arguments.choice("variant", variants)) -
       variants.begin());
+  request.options.symmetry_preserving = arguments.has("symmetry-preserving");
   request.options.memory_limit = arguments.parsed("memory", parse_bytes);
   if (const auto method = arguments.text("method")) read_method(*method, request);
 

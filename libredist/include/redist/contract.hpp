@@ -17,6 +17,7 @@ namespace detail {
 /// Unless it `has_algebra`, it takes that of what is assigned to it.
 std::shared_ptr<Variable> make_temporary(std::string name, const Algebra& algebra,
                                          bool has_algebra);
+void set_symmetry(Variable& temporary, std::string_view symmetry);
 
 /// `transforms` is `replaces`, by a function whose first argument is the target.
 enum class Assignment { replaces, adds, transforms };
@@ -154,6 +155,7 @@ auto norm(const Expression<T>& x) {
     detail::Mapping square = detail::unary_mapping_of<Real, Wide>(
         [scale](Wide value) { return std::norm(scale * value); });
     square.needs_ordinary = "a norm";
+    square.is_even = true;
     return reduce(detail::Trees::expression<Real>(detail::make_function(
         std::move(square),
         {detail::make_converted(detail::Trees::of(x), detail::element_of<Wide>())})));
@@ -176,6 +178,19 @@ class Temporary {
       : variable_(detail::make_temporary(std::move(name), detail::element_of<T>(), false)) {}
   explicit Temporary(const Monoid<T>& algebra, std::string name = {})
       : variable_(detail::make_temporary(std::move(name), detail::Algebras::of(algebra), true)) {}
+
+  /// With a symmetry, as Layout::packed takes it.
+  static Temporary packed(std::string_view symmetry, std::string name = {}) {
+    Temporary result(std::move(name));
+    detail::set_symmetry(*result.variable_, symmetry);
+    return result;
+  }
+  static Temporary packed(std::string_view symmetry, const Monoid<T>& algebra,
+                          std::string name = {}) {
+    Temporary result(algebra, std::move(name));
+    detail::set_symmetry(*result.variable_, symmetry);
+    return result;
+  }
 
   Indexed<T> operator[](std::string_view indices) const {
     return Indexed<T>(detail::make_leaf(variable_, indices));

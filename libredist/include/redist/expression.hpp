@@ -30,6 +30,8 @@ struct Mapping {
   bool is_product = false;
   /// If its arguments must be in ordinary arithmetic, its name for errors.
   std::string_view needs_ordinary{};
+  /// f(-x) = f(x), and f(0) = 0.
+  bool is_even = false;
 };
 
 std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& algebra,

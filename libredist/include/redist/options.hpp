@@ -72,6 +72,8 @@ struct Options {
   /// Out of core: for each byte, and for each read or write.
   double seconds_per_disk_byte = 5e-10;
   double seconds_per_disk_access = 1e-5;
+  /// Multiply packed tensors by the algorithm with fewer multiplications, which is less accurate.
+  bool symmetry_preserving = false;
 };
 
 /// `options` with the prices from a machine profile, which `redist-bench --calibrate` writes.

@@ -15,6 +15,7 @@ namespace redist {
 namespace detail {
 
 class Engine;
+class Repacking;
 
 /// Redistribution<T> without the type.
 class UntypedRedistribution {
@@ -30,7 +31,9 @@ class UntypedRedistribution {
   std::int64_t workspace_bytes() const;
 
  private:
+  /// One of the two.
   std::shared_ptr<Engine> engine_;
+  std::shared_ptr<Repacking> repacking_;
 };
 
 }  // namespace detail

@@ -102,6 +102,8 @@ namespace detail {
 /// A tensor that has been moved from has lost its algebra.
 void require_present(const Algebra& algebra);
 void require_writable(const TileMemory& tile);
+void repack(const Layout& from, const Layout& to, const Algebra& algebra, const Call& call,
+            bool packs);
 
 struct Tensors {
   /// Sums are in the algebra of the target, or of the source if the types differ.
@@ -114,6 +116,15 @@ struct Tensors {
     UntypedRedistribution(source.layout_, target.layout_, options,
                           std::is_same_v<T, U> ? target.algebra_ : source.algebra_, target.algebra_)
         .run({view_of(source.tile_), view_of(target.tile_), alpha, beta});
+  }
+
+  template <class T>
+  static void repack(const Tensor<T>& source, Tensor<T>& target, bool packs) {
+    require_present(source.algebra_);
+    require_present(target.algebra_);
+    require_writable(target.tile_);
+    detail::repack(source.layout_, target.layout_, source.algebra_,
+                   {view_of(source.tile_), view_of(target.tile_)}, packs);
   }
 
   static TileView view_of(const TileMemory& tile) {
@@ -135,6 +146,19 @@ requires detail::Converts<T, U>
 void redistribute(const Tensor<T>& source, Tensor<U>& target, std::type_identity_t<U> alpha,
                   std::type_identity_t<U> beta, const Options& options = {}) {
   detail::Tensors::move(source, target, options, &alpha, &beta);
+}
+
+/// Collective. Copies the elements that the target stores, whose groups hold the source's. The
+/// source is taken to have that symmetry already; the rest of it is not read.
+template <class T>
+void pack(const Tensor<T>& source, Tensor<T>& target) {
+  detail::Tensors::repack(source, target, true);
+}
+
+/// Collective. Copies to a target that is dense, or whose groups are parts of the source's.
+template <class T>
+void unpack(const Tensor<T>& source, Tensor<T>& target) {
+  detail::Tensors::repack(source, target, false);
 }
 
 }  // namespace redist

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <bit>
+
 #include "algebra/micro_kernels.hpp"
 #include "algebra/numbers.hpp"
 #include "algebra/operators.hpp"
@@ -163,6 +165,23 @@ Scalar times(const Algebra& algebra, const Scalar& a, const Scalar& b) {
   if (a && b) algebra->multiply(1, {a.data(), 0}, {b.data(), 0}, {product.data(), 0});
   return are_equal_numbers(algebra.element(), product.data(), algebra->one.data()) ? Scalar()
                                                                                    : product;
+}
+
+void write_multiple(const Algebra& algebra, Index count, const void* x, const Scalar& result) {
+  const Strip sum(result.data(), 0);
+  const auto size = static_cast<std::uint64_t>(std::abs(count));
+  std::memcpy(sum.first, x, algebra.size);
+  for (int bit = static_cast<int>(std::bit_width(size)) - 2; bit >= 0; --bit) {
+    algebra->add(1, sum, sum, sum);
+    if (contains(size, bit)) algebra->add(1, sum, {x, 0}, sum);
+  }
+  if (count < 0) algebra->multiply(1, {algebra->minus_one.data(), 0}, sum, sum);
+}
+
+void require_signs(const Algebra& algebra) {
+  if (algebra->minus_one) return;
+  throw InputError(fmt::format("an antisymmetric tensor needs negatives, which {} does not have",
+                               to_string(algebra)));
 }
 
 bool zero_is_zero_bytes(const Algebra& algebra) {

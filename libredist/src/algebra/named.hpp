@@ -19,6 +19,12 @@ Algebra bitwise(Element element);
 std::string to_string(const Algebra& algebra);
 /// a * b, where none stands for one; and none where that is a number's one.
 Scalar times(const Algebra& algebra, const Scalar& a, const Scalar& b);
+/// result = x + ... + x, or the negative of that, for a count other than 0. It only adds and
+/// negates.
+void write_multiple(const Algebra& algebra, std::int64_t count, const void* x,
+                    const Scalar& result);
+/// Throws InputError unless its elements have negatives, as antisymmetry needs.
+void require_signs(const Algebra& algebra);
 /// With the zero, or with zero bytes if there is none.
 void fill_with_zeros(const Algebra& algebra, std::int64_t count, Strip elements);
 bool zero_is_zero_bytes(const Algebra& algebra);

@@ -8,6 +8,8 @@
 #include <cstring>
 #include <numeric>
 
+#include "algebra/named.hpp"
+#include "algebra/numbers.hpp"
 #include "copy/aliasing.hpp"
 #include "exec/access.hpp"
 #include "exec/tile_view.hpp"
@@ -32,6 +34,25 @@ struct Shares {
   }
 };
 
+void check_keys(const ElementCall& call, Index elements) {
+  if (call.key_count != call.value_count) {
+    throw InputError(
+        fmt::format("there are {} keys, but {} values", call.key_count, call.value_count));
+  }
+  if (call.key_count < 0 ||
+      (call.key_count > 0 && (call.keys == nullptr || call.values == nullptr))) {
+    throw InputError("the keys or values are null, or their number is negative");
+  }
+  if (call.operation == ElementOperation::accumulate && !call.element.is_number()) {
+    throw InputError("elements of this type cannot be accumulated");
+  }
+  for (Index at = 0; at < call.key_count; ++at) {
+    if (call.keys[at] >= 0 && call.keys[at] < elements) continue;
+    throw InputError(fmt::format("key {}, at position {}, is outside the tensor's {} elements",
+                                 call.keys[at], at, elements));
+  }
+}
+
 class ElementAccess {
  public:
   ElementAccess(const LayoutState& layout, const ElementCall& call)
@@ -45,10 +66,6 @@ class ElementAccess {
         replicated_(list_of(partition_.distribution().replicated(partition_.mesh()))) {}
 
   void run() {
-    everyone_.require_agreement(
-        "the access to elements",
-        fmt::format("operation {} on {} bytes each of {}", static_cast<int>(call_.operation), size_,
-                    to_string(layout_)));
     everyone_.fail_together([&] { check(); });
     const Index copies = reads_ ? 1 : partition_.mesh().size(replicated_);
     Index round = std::max<Index>(kSentBytes / (size_ + Index{sizeof(Index)}) / copies, 1);
@@ -69,23 +86,7 @@ class ElementAccess {
  private:
   void check() {
     check_shape(partition_.shape(), size_);
-    if (call_.key_count != call_.value_count) {
-      throw InputError(
-          fmt::format("there are {} keys, but {} values", call_.key_count, call_.value_count));
-    }
-    if (call_.key_count < 0 ||
-        (call_.key_count > 0 && (call_.keys == nullptr || call_.values == nullptr))) {
-      throw InputError("the keys or values are null, or their number is negative");
-    }
-    if (call_.operation == ElementOperation::accumulate && !call_.element.is_number()) {
-      throw InputError("elements of this type cannot be accumulated");
-    }
-    const Index elements = volume(partition_.shape());
-    for (Index at = 0; at < call_.key_count; ++at) {
-      if (call_.keys[at] >= 0 && call_.keys[at] < elements) continue;
-      throw InputError(fmt::format("key {}, at position {}, is outside the tensor's {} elements",
-                                   call_.keys[at], at, elements));
-    }
+    check_keys(call_, volume(partition_.shape()));
     const Shape extents = layout_.local_shape();
     const bool is_empty = !layout_.holder() || volume(extents) == 0;
     strides_ = checked_strides(call_.tile, extents, is_empty, size_, "tensor");
@@ -220,11 +221,90 @@ class ElementAccess {
   PerMode<Index> strides_{};
 };
 
+/// A call on a packed tensor, as one on the stored tensor.
+class StoredCall {
+ public:
+  StoredCall(const LayoutState& layout, const ElementCall& call)
+      : call_(call), algebra_(call.element), reads_(call.operation == ElementOperation::read) {
+    const Shape shape = full_shape(layout.folds);
+    if (volume(shape) == kUnbounded)
+      throw InputError("the full tensor has too many elements for 64-bit keys\nUse index_at.");
+    check_keys(call, volume(shape));
+    const Shape stored_extents = layout.partition.shape();
+    Shape index(shape.size());
+    for (Index at = 0; at < call.key_count; ++at) {
+      Index key = call.keys[at];
+      for (std::size_t mode = 0; mode < shape.size(); key /= shape[mode++])
+        index[mode] = key % shape[mode];
+      const StoredElement stored = stored_element(layout.folds, index);
+      if (stored.sign != 1) require_signs(algebra_);
+      signs_.push_back(stored.sign);
+      if (stored.sign == 0 && !reads_ && !is_zero(given(at))) {
+        throw InputError(
+            fmt::format("key {}, at position {}, has equal indices in an "
+                        "antisymmetric group, so its value must be zero",
+                        call.keys[at], at));
+      }
+      if (stored.sign == 0) continue;
+      for (int mode = count_of(stored_extents) - 1; mode >= 0; --mode)
+        key = key * stored_extents[mode] + stored.index[mode];
+      keys_.push_back(key);
+      values_.resize(values_.size() + algebra_.size);
+      if (!reads_) copy(stored.sign, given(at), &values_[values_.size() - algebra_.size]);
+    }
+  }
+
+  ElementCall stored() const {
+    return {call_.operation,   call_.element,  call_.tile,       keys_.data(),
+            std::ssize(keys_), values_.data(), std::ssize(keys_)};
+  }
+
+  /// Hands back what was read.
+  void finish() const {
+    const std::byte* next = values_.data();
+    for (Index at = 0; reads_ && at < call_.key_count; ++at) {
+      copy(signs_[at], next, given(at));
+      next += signs_[at] != 0 ? algebra_.size : 0;
+    }
+  }
+
+ private:
+  std::byte* given(Index position) const {
+    return Strip(call_.values, 0).first + position * algebra_.size;
+  }
+
+  bool is_zero(const std::byte* value) const {
+    return are_equal_numbers(call_.element, value, algebra_->zero.data());
+  }
+
+  void copy(int sign, const std::byte* from, std::byte* to) const {
+    if (sign < 0) return algebra_->multiply(1, {algebra_->minus_one.data(), 0}, {from, 0}, {to, 0});
+    std::memcpy(to, sign == 0 ? algebra_->zero.data() : from, algebra_.size);
+  }
+
+  const ElementCall& call_;
+  Algebra algebra_;
+  bool reads_;
+  std::vector<int> signs_;
+  std::vector<Index> keys_;
+  std::vector<std::byte> values_;
+};
+
 }  // namespace
 
 void access_elements(const Layout& layout, const ElementCall& call) {
   require_running_mpi();
-  ElementAccess(Access::state(layout), call).run();
+  const LayoutState& state = Access::state(layout);
+  const Communicator& everyone = state.grid->communicator();
+  everyone.require_agreement(
+      "the access to elements",
+      fmt::format("operation {} on {} bytes each of {}", static_cast<int>(call.operation),
+                  call.element.size, to_string(state)));
+  if (state.folds.empty()) return ElementAccess(state, call).run();
+  std::unique_ptr<StoredCall> packed;
+  everyone.fail_together([&] { packed = std::make_unique<StoredCall>(state, call); });
+  ElementAccess(state, packed->stored()).run();
+  packed->finish();
 }
 
 }  // namespace redist::detail

@@ -1,43 +1,11 @@
-// The public classes: thin handles on the engine.
-#include <fmt/format.h>
-
+// The public grids and moves: thin handles on the engine.
 #include "exec/access.hpp"
+#include "exec/repacking.hpp"
 #include "layout/even.hpp"
 #include "plan/report.hpp"
 #include "redist/redist.hpp"
 
 namespace redist {
-namespace {
-
-using detail::Access;
-using detail::LayoutState;
-
-const detail::ModeMap& checked_map(const detail::Partition& partition, int mode) {
-  if (mode >= 0 && mode < partition.order()) return partition.map(mode);
-  throw InputError(
-      fmt::format("the tensor has no mode {}; it has {} modes", mode, partition.order()));
-}
-
-int checked_owner(const detail::Partition& partition, int mode, std::int64_t global) {
-  const detail::ModeMap& map = checked_map(partition, mode);
-  if (global >= 0 && global < map.extent()) return map.owner(global);
-  throw InputError(
-      fmt::format("index {} is outside mode {}, whose extent is {}", global, mode, map.extent()));
-}
-
-/// Like LayoutState::holder, but quick enough to ask for every element.
-const detail::Coordinates* holder(const LayoutState& layout) {
-  const auto& process = layout.grid->process();
-  return process && layout.partition.holds_tile(*process) ? &*process : nullptr;
-}
-
-detail::Partition checked_partition(const detail::Mesh& mesh, const detail::Shape& shape,
-                                    std::string_view distribution) {
-  detail::check_shape(shape, 1);
-  return {mesh, parse_distribution(distribution, mesh), shape};
-}
-
-}  // namespace
 
 Grid::Grid(MPI_Comm communicator)
     : Grid(communicator,
@@ -84,60 +52,6 @@ std::vector<int> Grid::coordinates() const {
   return {process->begin(), process->begin() + state_->mesh().order()};
 }
 
-Layout::Layout(const Grid& grid, const std::vector<std::int64_t>& shape,
-               std::string_view distribution)
-    : grid_(grid),
-      state_(std::make_shared<LayoutState>(
-          LayoutState{Access::state(grid),
-                      checked_partition(Access::state(grid)->mesh(), shape, distribution)})) {}
-
-Layout::Layout(const Grid& grid, const std::vector<std::int64_t>& shape)
-    : Layout(grid, shape, to_string(even_distribution(Access::state(grid)->mesh(), shape))) {}
-
-std::vector<std::int64_t> Layout::shape() const { return state_->partition.shape(); }
-
-std::string Layout::distribution() const { return to_string(state_->partition.distribution()); }
-
-std::vector<std::int64_t> Layout::local_shape() const { return state_->local_shape(); }
-
-std::size_t Layout::local_size() const {
-  const auto* process = holder(*state_);
-  return process != nullptr ? state_->partition.local_size(*process) : 0;
-}
-
-std::int64_t Layout::global_index(int mode, std::int64_t local) const {
-  const detail::ModeMap& map = checked_map(state_->partition, mode);
-  const auto* process = holder(*state_);
-  const int rank = process != nullptr ? state_->partition.rank(mode, *process) : 0;
-  const std::int64_t count = process != nullptr ? map.count(rank) : 0;
-  if (local >= 0 && local < count) return map.global_index(rank, local);
-  throw InputError(fmt::format("local index {} is outside this rank's {} indices of mode {}", local,
-                               count, mode));
-}
-
-std::optional<std::int64_t> Layout::local_index(int mode, std::int64_t global) const {
-  const detail::Partition& partition = state_->partition;
-  const int rank = checked_owner(partition, mode, global);
-  const auto* process = holder(*state_);
-  if (process == nullptr || partition.rank(mode, *process) != rank) return std::nullopt;
-  return partition.map(mode).count_below(rank, global);
-}
-
-int Layout::owner(const std::vector<std::int64_t>& index) const {
-  const detail::Partition& partition = state_->partition;
-  if (detail::count_of(index) != partition.order()) {
-    throw InputError(fmt::format("the index has {} modes, but the tensor has {}", index.size(),
-                                 partition.order()));
-  }
-  const detail::Distribution& distribution = partition.distribution();
-  detail::Coordinates process = partition.mesh().with_rank(distribution.pinned, distribution.root);
-  for (int mode = 0; mode < partition.order(); ++mode) {
-    process = partition.mesh().with_rank(distribution.modes[mode].over,
-                                         checked_owner(partition, mode, index[mode]), process);
-  }
-  return state_->grid->rank_of(process);
-}
-
 Transfer::Transfer() = default;
 Transfer::Transfer(Transfer&& other) noexcept = default;
 Transfer& Transfer::operator=(Transfer&& other) noexcept = default;
@@ -153,19 +67,34 @@ namespace detail {
 
 UntypedRedistribution::UntypedRedistribution(const Layout& from, const Layout& to,
                                              const Options& options, const Algebra& algebra,
-                                             const Algebra& written)
-    : engine_(std::make_shared<Engine>(Access::state(from), Access::state(to), options, algebra,
-                                       Tuning{}, plan_anew, Pools{}, written)) {}
+                                             const Algebra& written) {
+  const LayoutState& source = Access::state(from);
+  const LayoutState& target = Access::state(to);
+  if (differ_in_phase(source.folds, target.folds)) {
+    repacking_ = std::make_shared<Repacking>(Repacking::Kind::change_of_phase, source, target,
+                                             options, algebra, written);
+  } else {
+    engine_ = std::make_shared<Engine>(source, target, options, algebra, Tuning{}, plan_anew,
+                                       Pools{}, written);
+  }
+}
 
-void UntypedRedistribution::run(const Call& call) const { engine_->run(call); }
+void UntypedRedistribution::run(const Call& call) const {
+  repacking_ ? repacking_->run(call) : engine_->run(call);
+}
 
 Transfer UntypedRedistribution::start(const Call& call) const {
   Transfer transfer;
-  transfer.state_ = engine_->start(call);
+  if (repacking_) {
+    repacking_->run(call);
+  } else {
+    transfer.state_ = engine_->start(call);
+  }
   return transfer;
 }
 
 PlanSummary UntypedRedistribution::plan() const {
+  if (repacking_) return repacking_->plan();
   const Plan& plan = engine_->plan();
   PlanSummary summary{
       plan.method,  {},         seconds(plan, engine_->problem()),
@@ -179,10 +108,23 @@ PlanSummary UntypedRedistribution::plan() const {
 }
 
 std::string UntypedRedistribution::describe() const {
-  return detail::describe(engine_->plan(), engine_->problem());
+  return repacking_ ? repacking_->describe()
+                    : detail::describe(engine_->plan(), engine_->problem());
 }
 
-std::int64_t UntypedRedistribution::workspace_bytes() const { return engine_->workspace_bytes(); }
+std::int64_t UntypedRedistribution::workspace_bytes() const {
+  return repacking_ ? repacking_->workspace_bytes() : engine_->workspace_bytes();
+}
+
+void repack(const Layout& from, const Layout& to, const Algebra& algebra, const Call& call,
+            bool packs) {
+  const LayoutState& source = Access::state(from);
+  const LayoutState& target = Access::state(to);
+  if (source.folds == target.folds) return Engine(source, target, {}, algebra).run(call);
+  Repacking(packs ? Repacking::Kind::pack : Repacking::Kind::unpack, source, target, {}, algebra,
+            algebra)
+      .run(call);
+}
 
 }  // namespace detail
 }  // namespace redist

@@ -80,7 +80,9 @@ Layout relabel(const Layout& from, const Layout& to, const Options& options) {
   detail::Relabelling best;
   everyone.fail_together([&] { best = best_relabelling(*request.problem); });
   if (best.kept_after == best.kept_before) return to;
-  return {Grid(everyone.get(), to.grid().mesh(), best.ranks), to.shape(), to.distribution()};
+  const Grid grid(everyone.get(), to.grid().mesh(), best.ranks);
+  return to.symmetry().empty() ? Layout(grid, to.shape(), to.distribution())
+                               : Layout::packed(grid, to.shape(), to.symmetry(), to.distribution());
 }
 
 }  // namespace redist

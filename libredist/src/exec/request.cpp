@@ -22,31 +22,6 @@ std::string spell(const LayoutState& from, const LayoutState& to, const Options&
   return text;
 }
 
-/// The target's seats by the ranks of the source's communicator, which may number them otherwise.
-std::vector<int> target_seats(const GridState& source, const GridState& target) {
-  int relation = MPI_UNEQUAL;
-  check_mpi(MPI_Comm_compare(source.communicator().get(), target.communicator().get(), &relation),
-            "MPI_Comm_compare");
-  if (relation == MPI_UNEQUAL) {
-    throw InputError(
-        "the source and target grids are made on communicators of different processes\n"
-        "Make both on one communicator, and list each grid's ranks.");
-  }
-  if (relation != MPI_SIMILAR) return target.seats();
-  std::vector<int> ranks(source.communicator().size());
-  std::iota(ranks.begin(), ranks.end(), 0);
-  std::vector<int> seats(ranks.size());
-  MPI_Group from = MPI_GROUP_NULL;
-  MPI_Group to = MPI_GROUP_NULL;
-  MPI_Comm_group(source.communicator().get(), &from);
-  MPI_Comm_group(target.communicator().get(), &to);
-  MPI_Group_translate_ranks(from, count_of(ranks), ranks.data(), to, seats.data());
-  MPI_Group_free(&from);
-  MPI_Group_free(&to);
-  for (int& seat : seats) seat = target.seats().empty() ? seat : target.seats()[seat];
-  return seats == ranks ? std::vector<int>{} : seats;
-}
-
 Shape offsets_or_zeros(const Shape& offsets, const Partition& whole, std::string_view side) {
   if (offsets.empty()) return Shape(whole.order());
   if (count_of(offsets) == whole.order()) return offsets;
@@ -88,7 +63,56 @@ void check_options(const Options& options, const Algebra& algebra) {
     throw InputError(fmt::format("{} threads is outside the range 0 to 1024", options.threads));
 }
 
+void check_packing(const Folds& from, const Folds& to, const Options& options) {
+  if (from.empty() && to.empty()) return;
+  check_whole_move(options);
+  if (from == to) return;
+  const auto spelled = [](const Folds& folds) {
+    return folds.empty() ? "dense"
+                         : fmt::format("packed as {} with shape {}", to_string(folds),
+                                       to_string(full_shape(folds)));
+  };
+  throw InputError(differ_in_phase(from, to)
+                       ? "a move between packed layouts of different phases cannot be placed"
+                       : fmt::format("the source is {}, but the target is {}\nTo change the "
+                                     "symmetry, call pack or unpack.",
+                                     spelled(from), spelled(to)));
+}
+
 }  // namespace
+
+std::vector<int> target_seats(const GridState& source, const GridState& target) {
+  int relation = MPI_UNEQUAL;
+  check_mpi(MPI_Comm_compare(source.communicator().get(), target.communicator().get(), &relation),
+            "MPI_Comm_compare");
+  if (relation == MPI_UNEQUAL) {
+    throw InputError(
+        "the source and target grids are made on communicators of different processes\n"
+        "Make both on one communicator, and list each grid's ranks.");
+  }
+  if (relation != MPI_SIMILAR) return target.seats();
+  std::vector<int> ranks(source.communicator().size());
+  std::iota(ranks.begin(), ranks.end(), 0);
+  std::vector<int> seats(ranks.size());
+  MPI_Group from = MPI_GROUP_NULL;
+  MPI_Group to = MPI_GROUP_NULL;
+  MPI_Comm_group(source.communicator().get(), &from);
+  MPI_Comm_group(target.communicator().get(), &to);
+  MPI_Group_translate_ranks(from, count_of(ranks), ranks.data(), to, seats.data());
+  MPI_Group_free(&from);
+  MPI_Group_free(&to);
+  for (int& seat : seats) seat = target.seats().empty() ? seat : target.seats()[seat];
+  return seats == ranks ? std::vector<int>{} : seats;
+}
+
+void check_whole_move(const Options& options) {
+  if (!options.sum.empty() || !options.permute.empty() || !options.extents.empty() ||
+      !options.source_offsets.empty() || !options.target_offsets.empty()) {
+    throw InputError(
+        "a move of a packed tensor cannot sum, permute or take a part\nA statement can sum and "
+        "permute it.");
+  }
+}
 
 std::string to_string(const Options& options) {
   std::string text = fmt::format(
@@ -111,7 +135,7 @@ std::string to_string(const Options& options) {
 std::string to_string(const LayoutState& layout) {
   const Partition& partition = layout.partition;
   const std::vector<int>& seats = layout.grid->seats();
-  return fmt::format("{} {} on {}{}{}", to_string(partition.shape()),
+  return fmt::format("{}{} {} on {}{}{}", to_string(layout.folds), to_string(partition.shape()),
                      to_string(partition.distribution()), to_string(partition.mesh()),
                      seats.empty() ? "" : " at places ", fmt::join(seats, ","));
 }
@@ -125,6 +149,7 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
   std::string text;
   everyone.fail_together([&] {
     check_options(options, algebra);
+    check_packing(from.folds, to.folds, options);
     request.rules = shipped_rules_and(options.rules);
     text = spell(from, to, options, algebra, written, request.rules);
   });

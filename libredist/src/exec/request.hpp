@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "layout/folds.hpp"
 #include "plan/problem.hpp"
 #include "redist/algebra.hpp"
 #include "rules/rule.hpp"
@@ -14,7 +15,10 @@ namespace redist::detail {
 /// A Layout's contents.
 struct LayoutState {
   std::shared_ptr<GridState> grid;
+  /// Of the stored tensor.
   Partition partition;
+  /// If it is packed.
+  Folds folds{};
 
   /// This rank's process, if it holds a tile.
   std::optional<Coordinates> holder() const {
@@ -45,6 +49,11 @@ struct AgreedRequest {
 AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
                                const Options& options, const Algebra& algebra,
                                const Algebra& written);
+
+/// The target's seats by the ranks of the source's communicator, which may number them otherwise.
+std::vector<int> target_seats(const GridState& source, const GridState& target);
+/// Throws if they sum, permute or take a part, as a move of a packed tensor cannot.
+void check_whole_move(const Options& options);
 
 std::string to_string(const LayoutState& layout);
 /// What ranks must agree on, but for the rule files.

@@ -9,9 +9,6 @@
 
 namespace redist::detail {
 
-template <class T>
-using PerMode = std::array<T, kMaxTensorOrder>;
-
 /// Tensor modes, from the fastest in memory to the slowest.
 struct ModeOrder {
   int order = 0;

@@ -26,7 +26,7 @@ TileMemory borrow_tile(const Layout& layout, Element element, TileView tile, boo
                     .is_borrowed = true,
                     .is_writable = is_writable};
   everyone.fail_together([&] {
-    check_shape(layout.shape(), element.size);
+    check_shape(Access::state(layout).partition.shape(), element.size);
     const PerMode<Index> bytes =
         checked_strides(tile, extents, layout.local_size() == 0, element.size, "tensor");
     for (std::size_t mode = 0; mode < extents.size(); ++mode)

@@ -27,6 +27,8 @@ class File {
   File& operator=(const File&) = delete;
   ~File();
 
+  /// As errors call it.
+  const std::string& name() const { return name_; }
   /// When it was opened.
   Index size() const { return size_; }
   void read(Index offset, void* data, Index bytes) const;

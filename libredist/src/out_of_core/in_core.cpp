@@ -4,7 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "contract/run/runner.hpp"
-#include "io/npy_tensor.hpp"
+#include "io/npy_packed.hpp"
 #include "layout/even.hpp"
 #include "layout/notation.hpp"
 #include "layout/rank_order.hpp"
@@ -15,13 +15,17 @@ namespace {
 
 /// A variant says what stays where it is, which needs the tensors to be somewhere.
 std::optional<Distribution> distribution_of(const FileRequest& request, const Mesh& mesh,
-                                            std::size_t tensor, const Shape& shape) {
+                                            const FileContraction& contraction,
+                                            std::size_t tensor) {
+  const Shape& shape = contraction.tensors[tensor].shape;
+  const Folds folds = contraction.folds_of(tensor);
   const std::vector<std::string>& texts = request.distributions;
   if (!texts.empty()) {
     const Distribution given = parse_distribution(texts[texts.size() == 1 ? 0 : tensor], mesh);
-    return Partition(mesh, given, shape).distribution();
+    return !folds.empty() ? given : Partition(mesh, given, shape).distribution();
   }
-  if (request.options.variant == Variant::automatic || count_of(shape) != mesh.order())
+  if (request.options.variant == Variant::automatic ||
+      (folds.empty() ? count_of(shape) : count_of(folds)) != mesh.order())
     return std::nullopt;
   Distribution usual;
   for (int mode = 0; mode < mesh.order(); ++mode) usual.modes.push_back({{mode}});
@@ -32,6 +36,7 @@ void read_operand(const std::string& path, const NpyHeader& header, const Layout
                   std::byte* tile) {
   std::optional<File> file;
   layout.grid->communicator().fail_together([&] { file.emplace(path, File::Mode::read); });
+  if (!layout.folds.empty()) return read_npy_packed(file.value(), header, layout, tile);
   read_npy_tile(file.value(), header, layout, tile);
   if (header.dtype.swapped)
     header.dtype.swap_bytes(tile, volume(layout.local_shape()) * header.dtype.size);
@@ -43,8 +48,8 @@ InCorePlan plan_in_core(const FileRequest& request, const FileContraction& contr
                         const Nodes& nodes) {
   const Mesh mesh = request.mesh.value_or(even_mesh(ranks));
   std::vector<std::optional<Distribution>> distributions;
-  for (const NpyHeader& tensor : contraction.tensors)
-    distributions.push_back(distribution_of(request, mesh, distributions.size(), tensor.shape));
+  for (std::size_t tensor = 0; tensor < contraction.tensors.size(); ++tensor)
+    distributions.push_back(distribution_of(request, mesh, contraction, tensor));
   Statements statements = contraction.lowered(
       {.mesh = mesh, .seating = {.nodes = nodes}, .options = request.options}, distributions);
   Compiled compiled = compile(statements);
@@ -79,7 +84,7 @@ double run_in_core(const InCorePlan& plan, const FileRequest& request, const Com
   std::vector<Buffer> memory;
   std::vector<StridedTile> tiles;
   for (int tensor = 0; tensor < count_of(plan.files); ++tensor) {
-    layouts.push_back({grid, partition_of(statements, tensor)});
+    layouts.push_back({grid, partition_of(statements, tensor), statements.tensors[tensor].folds});
     memory.push_back(
         grid->allocate(volume(layouts.back().local_shape()) * plan.files[tensor].dtype.size));
     tiles.push_back({memory.back().data()});
@@ -96,7 +101,11 @@ double run_in_core(const InCorePlan& plan, const FileRequest& request, const Com
     everyone.barrier();
     seconds = MPI_Wtime() - start;
   }
-  write_npy_tensor(output, plan.files.back(), layouts.back(), tiles.back().data);
+  if (layouts.back().folds.empty()) {
+    write_npy_tensor(output, plan.files.back(), layouts.back(), tiles.back().data);
+  } else {
+    write_npy_packed(output, plan.files.back(), layouts.back(), tiles.back().data);
+  }
   return seconds;
 }
 

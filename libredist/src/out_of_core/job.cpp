@@ -33,6 +33,25 @@ bool is_cramped(const Compiled& compiled) {
          std::any_of(compiled.steps.begin(), compiled.steps.end(), has_blocks);
 }
 
+/// Packed tensors are contracted only in core.
+InCorePlan plan_packed(FileRequest request, const FileContraction& contraction, int ranks,
+                       const Nodes& nodes, Index room) {
+  if (request.files.method != OutOfCore::automatic)
+    throw InputError(
+        "symmetric tensors are not contracted out of core\nLeave out the method, or the brackets.");
+  try {
+    InCorePlan plan = plan_in_core(request, contraction, ranks, nodes);
+    if (plan.compiled.peak_bytes() <= room) return plan;
+    request.options.memory_limit = room;
+    return plan_in_core(request, contraction, ranks, nodes);
+  } catch (const MemoryShortage& shortage) {
+    throw InputError(
+        fmt::format("{}\nSymmetric tensors are not contracted out of core. Give more "
+                    "memory or more ranks, or leave out the brackets.",
+                    shortage.what()));
+  }
+}
+
 }  // namespace
 
 FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
@@ -43,6 +62,7 @@ FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
   const Nodes cut_nodes = nodes.cut(ranks, options.ranks_per_node);
   const FileContraction contraction(request);
   const Index room = options.memory_limit.value_or(available.value_or(kUnbounded));
+  if (contraction.is_packed()) return plan_packed(request, contraction, ranks, cut_nodes, room);
 
   const bool asks_for_core =
       options.variant != Variant::automatic || !request.distributions.empty();

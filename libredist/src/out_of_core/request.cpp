@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "contract/language/lowering.hpp"
+#include "io/npy_packed.hpp"
 #include "io/pending_output.hpp"
 #include "support/scanner.hpp"
 
@@ -41,6 +42,14 @@ void drop_stretched_modes(Subscripts& subscripts, std::vector<NpyHeader>& operan
     std::string& indices = subscripts.operands[operand];
     for (int mode = count_of(indices) - 1; mode >= 0; --mode) {
       if (!has(all_others, indices[mode]) || has(others[operand], indices[mode])) continue;
+      Folds& folds = subscripts.symmetries[operand];
+      const auto is_stretched = [&](const Fold& fold) {
+        return fold.letters == indices.substr(mode, 1);
+      };
+      const auto fold = std::find_if(folds.rbegin(), folds.rend(), is_stretched);
+      // A mode in a group does not stretch.
+      if (fold == folds.rend() || fold_with(folds, indices[mode])->size() > 1) continue;
+      folds.erase(fold.base() - 1);
       indices.erase(mode, 1);
       operands[operand].shape.erase(operands[operand].shape.begin() + mode);
     }
@@ -114,7 +123,8 @@ FileContraction::FileContraction(const FileRequest& request) {
   subscripts = parse_subscripts(request.subscripts, orders);
   check_unnamed_extents(subscripts, tensors);
   drop_stretched_modes(subscripts, tensors);
-  const bool reorders = orders.size() == 1 && is_within(subscripts.operands[0], subscripts.result);
+  const bool reorders =
+      orders.size() == 1 && !is_packed() && is_within(subscripts.operands[0], subscripts.result);
   for (std::size_t operand = 0; operand < request.inputs.size() && !reorders; ++operand) {
     if (tensors[operand].dtype.element().is_number()) continue;
     throw InputError(
@@ -131,6 +141,18 @@ FileContraction::FileContraction(const FileRequest& request) {
   Dtype result = reorders ? tensors[0].dtype : Dtype{algebra.kind, algebra.size};
   result.swapped = false;
   tensors.push_back({.dtype = result, .shape = shape_of_result(subscripts, tensors)});
+  for (std::size_t tensor = 0; tensor < tensors.size(); ++tensor) folds_of(tensor);
+}
+
+Folds FileContraction::folds_of(std::size_t tensor) const {
+  if (!has_groups(subscripts.symmetries[tensor])) return {};
+  return with_extents(
+      subscripts.symmetries[tensor], tensors[tensor].shape,
+      tensor + 1 < tensors.size() ? fmt::format("operand {}", tensor + 1) : "the result");
+}
+
+bool FileContraction::is_packed() const {
+  return std::any_of(subscripts.symmetries.begin(), subscripts.symmetries.end(), has_groups);
 }
 
 Statements FileContraction::lowered(
@@ -138,12 +160,17 @@ Statements FileContraction::lowered(
   Lowering lowering(std::move(empty));
   const std::size_t operands = subscripts.operands.size();
   const auto leaf = [&](std::size_t tensor, const std::string& indices) {
-    const ModeOrder order = tensors[tensor].memory_order();
-    const auto variable = std::make_shared<Variable>(
-        Variable{{name_of_tensor(tensor, operands), tensors[tensor].shape,
-                  tensor == operands ? algebra : Algebra(tensors[tensor].dtype.element()),
-                  Role::given, distributions.empty() ? std::nullopt : distributions[tensor],
-                  Storage::contiguous(std::vector<int>(order.begin(), order.end()))}});
+    TensorInfo info{name_of_tensor(tensor, operands), tensors[tensor].shape,
+                    tensor == operands ? algebra : Algebra(tensors[tensor].dtype.element()),
+                    Role::given, distributions.empty() ? std::nullopt : distributions[tensor]};
+    info.folds = folds_of(tensor);
+    if (!info.folds.empty() && info.distribution)
+      info.distribution =
+          deal_folds(info.folds, lowering.statements().mesh, *info.distribution).distribution();
+    if (!info.folds.empty()) info.shape = stored_shape(info.folds);
+    const ModeOrder order = stored_order(tensors[tensor], info.shape);
+    info.storage = Storage::contiguous(std::vector<int>(order.begin(), order.end()));
+    const auto variable = std::make_shared<Variable>(Variable{info});
     return make_converted(make_leaf(variable, indices), algebra.element());
   };
   Tree product = leaf(0, subscripts.operands[0]);

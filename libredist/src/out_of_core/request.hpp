@@ -38,6 +38,9 @@ struct FileContraction {
   /// Throws InputError unless the operands suit the subscripts.
   explicit FileContraction(const FileRequest& request);
 
+  /// With their extents; empty for a dense tensor.
+  Folds folds_of(std::size_t tensor) const;
+  bool is_packed() const;
   /// Its elements can be reordered, but not multiplied.
   bool is_opaque() const { return !algebra.is_number(); }
   /// Adds the operations to `empty`. Its first tensors are these, in the order of their files, and

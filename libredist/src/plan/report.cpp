@@ -87,6 +87,12 @@ std::string format_cost(const Plan& plan, const Problem& problem) {
   return problem.nominal() ? text : text + ", " + format_seconds(seconds(plan, problem));
 }
 
+std::string describe_change_of_phase(double bytes) {
+  return fmt::format(
+      "the phases differ: one exchange without keys, in which a rank receives up to {}",
+      format_bytes(bytes));
+}
+
 std::string format_table(const std::vector<std::vector<std::string>>& rows) {
   std::vector<std::size_t> widths;
   for (const auto& row : rows) {

@@ -18,6 +18,9 @@ std::string format_cost(const Plan& plan, const Problem& problem);
 /// "1 step", "2 steps"
 std::string counted(Index count, std::string_view noun);
 
+/// For a move between packed layouts, in which a rank receives up to so many bytes.
+std::string describe_change_of_phase(double bytes);
+
 /// Rows of cells in aligned columns.
 std::string format_table(const std::vector<std::vector<std::string>>& rows);
 

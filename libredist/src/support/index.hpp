@@ -1,6 +1,7 @@
 // Sizes, their limits, and arithmetic that cannot overflow.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <limits>
 #include <vector>
@@ -20,6 +21,9 @@ inline constexpr int kMaxProcesses = 1 << 24;
 /// Leaves room to add a few extents without overflow.
 inline constexpr Index kMaxExtent = Index{1} << 60;
 inline constexpr Index kUnbounded = std::numeric_limits<Index>::max();
+
+template <class T>
+using PerMode = std::array<T, kMaxTensorOrder>;
 
 constexpr bool contains(std::uint64_t set, int mode) { return ((set >> mode) & 1U) != 0; }
 constexpr MeshModes mesh_mode(int mode) { return MeshModes{1} << mode; }

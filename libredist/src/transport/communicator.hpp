@@ -24,7 +24,8 @@ inline constexpr int kDirectTag = 0;
 /// Transfers start in one order on all ranks, so one tag serves them all.
 inline constexpr int kTransferTag = 1;
 inline constexpr int kRelayedTag = 2;
-inline constexpr int kUnusedTag = 3;
+inline constexpr int kRefoldTag = 3;
+inline constexpr int kUnusedTag = 4;
 
 /// Owns a communicator, on which MPI returns errors instead of aborting.
 class Communicator {

@@ -70,6 +70,14 @@ CompiledStep with_loops_ordered(CompiledStep step, int outer) {
   return step;
 }
 
+/// How often the blocks together carry the whole operand.
+double passes_of(const CompiledStep& step, int operand) {
+  double blocks = 1;
+  for (const char index : step.operation.tensors[operand].indices)
+    blocks *= static_cast<double>(step.blocks(static_cast<int>(step.indices.find(index))));
+  return runs_of(step, operand) / blocks;
+}
+
 class Blocker {
  public:
   Blocker(const Statements& statements, CompiledStep& step)
@@ -80,10 +88,10 @@ class Blocker {
           saturating_product(periods_[index] / std::gcd(periods_[index], period), period);
     };
     for (std::size_t index = 0; index < periods_.size(); ++index) include(index, step.dealt[index]);
-    for (const auto& [tensor, indices] : step.operation.tensors) {
-      for (std::size_t mode = 0; mode < indices.size(); ++mode)
-        include(step.indices.find(indices[mode]),
-                statements.tensors[tensor].distribution.value().modes[mode]);
+    for (const Mention& mention : step.operation.tensors) {
+      for (std::size_t mode = 0; mode < mention.indices.size() && !mention.refolding; ++mode)
+        include(step.indices.find(mention.indices[mode]),
+                statements.tensors[mention.tensor].distribution.value().modes[mode]);
     }
   }
 
@@ -124,10 +132,13 @@ class Blocker {
 
   /// The elements of a block that lie together in the tensor's own memory.
   double run_length(int operand, const Shape& lengths) const {
-    const auto& [tensor, indices] = step_.operation.tensors[operand];
+    const Mention& mention = step_.operation.tensors[operand];
     double run = 1;
-    for (const int mode : statements_.tensors[tensor].storage.memory_order().value()) {
-      const int index = static_cast<int>(step_.indices.find(indices[mode]));
+    // A refolding's rows follow the buffer.
+    for (const int mode :
+         mention.refolding ? step_.working[operand].memory_order
+                           : statements_.tensors[mention.tensor].storage.memory_order().value()) {
+      const int index = static_cast<int>(step_.indices.find(mention.indices[mode]));
       run *= static_cast<double>(std::max<Index>(lengths[index], 1));
       if (step_.blocks(index) > 1) break;
     }
@@ -167,12 +178,8 @@ class Blocker {
   /// How often the moves carry their tensors, over all operands.
   double passes() const {
     double sum = 0;
-    for (int operand = 0; operand < count_of(step_.working); ++operand) {
-      double blocks = 1;
-      for (const char index : step_.operation.tensors[operand].indices)
-        blocks *= static_cast<double>(step_.blocks(static_cast<int>(step_.indices.find(index))));
-      sum += step_.working[operand].moved ? runs_of(step_, operand) / blocks : 0;
-    }
+    for (int operand = 0; operand < count_of(step_.working); ++operand)
+      sum += step_.working[operand].moved ? passes_of(step_, operand) : 0;
     return sum;
   }
 
@@ -253,6 +260,12 @@ double runs_of(const CompiledStep& step, int operand) {
   return runs;
 }
 
+Cost refolding_cost(const Statements& statements, const CompiledStep& step, int operand) {
+  const Cost& once = step.working[operand].exchange;
+  return {once.messages * static_cast<Index>(runs_of(step, operand)),
+          statements.bytes(step.operation, operand, once.volume) * passes_of(step, operand)};
+}
+
 double mean_filling(const CompiledStep& step, std::string_view indices) {
   double share = 1;
   for (int index = 0; index < count_of(step.indices); ++index) {
@@ -265,8 +278,8 @@ double mean_filling(const CompiledStep& step, std::string_view indices) {
 
 BlockMove block_move(const Statements& statements, const CompiledStep& step, int operand,
                      const std::vector<Interval>& block) {
-  const auto& [tensor, indices] = step.operation.tensors[operand];
-  std::vector<Interval> box = picked(block, step.indices, indices);
+  const int tensor = step.operation.tensors[operand].tensor;
+  std::vector<Interval> box = picked(block, step.indices, step.operation.tensors[operand].indices);
   const Partition own = part_of(partition_of(statements, tensor), box);
   Distribution there = step.working[operand].distribution;
   Shape shape = statements.tensors[tensor].shape;

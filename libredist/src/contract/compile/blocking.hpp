@@ -13,6 +13,8 @@ void choose_blocks(const Statements& statements, CompiledStep& step, Index limit
 Index buffer_bytes(const Statements& statements, const CompiledStep& step, int operand);
 /// How often an operand's buffer is filled or emptied.
 double runs_of(const CompiledStep& step, int operand);
+/// Of all those times, in bytes; nothing for an operand that is not refolded.
+Cost refolding_cost(const Statements& statements, const CompiledStep& step, int operand);
 
 /// The mean size of a block along these indices, as a share of the first.
 double mean_filling(const CompiledStep& step, std::string_view indices);

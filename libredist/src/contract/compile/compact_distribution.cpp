@@ -61,6 +61,13 @@ MeshModes summing_modes(const CompactDistribution& compact, const Operation& ope
   return modes;
 }
 
+bool stays_in_place(const Operation& operation, const CompactDistribution& compact, int operand,
+                    const std::vector<CompactDistribution>& tensors) {
+  const Mention& mention = operation.tensors[operand];
+  return renamed(compact, operation.indices(), mention.indices) ==
+         renamed(tensors[mention.tensor], mention.stored_indices(true), mention.indices);
+}
+
 std::array<int, 3> product_grid(const CompactDistribution& compact, const Operation& operation,
                                 const Mesh& mesh) {
   const std::string& result = operation.target().indices;

@@ -30,6 +30,10 @@ CompactDistribution renamed(const CompactDistribution& compact, std::string_view
 /// The mesh modes that deal an operation's summed indices.
 MeshModes summing_modes(const CompactDistribution& compact, const Operation& operation);
 
+/// Whether an operation that is dealt so leaves an operand's tensor where it is, replicas aside.
+bool stays_in_place(const Operation& operation, const CompactDistribution& compact, int operand,
+                    const std::vector<CompactDistribution>& tensors);
+
 /// Among how many processes a product shares out A's own indices, B's, and the summed ones.
 std::array<int, 3> product_grid(const CompactDistribution& compact, const Operation& operation,
                                 const Mesh& mesh);

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "contract/compile/blocking.hpp"
-#include "contract/compile/move_costs.hpp"
+#include "contract/compile/refold_costs.hpp"
 #include "contract/compile/sharing.hpp"
 #include "copy/kernels.hpp"
 #include "layout/even.hpp"
@@ -28,6 +28,8 @@ constexpr double kHoistedShare = 0.25;
 constexpr double kReplicaShare = 1.0 / 16;
 /// A product has three tensors, so copies of this share of what is kept can all be there.
 constexpr double kCopyShare = 1.0 / 3;
+/// A stopover lasts for one operation, and leaves the rest to that one's buffers.
+constexpr double kStopoverShare = 0.4;
 /// Under a limit: the shares of the free memory that layouts may count on, until the result fits.
 constexpr std::array kRoomDivisors{1, 2, 8};
 
@@ -57,14 +59,16 @@ Index given_bytes(const Statements& statements) {
   return sum;
 }
 
+bool scatters_locally(const Statements& statements, const Mention& mention) {
+  return statements.tensors[mention.tensor].shape.size() > mention.stored_indices().size();
+}
+
 std::string variant_of(const Operation& operation, const Layouts& layouts,
                        const CompactDistribution& compact, const Statements& statements) {
   const Variant asked = statements.options.variant;
   const auto [m, n, k] = product_grid(compact, operation, statements.mesh);
   const auto stays = [&, terms = k](int operand) {
-    const auto& [tensor, indices] = operation.tensors[operand];
-    return renamed(compact, operation.indices(), indices) ==
-               renamed(layouts.tensors[tensor], indices, indices) &&
+    return stays_in_place(operation, compact, operand, layouts.tensors) &&
            (operand > 0 || terms == 1);
   };
   std::string name = k == 1 ? "2D" : (k >= std::min(m, n) && std::min(m, n) > 1 ? "3D" : "2.5D");
@@ -107,11 +111,14 @@ class Compiler {
                  : 0;
     DistributionCoder coder(statements_.mesh);
     const bool may_keep = together && statements_.operations.size() > 1;
-    Layouts layouts = search_layouts(
-        statements_, coder, rules_,
-        {kCopyShare * kept, kReplicaShare * room, may_keep ? (1 - kKeptShare) * room : room});
+    Layouts layouts =
+        search_layouts(statements_, coder, rules_,
+                       {kCopyShare * kept, kReplicaShare * room,
+                        may_keep ? (1 - kKeptShare) * room : room, kStopoverShare * room});
     share_copies(statements_, layouts, coder, kCopyShare * kept, kept);
     fuse_allreduces(statements_, layouts);
+    MoveCosts costs(statements_, coder, rules_);
+    add_stopovers(statements_, layouts, coder, costs, kStopoverShare * room);
     // That takes a whole temporary, which blocks cannot shrink.
     const Variant variant = statements_.options.variant;
     if ((variant == Variant::stationary_a || variant == Variant::stationary_b) &&
@@ -129,6 +136,15 @@ class Compiler {
           derive_step(statements_, operation, coder.spell(compact, count_of(operation.indices()))));
       if (operation.kind == OperationKind::product)
         result_.steps.back().variant = variant_of(operation, layouts, compact, statements_);
+      for (int operand = 0; operand < count_of(operation.tensors); ++operand) {
+        const Mention& mention = operation.tensors[operand];
+        if (!mention.refolding || scatters_locally(statements_, mention)) continue;
+        result_.steps.back().working[operand].exchange =
+            refold_route(statements_, coder, costs, mention, layouts.tensors[mention.tensor],
+                         renamed(compact, operation.indices(), mention.indices),
+                         summing_modes(compact, operation), -1)
+                .exchange;
+      }
     }
     std::stable_partition(result_.steps.begin(), result_.steps.end(),
                           [](const CompiledStep& step) { return step.operation.hoisted; });
@@ -206,7 +222,8 @@ class Compiler {
   void plan_moves(CompiledStep& step, Index spare) {
     const Operation& operation = step.operation;
     if (operation.kind == OperationKind::move) {
-      const auto& [source, indices] = operation.tensors[1];
+      const int source = operation.tensors[1].tensor;
+      const std::string& indices = operation.tensors[1].indices;
       Options options = move_options(statements_);
       options.conjugate = operation.conjugates;
       const std::string kept = common(indices, operation.target().indices);
@@ -219,7 +236,9 @@ class Compiler {
                partition_of(statements_, operation.target().tensor), options, spare);
     }
     for (const int operand : {1, 2, 0}) {
-      if (operand >= count_of(step.working) || !step.working[operand].buffered) continue;
+      if (operand >= count_of(step.working) || !step.working[operand].buffered ||
+          operation.tensors[operand].refolding)
+        continue;
       const auto [tensor, buffer] = block_move(statements_, step, operand, step.block(0));
       Options options = move_options(statements_);
       for (int mode = tensor.order(); mode < buffer.order(); ++mode) options.sum.push_back(mode);
@@ -303,6 +322,8 @@ Cost Compiled::communication() const {
       sum.volume += once.volume * bytes;
       sum.network_volume += once.network_volume * bytes;
     }
+    for (int operand = 0; operand < count_of(step.working) && !step.operation.hoisted; ++operand)
+      sum = sum + refolding_cost(statements, step, operand);
   }
   return sum;
 }

@@ -5,6 +5,7 @@
 
 #include "algebra/named.hpp"
 #include "algebra/numbers.hpp"
+#include "contract/compile/blocking.hpp"
 #include "contract/compile/compile.hpp"
 #include "plan/report.hpp"
 #include "support/scanner.hpp"
@@ -20,13 +21,43 @@ std::string spell(const std::string& name, const std::string& indices,
   return printable(name, 40) + (indices.empty() ? "" : "^" + indices) + distribution;
 }
 
-std::string sum_over(const std::string& indices) {
-  return indices.empty() ? "" : "sum_" + indices + " ";
-}
+/// Past this many, only their number is shown.
+constexpr Index kMostExchangesShown = 12;
 
-std::string without(std::string indices, const std::string& others) {
-  std::erase_if(indices, [&](char index) { return has(others, index); });
-  return indices;
+/// "abij - baij - abji + baji", or nothing if there is only one term.
+std::string exchanges_of(const Refolding& scatter) {
+  std::vector<std::pair<std::string, int>> terms{{"", 1}};
+  Index count = 1;
+  for (const Fold& group : scatter.tensor) {
+    // By place in the group, the fold of the view that takes its index.
+    std::vector<const Fold*> takers;
+    for (const char letter : group.letters) {
+      takers.push_back(fold_with(scatter.view, letter));
+      const Index alike = std::count(takers.begin(), takers.end(), takers.back());
+      count = count == kUnbounded ? count : saturating_product(count, count_of(takers)) / alike;
+    }
+    if (count > kMostExchangesShown) continue;
+    std::sort(takers.begin(), takers.end());
+    std::vector<std::pair<std::string, int>> longer;
+    do {
+      std::string letters;
+      std::vector<const Fold*> left = takers;
+      for (const char letter : group.letters) {
+        const auto place = std::find(left.begin(), left.end(), fold_with(scatter.view, letter));
+        letters += group.letters[place - left.begin()];
+        *place = nullptr;
+      }
+      for (const auto& [before, sign] : terms)
+        longer.emplace_back(before + letters,
+                            group.sign < 0 ? sign * parity(letters, group.letters) : sign);
+    } while (std::next_permutation(takers.begin(), takers.end()));
+    terms = longer;
+  }
+  if (count == 1 || count > kMostExchangesShown) return count == 1 ? "" : counted(count, "term");
+  std::string text;
+  for (const auto& [letters, sign] : terms)
+    text += (sign < 0 ? " - " : (text.empty() ? "" : " + ")) + letters;
+  return text;
 }
 
 class StepText {
@@ -38,10 +69,14 @@ class StepText {
         summed_(without(operation_.indices(), operation_.target().indices)) {}
 
   std::string text() {
-    for (const StepMove& move : step_.moves) {
-      if (move.operand == 0 || only_reorders(move.operand)) continue;
-      rows_.push_back({"  " + there(move.operand) + " <- " + own(move.operand), cost_of(move)});
-      add_route(move);
+    for (int operand = 1; operand < count_of(step_.working); ++operand) {
+      if (is_refolded(operand))
+        rows_.push_back({"  " + there(operand) + " <- " + own(operand), refolding_of(operand)});
+      for (const StepMove& move : step_.moves) {
+        if (move.operand != operand || only_reorders(operand)) continue;
+        rows_.push_back({"  " + there(operand) + " <- " + own(operand), cost_of(move)});
+        add_route(move);
+      }
     }
     const StepMove* last =
         step_.moves.empty() || step_.moves.back().operand != 0 || only_reorders(0)
@@ -52,14 +87,17 @@ class StepText {
           {"  " + own(0) + assigns() + formula(false, [&](int operand) { return own(operand); }),
            last != nullptr ? cost_of(*last) : "local"});
     } else {
-      const std::string value =
-          formula(last != nullptr, [&](int operand) { return there(operand); });
+      const bool is_moved = last != nullptr || is_refolded(0);
+      const std::string value = formula(is_moved, [&](int operand) { return there(operand); });
       rows_.push_back(
-          {"  " + (last != nullptr ? terms() + " = " : own(0) + assigns()) + value, local_work()});
-      if (last != nullptr)
+          {"  " + (is_moved ? terms() + " = " : own(0) + assigns()) + value, local_work()});
+      if (is_moved)
         rows_.push_back({"  " + own(0) + assigns() + factor() +
                              sum_over(step_.summed.empty() ? "" : summed_) + terms(),
-                         cost_of(*last)});
+                         last != nullptr ? cost_of(*last) : refolding_of(0)});
+      const std::string exchanges =
+          is_refolded(0) ? exchanges_of(*operation_.target().refolding) : "";
+      if (!exchanges.empty()) rows_.push_back({"      exchanges: " + exchanges});
     }
     if (last != nullptr) add_route(*last);
     return heading() + format_table(rows_);
@@ -69,13 +107,41 @@ class StepText {
   const TensorInfo& tensor(int operand) const {
     return statements_.tensors[operation_.tensors[operand].tensor];
   }
+  bool is_refolded(int operand) const { return operation_.tensors[operand].refolding != nullptr; }
+  const std::string& label(int operand) const {
+    const Mention& mention = operation_.tensors[operand];
+    return mention.label.empty() ? mention.indices : mention.label;
+  }
   std::string own(int operand) const {
-    return spell(tensor(operand).name, operation_.tensors[operand].indices,
-                 to_string(tensor(operand).distribution.value()));
+    const Mention& mention = operation_.tensors[operand];
+    std::string indices =
+        is_refolded(operand) ? to_string(mention.refolding->tensor) : label(operand);
+    if (tensor(operand).shape.size() > mention.stored_indices().size()) indices += kTermIndex;
+    return spell(tensor(operand).name, indices, to_string(tensor(operand).distribution.value()));
   }
   std::string there(int operand) const {
-    return spell(tensor(operand).name, operation_.tensors[operand].indices,
+    return spell(tensor(operand).name, label(operand),
                  to_string(step_.working[operand].distribution));
+  }
+  /// With all the letters of the folds that these stand for.
+  std::string in_full(const std::string& indices) const {
+    std::string text;
+    for (const char index : indices) {
+      const Fold* fold = fold_with(operation_.folds, index);
+      text += fold != nullptr && fold->size() > 1 ? "{" + fold->letters + "}" : std::string{index};
+    }
+    return text;
+  }
+  std::string sum_over(const std::string& indices) const {
+    return indices.empty() ? "" : "sum_" + in_full(indices) + " ";
+  }
+  std::string refolding_of(int operand) const {
+    const Refolding& refolding = *operation_.tensors[operand].refolding;
+    const double bytes = refolding_cost(statements_, step_, operand).volume;
+    std::string action = refolding.gathers() ? "unfolded" : "folded";
+    if (!refolding.spread.empty()) action = "summed over subsets";
+    if (!refolding.weighted.empty()) action += " with weights";
+    return action + (bytes == 0 ? ", local" : ", " + format_bytes(bytes) + " moved");
   }
   std::string assigns() const { return operation_.accumulates ? " += " : " = "; }
 
@@ -105,7 +171,7 @@ class StepText {
   std::string terms() const {
     if (step_.summed.empty()) return there(0);
     const std::string indices = operation_.indices();
-    return spell("T", indices,
+    return spell("T", in_full(indices),
                  to_string(Distribution{picked(step_.dealt, step_.indices, indices)}));
   }
 
@@ -153,10 +219,15 @@ class StepText {
     if (!algebra.is_ordinary() &&
         (!summed_.empty() || operation_.accumulates || operation_.kind == OperationKind::product))
       parts.push_back(to_string(algebra));
+    const auto spreads = [](const Mention& mention) {
+      return mention.refolding && !mention.refolding->spread.empty();
+    };
+    if (std::any_of(operation_.tensors.begin(), operation_.tensors.end(), spreads))
+      parts.emplace_back("symmetry-preserving");
     if (!step_.variant.empty()) parts.push_back(step_.variant);
     for (int index = 0; index < count_of(step_.indices); ++index) {
       if (step_.blocks(index) > 1)
-        parts.push_back(fmt::format("{} in {} blocks of {}", step_.indices[index],
+        parts.push_back(fmt::format("{} in {} blocks of {}", in_full({step_.indices[index]}),
                                     step_.blocks(index), step_.lengths[index]));
     }
     return parts.empty() ? "" : fmt::format("{}\n", fmt::join(parts, ", "));

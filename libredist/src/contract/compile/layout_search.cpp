@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "contract/compile/move_costs.hpp"
+#include "contract/compile/refold_costs.hpp"
 #include "layout/even.hpp"
 #include "support/random.hpp"
 
@@ -79,6 +79,7 @@ class LayoutSearch {
           coder.of(tensor.distribution.value_or(even_distribution(statements.mesh, tensor.shape))));
       even_tiles_.push_back(coder.bytes(now_.tensors.back(), tensor));
     }
+    std::map<std::string, int> views;
     for (const Operation& operation : statements.operations) {
       const int number = count_of(indices_);
       indices_.push_back(operation.indices());
@@ -86,8 +87,12 @@ class LayoutSearch {
       now_.operations.push_back(coder.of({}));
       if (operation.kind == OperationKind::diagonal) continue;
       movable_.push_back(number);
-      for (int operand = count_of(operation.tensors) - 1; operand >= 0; --operand)
-        uses_[operation.tensors[operand].tensor].push_back({number, operand});
+      for (int operand = count_of(operation.tensors) - 1; operand >= 0; --operand) {
+        const Mention& mention = operation.tensors[operand];
+        const std::string key = mention.refolding ? key_of(*mention.refolding) : "";
+        uses_[mention.tensor].push_back(
+            {number, operand, views.try_emplace(key, count_of(views)).first->second});
+      }
       adopt(number, stationary_operand(operation).value_or(0));
     }
   }
@@ -127,6 +132,8 @@ class LayoutSearch {
   struct Use {
     int operation;
     int operand;
+    /// The same for those that refold the tensor alike.
+    int view = 0;
   };
 
   int below(std::size_t count) {
@@ -141,9 +148,19 @@ class LayoutSearch {
     return variant == Variant::stationary_b ? std::optional(2) : std::nullopt;
   }
 
+  const Mention& mention_of(const Use& use) const {
+    return statements_.operations[use.operation].tensors[use.operand];
+  }
+
   CompactDistribution working(const Use& use) const {
     return renamed(now_.operations[use.operation], indices_[use.operation],
-                   statements_.operations[use.operation].tensors[use.operand].indices);
+                   mention_of(use).indices);
+  }
+
+  double bytes(const Mention& mention, const CompactDistribution& compact) const {
+    const TensorInfo& info = statements_.tensors[mention.tensor];
+    return mention.refolding ? info.bytes(coder_.tile(compact, mention.refolding->view_shape()))
+                             : coder_.bytes(compact, info);
   }
 
   int faults(int number) const {
@@ -152,9 +169,7 @@ class LayoutSearch {
     if (operation.kind != OperationKind::product || variant == Variant::automatic) return 0;
     const MeshModes summing = summing_modes(now_.operations[number], operation);
     if (const auto operand = stationary_operand(operation)) {
-      const auto& [tensor, indices] = operation.tensors[*operand];
-      const bool stays =
-          working({number, *operand}) == renamed(now_.tensors[tensor], indices, indices);
+      const bool stays = stays_in_place(operation, now_.operations[number], *operand, now_.tensors);
       return stays && (*operand != 0 || summing == 0) ? 0 : 1;
     }
     if (variant == Variant::replicated_2_5d) return std::abs(std::popcount(summing) - 1);
@@ -184,9 +199,9 @@ class LayoutSearch {
     double smallest = std::numeric_limits<double>::infinity();
     double all = 0;
     for (int operand = 0; operand < 3; ++operand) {
-      const int tensor = operation.tensors[operand].tensor;
-      const double tile = coder_.bytes(working({number, operand}), statements_.tensors[tensor]);
-      if (tile <= std::max(room_.buffers, kUneven * even_tiles_[tensor])) return 0;
+      const Mention& mention = operation.tensors[operand];
+      const double tile = bytes(mention, working({number, operand}));
+      if (tile <= std::max(room_.buffers, kUneven * even_tiles_[mention.tensor])) return 0;
       smallest = std::min(smallest, tile);
       all += tile;
     }
@@ -212,17 +227,26 @@ class LayoutSearch {
     for (const Use& use : uses_[tensor]) {
       const Operation& operation = statements_.operations[use.operation];
       const CompactDistribution there = working(use);
+      const Mention& mention = mention_of(use);
+      const auto seconds = [&](MeshModes summing) {
+        if (mention.refolding)
+          return refold_route(statements_, coder_, costs_, mention, own, there, summing,
+                              room_.largest_stopover)
+              .seconds;
+        return use.operand == 0 ? costs_.seconds(there, own, info, summing)
+                                : costs_.seconds(own, there, info);
+      };
       if (use.operand == 0) {
-        const MeshModes summing = summing_modes(now_.operations[use.operation], operation);
-        score.seconds +=
-            costs_.seconds(there, own, info, summing) * (operation.hoisted ? kHoisted : 1);
+        score.seconds += seconds(summing_modes(now_.operations[use.operation], operation)) *
+                         (operation.hoisted ? kHoisted : 1);
         is_constant &= operation.hoisted;
         kept_.clear();
-      } else if (there != own && std::find(kept_.begin(), kept_.end(), there) == kept_.end()) {
-        const bool is_kept = coder_.bytes(there, info) <= room_.largest_kept;
-        if (is_kept) kept_.push_back(there);
-        score.seconds += costs_.seconds(own, there, info) *
-                         (operation.hoisted ? kHoisted : (is_kept && is_constant ? kStored : 1));
+      } else if ((there != own || mention.refolding) &&
+                 std::find(kept_.begin(), kept_.end(), std::pair(there, use.view)) == kept_.end()) {
+        const bool is_kept = bytes(mention, there) <= room_.largest_kept;
+        if (is_kept) kept_.emplace_back(there, use.view);
+        score.seconds +=
+            seconds(0) * (operation.hoisted ? kHoisted : (is_kept && is_constant ? kStored : 1));
       }
     }
     return score;
@@ -246,7 +270,8 @@ class LayoutSearch {
 
   /// Distributes the operation so that one of its tensors stays as it is.
   void adopt(int number, int operand) {
-    const auto& [tensor, own] = statements_.operations[number].tensors[operand];
+    const int tensor = mention_of({number, operand}).tensor;
+    const std::string own = mention_of({number, operand}).stored_indices(true);
     const std::string& indices = indices_[number];
     const CompactDistribution before = now_.operations[number];
     CompactDistribution& compact = now_.operations[number] =
@@ -283,7 +308,9 @@ class LayoutSearch {
 
   /// Lays a tensor out as one of its uses has it. What that sums over deals the tensor further.
   void follow(int tensor, const Use& use) {
-    CompactDistribution& compact = now_.tensors[tensor] = working(use);
+    CompactDistribution& compact = now_.tensors[tensor] =
+        renamed(now_.operations[use.operation], indices_[use.operation],
+                mention_of(use).stored_indices(true));
     const std::size_t order = statements_.tensors[tensor].shape.size();
     if (below(4) == 0) return;
     for (const int mode : modes_) {
@@ -399,7 +426,7 @@ class LayoutSearch {
   SameOnAllRanks random_;
 
   // Kept only to save allocations.
-  std::vector<CompactDistribution> kept_;
+  std::vector<std::pair<CompactDistribution, int>> kept_;
   std::vector<int> touched_;
   std::vector<std::pair<CompactDistribution*, CompactDistribution>> saved_;
 };

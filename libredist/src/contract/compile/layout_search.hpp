@@ -26,6 +26,8 @@ struct SearchRoom {
   double largest_replica = 0;
   /// And for an operation's buffers.
   double buffers = 0;
+  /// And for a packed tensor's copy on its way to or from a refolding.
+  double largest_stopover = 0;
 };
 
 /// Bounded by work done, so that all ranks choose alike.

@@ -1,9 +1,12 @@
 #include "contract/compile/sharing.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <map>
 #include <utility>
 
+#include "contract/compile/refold_costs.hpp"
 #include "layout/even.hpp"
 
 namespace redist::detail {
@@ -12,6 +15,8 @@ namespace {
 /// One state of a tensor in another layout, and the inputs that need it.
 struct Copy {
   int tensor;
+  /// The key of its refolding, if it has one.
+  std::string view;
   CompactDistribution compact;
   /// Operation and operand.
   std::vector<std::pair<int, int>> readers;
@@ -54,20 +59,29 @@ std::vector<Copy> copies_needed(const Statements& statements, const Layouts& lay
     for (int operand = 1; operand < count_of(operation.tensors) &&
                           operation.kind != OperationKind::diagonal && !operation.hoisted;
          ++operand) {
-      const int tensor = operation.tensors[operand].tensor;
-      const CompactDistribution there = renamed(layouts.operations[number], operation.indices(),
-                                                operation.tensors[operand].indices);
-      if (there == layouts.tensors[tensor]) continue;
+      const Mention& mention = operation.tensors[operand];
+      const int tensor = mention.tensor;
+      const CompactDistribution there =
+          renamed(layouts.operations[number], operation.indices(), mention.indices);
+      if (there == layouts.tensors[tensor] && !mention.refolding) continue;
+      std::string view = mention.refolding ? key_of(*mention.refolding) : "";
+      // The caller's algebras have no names to tell them apart.
+      if (mention.refolding && mention.refolding->algebra->is_callers)
+        view += fmt::format("{}", fmt::ptr(mention.refolding->algebra.operator->()));
       auto copy = std::find_if(
-          copies.begin() + static_cast<int>(current[tensor]), copies.end(),
-          [&](const Copy& other) { return other.tensor == tensor && other.compact == there; });
+          copies.begin() + static_cast<int>(current[tensor]), copies.end(), [&](const Copy& other) {
+            return other.tensor == tensor && other.view == view && other.compact == there;
+          });
       if (copy == copies.end())
-        copy = copies.insert(copy, {tensor,
-                                    there,
-                                    {},
-                                    coder.bytes(there, statements.tensors[tensor]),
-                                    is_constant[tensor],
-                                    summed_to[tensor] == there});
+        copy = copies.insert(
+            copy,
+            {tensor,
+             view,
+             there,
+             {},
+             statements.tensors[tensor].bytes(coder.tile(there, statements.shape_of(mention))),
+             is_constant[tensor],
+             view.empty() && summed_to[tensor] == there});
       copy->readers.emplace_back(number, operand);
     }
     current[operation.target().tensor] = copies.size();
@@ -163,14 +177,17 @@ void share_copies(Statements& statements, Layouts& layouts, const DistributionCo
     const Mention original = statements.operations[number].tensors[operand];
     const int tensor = count_of(statements.tensors);
     const TensorInfo info = statements.tensors[copy.tensor];
-    statements.tensors.push_back({info.name, info.shape, info.algebra});
+    statements.tensors.push_back({info.name, statements.shape_of(original), info.algebra});
     layouts.tensors.push_back(copy.compact);
-    for (const auto& [reader, its_operand] : copy.readers)
-      statements.operations[reader].tensors[its_operand].tensor = tensor;
-    const Operation move{.kind = OperationKind::move,
-                         .tensors = {{tensor, original.indices}, original},
+    for (const auto& [reader, its_operand] : copy.readers) {
+      Mention& mention = statements.operations[reader].tensors[its_operand];
+      mention = {tensor, mention.indices, nullptr, mention.label};
+    }
+    const Operation move{.kind = original.refolding ? OperationKind::function : OperationKind::move,
+                         .tensors = {{tensor, original.indices, nullptr, original.label}, original},
                          .formula = {info.algebra},
-                         .hoisted = copy.hoisted};
+                         .hoisted = copy.hoisted,
+                         .folds = statements.operations[number].folds};
     moves.emplace(number, std::pair(move, copy.compact));
   }
   for (const auto& [number, move] : moves) {
@@ -192,11 +209,12 @@ void fuse_allreduces(Statements& statements, Layouts& layouts) {
          ++later) {
       const Operation& move = operations[later];
       const int copy = move.target().tensor;
-      if (move.number >= 0 || move.tensors[1].tensor != result.tensor ||
-          layouts.tensors[copy] != replicated || move.hoisted != sum.hoisted)
+      if (move.number >= 0 || move.kind != OperationKind::move ||
+          move.tensors[1].tensor != result.tensor || layouts.tensors[copy] != replicated ||
+          move.hoisted != sum.hoisted)
         continue;
       operations[number].tensors[0].tensor = copy;
-      operations[later].tensors = {result, {copy, result.indices}};
+      operations[later].tensors = {result, {copy, result.indices, nullptr, result.label}};
       std::rotate(operations.begin() + number + 1, operations.begin() + later,
                   operations.begin() + later + 1);
       std::rotate(layouts.operations.begin() + number + 1, layouts.operations.begin() + later,
@@ -206,11 +224,55 @@ void fuse_allreduces(Statements& statements, Layouts& layouts) {
   }
 }
 
+void add_stopovers(Statements& statements, Layouts& layouts, const DistributionCoder& coder,
+                   MoveCosts& costs, double largest) {
+  for (int number = count_of(statements.operations) - 1; number >= 0; --number) {
+    const Operation operation = statements.operations[number];
+    const CompactDistribution dealt = layouts.operations[number];
+    int position = number;
+    const auto insert = [&](int before, Operation added, const CompactDistribution& compact) {
+      added.hoisted = operation.hoisted;
+      statements.operations.insert(statements.operations.begin() + before, std::move(added));
+      layouts.operations.insert(layouts.operations.begin() + before, compact);
+      position += before <= position ? 1 : 0;
+    };
+    for (int operand = 0; operand < count_of(operation.tensors); ++operand) {
+      const Mention& mention = operation.tensors[operand];
+      // A scatter that replaces elements leaves the others as they are.
+      if (!mention.refolding || (operand == kTensorC && !operation.accumulates)) continue;
+      const CompactDistribution own = layouts.tensors[mention.tensor];
+      const RefoldRoute route = refold_route(statements, coder, costs, mention, own,
+                                             renamed(dealt, operation.indices(), mention.indices),
+                                             summing_modes(dealt, operation), largest);
+      if (!route.stopover) continue;
+      const TensorInfo info = statements.tensors[mention.tensor];
+      const Mention whole = stored_mention(mention.tensor, mention.refolding->tensor);
+      Mention copy = stored_mention(count_of(statements.tensors), mention.refolding->tensor);
+      statements.operations[position].tensors[operand].tensor = copy.tensor;
+      Shape& shape =
+          statements.tensors.emplace_back(TensorInfo{info.name, info.shape, info.algebra}).shape;
+      CompactDistribution& compact = layouts.tensors.emplace_back(*route.stopover);
+      if (operand != kTensorC) {
+        insert(position, {OperationKind::move, {copy, whole}, {info.algebra}}, compact);
+        continue;
+      }
+      for (const int mode : list_of(route.terms)) compact.move(mode, count_of(shape));
+      shape.push_back(statements.mesh.size_of_set(route.terms));
+      copy.indices += kTermIndex;
+      copy.label += kTermIndex;
+      const Algebra& algebra = operation.formula.algebra;
+      insert(position, {OperationKind::function, {copy}, {algebra, algebra->zero}}, compact);
+      insert(position + 1, {OperationKind::move, {whole, copy}, {algebra}, true}, own);
+    }
+  }
+}
+
 void reduce_as_in_the_dissertation(Statements& statements, Layouts& layouts) {
   for (int number = count_of(statements.operations) - 1; number >= 0; --number) {
     Operation& product = statements.operations[number];
     const MeshModes summed = summing_modes(layouts.operations[number], product);
-    if (product.kind != OperationKind::product || summed == 0) continue;
+    if (product.kind != OperationKind::product || summed == 0 || product.target().refolding)
+      continue;
     const Mention result = product.target();
     const CompactDistribution own = layouts.tensors[result.tensor];
     const CompactDistribution between =

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "contract/compile/layout_search.hpp"
+#include "contract/compile/move_costs.hpp"
 
 namespace redist::detail {
 
@@ -18,6 +19,11 @@ void share_copies(Statements& statements, Layouts& layouts, const DistributionCo
 /// X = sum, Y = X becomes Y = sum, X = Y where Y has all that X needs: one allreduce instead of a
 /// reduce-scatter and an allgather.
 void fuse_allreduces(Statements& statements, Layouts& layouts);
+
+/// Where refold_route finds it quicker, lets the engine move a tensor while it is packed, so that
+/// its refolding is local.
+void add_stopovers(Statements& statements, Layouts& layouts, const DistributionCoder& coder,
+                   MoveCosts& costs, double largest);
 
 /// Sums each product into the dissertation's C-tilde by one reduction, and moves that to C (Section
 /// 3.4, step 4a). Otherwise the planner finds the way from the terms to C.

@@ -4,6 +4,8 @@
 #include <limits>
 #include <numeric>
 
+#include "rules/arrangement.hpp"
+
 namespace redist::detail {
 namespace {
 
@@ -26,6 +28,13 @@ bool has_same_tiles(const Partition& a, const Partition& b) {
   return arrangement_of(a.distribution(), a.mesh()) == arrangement_of(b.distribution(), b.mesh());
 }
 
+/// The places in a mention of the letters that a stored mode depends on.
+std::vector<int> sources_of(const Mention& mention, int mode) {
+  if (!mention.refolding) return {mode};
+  std::vector<std::vector<int>> sources = mention.refolding->sources();
+  return mode < count_of(sources) ? sources[mode] : std::vector<int>{};
+}
+
 class Derivation {
  public:
   Derivation(Statements& statements, CompiledStep& step)
@@ -33,10 +42,11 @@ class Derivation {
         step_(step),
         mentions_(step.operation.tensors),
         extents_(largest_extents({statements.mesh, {step.dealt}, step.extents})) {
-    for (const auto& [tensor, indices] : mentions_) {
-      const Partition there(statements.mesh, {picked(step.dealt, step.indices, indices)},
-                            statements.tensors[tensor].shape);
-      if (!has_same_tiles(there, partition_of(statements, tensor)))
+    for (const Mention& mention : mentions_) {
+      const int tensor = mention.tensor;
+      const Partition there(statements.mesh, {picked(step.dealt, step.indices, mention.indices)},
+                            statements.shape_of(mention));
+      if (mention.refolding || !has_same_tiles(there, partition_of(statements, tensor)))
         moved_ |= 1U << step.working.size();
       step.working.push_back({there.distribution()});
       const int operand = count_of(tiles_);
@@ -66,8 +76,7 @@ class Derivation {
     }
     arrange(best);
     for (int operand = 0; operand < count_of(mentions_); ++operand) {
-      if (!order_of(operand))
-        storage_of(operand) = Storage::contiguous(step_.working[operand].memory_order);
+      if (!order_of(operand)) storage_of(operand) = Storage::contiguous(stored_order(operand));
     }
     // One tensor in two operands has the order of the first.
     arrange(best);
@@ -83,10 +92,27 @@ class Derivation {
 
   /// A tensor's letters from the fastest, if its order is known.
   std::string by_speed(int operand) {
+    const Mention& mention = mentions_[operand];
     std::string letters;
-    for (const int mode : order_of(operand).value_or(std::vector<int>{}))
-      letters += mentions_[operand].indices[mode];
-    return letters;
+    for (const int mode : order_of(operand).value_or(std::vector<int>{})) {
+      for (const int source : sources_of(mention, mode)) letters += mention.indices[source];
+    }
+    return joined(letters);
+  }
+
+  /// The tensor's modes in the order that comes nearest to its buffer's.
+  std::vector<int> stored_order(int operand) {
+    const Mention& mention = mentions_[operand];
+    const std::vector<int>& wanted = step_.working[operand].memory_order;
+    const auto position = [&](int mode) {
+      const std::vector<int> sources = sources_of(mention, mode);
+      return std::find_first_of(wanted.begin(), wanted.end(), sources.begin(), sources.end());
+    };
+    std::vector<int> modes(statements_.tensors[mention.tensor].shape.size());
+    std::iota(modes.begin(), modes.end(), 0);
+    std::stable_sort(modes.begin(), modes.end(),
+                     [&](int a, int b) { return position(a) < position(b); });
+    return modes;
   }
 
   /// All letters, as the tensors that cannot be reordered have them, and then the largest ones.
@@ -199,7 +225,8 @@ LocalLoops loops_of(const Statements& statements, const CompiledStep& step, cons
 double local_seconds(const Statements& statements, const CompiledStep& step, const Shape& extents) {
   std::vector<Shape> strides;
   for (std::size_t operand = 0; operand < step.working.size(); ++operand) {
-    const auto& [tensor, indices] = step.operation.tensors[operand];
+    const int tensor = step.operation.tensors[operand].tensor;
+    const std::string& indices = step.operation.tensors[operand].indices;
     const Working& working = step.working[operand];
     const Storage& storage = statements.tensors[tensor].storage;
     const Shape held = working.buffered ? picked(extents, step.indices, indices)

@@ -11,7 +11,7 @@ namespace redist::detail {
 struct Working {
   /// Of the tensor's modes. A target's terms are told apart by Step::summed.
   Distribution distribution;
-  /// That is not the tensor's own distribution.
+  /// That is not the tensor's own distribution, or it is refolded.
   bool moved = false;
   /// It is copied or converted from or to a buffer, a block at a time. Otherwise the tensor's own
   /// memory serves.
@@ -20,6 +20,8 @@ struct Working {
   std::vector<int> memory_order{};
   /// In the arena.
   Index offset = 0;
+  /// Of refolding all of it once, in elements.
+  Cost exchange{};
 };
 
 /// A redistribution that a step makes, for its first block.

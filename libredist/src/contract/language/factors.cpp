@@ -35,6 +35,10 @@ void require_multiplication(const Algebra& algebra) {
                      "Give the target a Semiring, or multiply by a Function.");
 }
 
+void require_subtraction(const Algebra& algebra, std::string_view cure) {
+  if (!algebra->minus_one) fail_for_want_of("subtraction", algebra, cure);
+}
+
 void require_ordinary(const Algebra& algebra, std::string_view what) {
   if (!what.empty() && !algebra.is_ordinary())
     fail_for_want_of(what, algebra, "Write it as a Function of the elements.");
@@ -60,8 +64,7 @@ Scalar times_constant(const Algebra& algebra, const Scalar& alpha, const Node& c
   require_ordinary(algebra, constant.needs_ordinary);
   const Algebra wide = factor_algebra(algebra);
   if (constant.value) return times(wide, alpha, converted(constant.value, constant.written, wide));
-  if (!algebra->minus_one)
-    fail_for_want_of("subtraction", algebra, "Write it as a Function of the elements.");
+  require_subtraction(algebra, "Write it as a Function of the elements.");
   return times(wide, alpha, wide->minus_one);
 }
 

@@ -12,6 +12,7 @@ Algebra working_algebra(const Algebra& target, Element value, bool copied);
 // They throw InputError, naming what is missing.
 void require_addition(const Algebra& algebra);
 void require_multiplication(const Algebra& algebra);
+void require_subtraction(const Algebra& algebra, std::string_view cure);
 /// Nothing is required of an empty `what`.
 void require_ordinary(const Algebra& algebra, std::string_view what);
 

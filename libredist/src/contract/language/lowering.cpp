@@ -5,10 +5,8 @@
 #include <algorithm>
 
 #include "algebra/named.hpp"
-#include "algebra/numbers.hpp"
 #include "contract/language/factors.hpp"
 #include "contract/language/ordering.hpp"
-#include "layout/even.hpp"
 #include "redist/error.hpp"
 #include "support/scanner.hpp"
 
@@ -16,9 +14,6 @@ namespace redist::detail {
 namespace {
 
 using Kind = Node::Kind;
-
-/// For the modes that a diagonal adds, of which there are fewer than mesh modes.
-constexpr std::string_view kHiddenIndices = "0123456789#$%&@!";
 
 /// For each child, the indices that are needed beyond it.
 std::vector<std::string> outsides(const std::vector<Tree>& children, const std::string& outside) {
@@ -62,19 +57,20 @@ bool has_terms(const Node& node) {
 }  // namespace
 
 void Lowering::add(const Node& target, Assignment assignment, const Node& value) {
-  const std::size_t tensors = result_.tensors.size();
-  const std::size_t operations = result_.operations.size();
+  Statements& all = writer_.statements();
+  const std::size_t tensors = all.tensors.size();
+  const std::size_t operations = all.operations.size();
   const std::map<const Variable*, int> known = tensors_;
   try {
     add_statement(target, assignment, value);
   } catch (const InputError&) {
-    result_.tensors.erase(result_.tensors.begin() + static_cast<int>(tensors),
-                          result_.tensors.end());
-    result_.operations.resize(operations);
+    all.tensors.erase(all.tensors.begin() + static_cast<int>(tensors), all.tensors.end());
+    all.operations.resize(operations);
     variables_.resize(tensors);
     tensors_ = known;
     throw;
   }
+  variables_.resize(all.tensors.size());
 }
 
 void Lowering::add_statement(const Node& target, Assignment assignment, const Node& value) {
@@ -100,19 +96,15 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
   const bool on_diagonal = joined(target.text) != target.text;
   const bool is_new = info.role == Role::temporary && !accumulates && !on_diagonal;
   if (is_new && target.variable->inherits_algebra) info.algebra = algebra_in(value, target.element);
-  // Not inside the braces below: if that throws within a conditional, GCC 12 unwinds it wrongly.
-  const Shape shape = is_new ? shape_for(target, value) : Shape();
-  const int tensor =
-      is_new ? add_tensor({info.name, shape, info.algebra, Role::temporary, info.distribution},
-                          target.variable)
-             : tensor_of(target.variable);
+  const int tensor = is_new ? add_tensor(new_temporary(target, value), target.variable)
+                            : tensor_of(target.variable);
   target_ = {{tensor, target.text}, label(target)};
-  extents_.clear();
-  note_extents(target_.first, target_.second);
+  writer_.start_term();
+  writer_.note_extents(target_.first, target_.second);
   if (on_diagonal) {
-    const Mention diagonal = diagonal_of(target_.first, info.algebra, false);
+    const Mention diagonal = writer_.diagonal_for(target_.first, info.algebra);
     write_whole(value, diagonal, false, false);
-    emit(OperationKind::diagonal, {target_.first, info.algebra, {}, accumulates}, {diagonal});
+    writer_.copy_to_diagonal(diagonal, {target_.first, info.algebra, {}, accumulates});
   } else {
     // A transform reads each element only to replace it.
     write_whole(value, target_.first, accumulates,
@@ -123,22 +115,29 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
 
 void Lowering::write_whole(const Node& value, const Mention& target, bool accumulates,
                            bool is_read) {
-  const Algebra working =
-      working_algebra(algebra_of(target), value.element, is_copy(value, target.indices));
+  const Algebra own = writer_.info_of(target).algebra;
+  const Algebra working = working_algebra(own, value.element, is_copy(value, target.indices));
   Sink sink{target, working, {}, accumulates};
-  // In a narrower target, each term would be rounded by itself.
-  const bool narrows = working.element() != algebra_of(target).element() && has_terms(value);
+  // In a narrower target, each term would be rounded by itself. Exchanges and corrections are
+  // terms.
+  const bool narrows = working.element() != own.element() &&
+                       (has_terms(value) || !writer_.info_of(target).folds.empty() ||
+                        (writer_.has_packed_tensors() && statements().options.symmetry_preserving));
   if (!is_read && !narrows) return write_terms(value, sink);
-  Sink between{temporary(target.indices, working), working};
+  const Folds folds = writer_.folds_of(target);
+  Sink between{writer_.temporary(target.indices, working,
+                                 [&](char x, char y) { return swap_in(folds, x, y); }),
+               working};
   write_terms(value, between);
-  write_mention(between.target, sink);
+  sink.samples = true;
+  writer_.copy(between.target, sink);
 }
 
 void Lowering::make_constant(const Variable& variable) {
   const auto known = tensors_.find(&variable);
   if (known == tensors_.end()) return;
-  TensorInfo& info = result_.tensors[known->second];
-  for (const Operation& operation : result_.operations) {
+  TensorInfo& info = writer_.statements().tensors[known->second];
+  for (const Operation& operation : statements().operations) {
     if (operation.target().tensor == known->second)
       throw InputError(fmt::format("the program assigns to {}, which is listed as a constant",
                                    printable(info.name, 40)));
@@ -153,53 +152,30 @@ int Lowering::tensor_of(const std::shared_ptr<Variable>& variable) {
     throw InputError(fmt::format("the temporary '{}' is used before this program assigns it with =",
                                  printable(variable->info.name, 40)));
   }
-  return tensors_[variable.get()] = add_tensor(variable->info, variable);
+  const int tensor = add_tensor(variable->info, variable);
+  return tensors_[variable.get()] = tensor;
 }
 
-int Lowering::add_tensor(TensorInfo info, std::shared_ptr<Variable> variable) {
-  check_shape(info.shape, info.algebra.size);
-  if (info.name.empty())
-    info.name =
-        fmt::format("{}{}", info.role == Role::temporary ? "_" : "X", result_.tensors.size());
-  result_.tensors.push_back(std::move(info));
-  variables_.push_back(std::move(variable));
-  return count_of(result_.tensors) - 1;
+int Lowering::add_tensor(const TensorInfo& info, const std::shared_ptr<Variable>& variable) {
+  if (has_hollow_groups(info.folds)) require_signs(info.algebra);
+  const int tensor = writer_.add_tensor(info);
+  variables_.resize(tensor);
+  variables_.push_back(variable);
+  return tensor;
 }
 
-Mention Lowering::temporary(const std::string& indices, const Algebra& algebra) {
-  Shape shape;
-  for (const char index : indices) shape.push_back(extents_.at(index));
-  return {add_tensor({"", shape, algebra}), indices};
+void Lowering::note_extents(const Node& leaf) {
+  writer_.note_extents({tensor_of(leaf.variable), leaf.text}, label(leaf));
 }
 
-void Lowering::note_extents(const Mention& mention, const std::string& where) {
-  const Shape& shape = result_.tensors[mention.tensor].shape;
-  if (shape.size() != mention.indices.size()) {
-    throw InputError(fmt::format("{} has {} indices, but the tensor has {} modes", where,
-                                 mention.indices.size(), shape.size()));
-  }
-  for (std::size_t mode = 0; mode < shape.size(); ++mode) {
-    const char index = mention.indices[mode];
-    const auto [known, is_new] = extents_.try_emplace(index, shape[mode]);
-    if (is_new) seen_in_[index] = where;
-    if (known->second != shape[mode]) {
-      throw InputError(fmt::format("index '{}' has extent {} in {}, but {} in {}{}", index,
-                                   known->second, seen_in_[index], shape[mode], where,
-                                   std::min(known->second, shape[mode]) == 1
-                                       ? "\nAn extent of 1 does not stretch; drop that mode."
-                                       : ""));
-    }
-  }
-}
-
-Shape Lowering::shape_for(const Node& target, const Node& value) {
+TensorInfo Lowering::new_temporary(const Node& target, const Node& value) {
   Shape shape(target.text.size(), -1);
   for_each_leaf(value, [&](const Node& leaf) {
-    extents_.clear();
-    note_extents({tensor_of(leaf.variable), leaf.text}, label(leaf));
+    writer_.start_term();
+    note_extents(leaf);
     for (std::size_t mode = 0; mode < shape.size(); ++mode) {
       if (shape[mode] < 0 && has(leaf.text, target.text[mode]))
-        shape[mode] = extents_[target.text[mode]];
+        shape[mode] = writer_.extents().at(target.text[mode]);
     }
   });
   if (const auto unknown = std::find(shape.begin(), shape.end(), -1); unknown != shape.end()) {
@@ -207,7 +183,10 @@ Shape Lowering::shape_for(const Node& target, const Node& value) {
         fmt::format("index '{}' of the temporary {} is not on the right, so it has no extent",
                     target.text[unknown - shape.begin()], label(target)));
   }
-  return shape;
+  TensorInfo info = target.variable->info;
+  if (!info.folds.empty()) info.folds = with_extents(info.folds, shape, label(target));
+  info.shape = info.folds.empty() ? shape : stored_shape(info.folds);
+  return info;
 }
 
 /// Each term has summed indices of its own, so a letter may differ in extent between terms.
@@ -222,13 +201,28 @@ void Lowering::write_terms(const Node& node, Sink& sink) {
     }
     return;
   }
-  extents_.clear();
-  for_each_leaf(node, [&](const Node& leaf) {
-    note_extents({tensor_of(leaf.variable), leaf.text}, label(leaf));
-  });
-  note_extents(target_.first, target_.second);
+  writer_.start_term();
+  for_each_leaf(node, [&](const Node& leaf) { note_extents(leaf); });
+  writer_.note_extents(target_.first, target_.second);
+  check_sums(node, sink);
   write(node, sink);
   sink.accumulates = true;
+}
+
+/// Multiplied out, the terms of such a sum would get other exchanges than they do together.
+void Lowering::check_sums(const Node& term, const Sink& sink) const {
+  if (writer_.info_of(sink.target).folds.empty()) return;
+  for (const Fold& fold : writer_.folds_of(sink.target)) {
+    for (const char x : fold.letters) {
+      for (const char y : fold.letters.substr(fold.letters.find(x) + 1)) {
+        if (!swap_of(term, x, y, sink.algebra).is_disputed) continue;
+        throw InputError(fmt::format(
+            "the terms of a sum within a product differ in their symmetry in '{}' and '{}', so the "
+            "exchanges for {} are unclear\nMultiply it out, or assign the sum to a tensor first.",
+            x, y, target_.second));
+      }
+    }
+  }
 }
 
 /// Such a sum has no terms, so it is zero even beside factors that are infinite or NaN.
@@ -243,29 +237,32 @@ bool Lowering::is_empty_sum(const Node& node, const std::string& kept) const {
     if (std::any_of(node.children.begin(), node.children.end(), vanishes)) return true;
     std::erase_if(summed, [&](char index) { return has(node.own_indices, index); });
   }
-  return std::any_of(summed.begin(), summed.end(),
-                     [&](char index) { return !has(kept, index) && extents_.at(index) == 0; });
+  return std::any_of(summed.begin(), summed.end(), [&](char index) {
+    return !has(kept, index) && writer_.extents().at(index) == 0;
+  });
 }
 
 /// Sums over the indices that the sink lacks, and repeats along those that the node lacks.
 void Lowering::write(const Node& node, const Sink& sink) {
   const Algebra& algebra = sink.algebra;
-  const auto fill = [&](const Scalar& value) {
-    emit(OperationKind::function, {sink.target, algebra, value, sink.accumulates}, {});
-  };
+  Sink part = sink;
   if (is_empty_sum(node, sink.target.indices)) {
     require_addition(algebra);
-    return fill(factor_algebra(algebra)->zero);
+    part.alpha = factor_algebra(algebra)->zero;
+    return writer_.fill(part);
   }
   switch (node.kind) {
     case Kind::leaf:
-      return write_mention(without_repeats(node, algebra), sink);
+      return writer_.copy(writer_.without_repeats({tensor_of(node.variable), node.text}, algebra),
+                          sink);
     case Kind::constant:
-      return fill(times_constant(algebra, sink.alpha, node));
+      part.alpha = times_constant(algebra, sink.alpha, node);
+      return writer_.fill(part);
     case Kind::sum:
-      for (std::size_t child = 0; child < node.children.size(); ++child)
-        write(*node.children[child],
-              {sink.target, algebra, sink.alpha, sink.accumulates || child > 0});
+      for (const Tree& child : node.children) {
+        write(*child, part);
+        part.accumulates = true;
+      }
       return;
     case Kind::product:
       return write_product(node, sink);
@@ -274,7 +271,7 @@ void Lowering::write(const Node& node, const Sink& sink) {
       return write_function(node, sink);
     case Kind::conjugate:
       require_ordinary(algebra, "a conjugate");
-      return write_mention(
+      return writer_.copy(
           value_of(*node.children[0], common(node.all_indices, sink.target.indices), algebra), sink,
           true);
   }
@@ -283,10 +280,7 @@ void Lowering::write(const Node& node, const Sink& sink) {
 void Lowering::write_product(const Node& node, Sink sink) {
   const Algebra& algebra = sink.algebra;
   const std::vector<Tree> factors = without_constants(node, algebra, sink.alpha);
-  if (factors.empty()) {
-    emit(OperationKind::function, sink, {});
-    return;
-  }
+  if (factors.empty()) return writer_.fill(sink);
   if (factors.size() == 1) return write(*factors[0], sink);
   if (count_of(factors) > kMostOperands)
     throw InputError(
@@ -298,31 +292,34 @@ void Lowering::write_product(const Node& node, Sink sink) {
   for (std::size_t factor = 0; factor < beyond.size(); ++factor) {
     operands.push_back(
         value_of(*factors[factor], common(factors[factor]->all_indices, beyond[factor]), algebra));
-    indices.push_back(operands.back().indices);
+    indices.push_back(joined(operands.back().indices));
   }
-  const std::vector<std::pair<int, int>> pairs =
-      order_products(indices, result, extents_, !algebra->is_callers);
-  for (const auto& [a, b] : pairs) {
-    const std::vector inputs{operands[a], operands[b]};
-    const bool last = operands.size() + 1 == factors.size() + pairs.size();
-    if (last && result.size() == sink.target.indices.size()) {
-      emit(OperationKind::product, sink, inputs);
-      return;
-    }
+  for (const auto& [a, b] :
+       order_products(indices, result, writer_.extents(), !algebra->is_callers)) {
+    if (operands.size() + 2 == 2 * factors.size())
+      return writer_.multiply(operands[a], operands[b], sink);
+    const std::string both = joined(indices[a], indices[b]);
     indices[a] = indices[b] = "";
     std::string needed = result;
     for (const std::string& other : indices) needed = joined(needed, other);
-    operands.push_back(
-        temporary(common(joined(inputs[0].indices, inputs[1].indices), needed), algebra));
-    indices.push_back(operands.back().indices);
-    emit(OperationKind::product, {operands.back(), algebra}, inputs);
+    const Mention product = writer_.temporary(common(both, needed), algebra,
+                                              writer_.rule_of({operands[a], operands[b]}, algebra));
+    writer_.multiply(operands[a], operands[b], {product, algebra});
+    operands.push_back(product);
+    indices.push_back(product.indices);
   }
-  write_mention(operands.back(), sink);
 }
 
-void Lowering::write_function(const Node& node, const Sink& sink) {
+void Lowering::write_function(const Node& node, Sink sink) {
   const bool divides = node.kind == Kind::quotient;
   const std::shared_ptr<const Mapping> mapping = divides ? division_in(sink.algebra) : node.mapping;
+  if (mapping->is_product ? sink.samples : sums_symmetric_indices(node, sink)) {
+    const std::string kept = mapping->is_product ? common(node.all_indices, sink.target.indices)
+                                                 : free_indices(node, sink.target.indices);
+    sink.samples = true;
+    return writer_.copy(value_of(node, kept, sink.algebra), sink);
+  }
+  sink.samples = !mapping->is_product;
   const std::vector<std::string> beyond = outsides(node.children, sink.target.indices);
   std::vector<Mention> arguments;
   for (std::size_t child = 0; child < beyond.size(); ++child) {
@@ -331,99 +328,50 @@ void Lowering::write_function(const Node& node, const Sink& sink) {
         divides ? sink.algebra
                 : working_algebra(algebra_in(argument, argument.element), argument.element, false);
     require_ordinary(algebra, mapping->needs_ordinary);
-    arguments.push_back(value_of(argument, free_indices(argument, beyond[child]), algebra));
+    arguments.push_back(
+        argument_of(argument, free_indices(argument, beyond[child]), algebra, sink));
   }
-  const OperationKind kind = mapping->is_product ? OperationKind::product : OperationKind::function;
-  emit(kind, sink, arguments).formula.mapping = mapping;
+  writer_.apply(mapping, arguments, sink);
+}
+
+/// A function cannot carry the weights of such a sum, so it is evaluated first.
+bool Lowering::sums_symmetric_indices(const Node& node, const Sink& sink) const {
+  if (!writer_.has_packed_tensors()) return false;
+  const Folds folds = folds_by(without(node.own_indices, sink.target.indices), [&](char x, char y) {
+    const Swap swap = swap_of(node, x, y, sink.algebra);
+    return swap.is_hollow ? Swap{} : swap;
+  });
+  return has_groups(folds);
 }
 
 /// `kept` are indices of the node; its others are summed.
 Mention Lowering::value_of(const Node& node, const std::string& kept, const Algebra& algebra) {
   if (node.kind == Kind::product && node.children.size() == 1)
     return value_of(*node.children[0], kept, algebra);
-  if (node.kind != Kind::leaf) {
-    Mention result = temporary(kept, algebra);
-    write(node, {result, algebra});
-    return result;
+  if (node.kind == Kind::leaf) {
+    return writer_.summed_to(
+        writer_.without_repeats({tensor_of(node.variable), node.text}, algebra), kept, algebra);
   }
-  Mention whole = without_repeats(node, algebra);
-  if (is_within(whole.indices, kept)) return whole;
-  Mention summed = temporary(common(whole.indices, kept), algebra);
-  write_mention(whole, {summed, algebra});
-  return summed;
+  Mention result = writer_.temporary(kept, algebra,
+                                     [&](char x, char y) { return swap_of(node, x, y, algebra); });
+  write(node, {result, algebra});
+  return result;
 }
 
-/// A temporary that is dealt as the first mode of each letter is.
-Mention Lowering::diagonal_of(const Mention& whole, const Algebra& algebra, bool has_hidden_modes) {
-  const std::string& letters = whole.indices;
-  std::string indices = joined(letters);
-  TensorInfo& info = result_.tensors[whole.tensor];
-  if (!info.distribution) info.distribution = even_distribution(result_.mesh, info.shape);
-  Shape shape = picked(info.shape, letters, indices);
-  Distribution distribution = *info.distribution;
-  distribution.modes = picked(info.distribution->modes, letters, indices);
-  for (std::size_t mode = 0, hidden = 0; mode < letters.size() && has_hidden_modes; ++mode) {
-    const ModeList& over = info.distribution->modes[mode].over;
-    if (letters.find(letters[mode]) == mode || result_.mesh.size(over) == 1) continue;
-    indices += kHiddenIndices[hidden++];
-    shape.push_back(result_.mesh.size(over));
-    distribution.modes.push_back({over});
-  }
-  return {add_tensor({"", shape, algebra, Role::temporary, distribution}), indices};
-}
-
-Mention Lowering::without_repeats(const Node& leaf, const Algebra& algebra) {
-  Mention whole{tensor_of(leaf.variable), leaf.text};
-  const std::string once = joined(leaf.text);
-  if (once == leaf.text) return whole;
-  // An ordinary sum of the hidden modes can wait for the statement's own.
-  const bool waits =
-      algebra.is_ordinary() && algebra.is_number() && algebra.element() == leaf.element;
-  const Algebra gathering = waits ? algebra : bitwise(leaf.element);
-  Mention diagonal = diagonal_of(whole, gathering, true);
-  emit(OperationKind::diagonal, {diagonal, gathering}, {whole});
-  if (waits || diagonal.indices == once) return diagonal;
-  Mention gathered = temporary(once, gathering);
-  write_mention(diagonal, {gathered, gathering});
-  return gathered;
-}
-
-void Lowering::write_mention(Mention input, const Sink& sink, bool conjugates) {
-  const Algebra& algebra = sink.algebra;
-  const auto converts = [&](const Mention& end) {
-    return algebra_of(end).element() != algebra.element();
-  };
-  const bool sums = !is_within(input.indices, sink.target.indices);
-  const bool repeats = !is_within(sink.target.indices, input.indices);
-  // The engine sums in its source's type, and scales in its target's.
-  if (!repeats && !(sums && converts(input)) && !(sink.alpha && converts(sink.target))) {
-    emit(OperationKind::move, sink, {input}).conjugates = conjugates;
-    return;
-  }
-  if (conjugates || (sums && repeats)) {
-    const Mention between = temporary(
-        conjugates && converts(input) ? input.indices : common(input.indices, sink.target.indices),
-        algebra);
-    write_mention(input, {between, algebra}, conjugates);
-    input = between;
-  }
-  emit(OperationKind::function, sink, {input});
-}
-
-Operation& Lowering::emit(OperationKind kind, const Sink& sink, std::vector<Mention> inputs) {
-  const auto sums = [&](const Mention& input) {
-    return !is_within(input.indices, sink.target.indices);
-  };
-  if (sink.accumulates || std::any_of(inputs.begin(), inputs.end(), sums))
-    require_addition(sink.algebra);
-  inputs.insert(inputs.begin(), sink.target);
-  return result_.operations.emplace_back(Operation{
-      .kind = kind,
-      .tensors = std::move(inputs),
-      .formula = {sink.algebra,
-                  converted(sink.alpha, factor_algebra(sink.algebra).element(), sink.algebra)},
-      .accumulates = sink.accumulates,
-      .number = count_of(result_.operations)});
+/// A sum or a function is needed only where the target has stored elements.
+Mention Lowering::argument_of(const Node& node, const std::string& kept, const Algebra& algebra,
+                              const Sink& sink) {
+  Folds folds =
+      writer_.info_of(sink.target).folds.empty() ? Folds{} : writer_.folds_of(sink.target);
+  std::erase_if(folds, [&](const Fold& fold) { return !is_within(fold.letters, kept); });
+  if (!sink.samples || !has_groups(folds) ||
+      !(has_terms(node) || node.kind == Kind::quotient || node.kind == Kind::function))
+    return value_of(node, kept, algebra);
+  Mention result = writer_.temporary(joined(letters_of(folds), kept), algebra, [&](char x, char y) {
+    return fold_with(folds, x) != nullptr ? swap_in(folds, x, y) : Swap{};
+  });
+  write(node, {result, algebra, {}, false, true});
+  return result;
 }
 
 }  // namespace redist::detail

@@ -20,6 +20,27 @@ std::string common(std::string_view a, std::string_view b) {
   return result;
 }
 
+std::string without(std::string_view a, std::string_view b) {
+  std::string result(a);
+  std::erase_if(result, [&](char index) { return has(b, index); });
+  return result;
+}
+
+std::string Mention::stored_indices(bool stand_ins) const {
+  if (!refolding) return indices;
+  const std::vector<std::vector<int>> sources = refolding->sources();
+  std::string letters;
+  for (const int fold : refolding->unbroken_modes()) {
+    const char stand_in = indices[sources[letters.size()].back()];
+    letters += fold >= 0 ? indices[fold] : (stand_ins && !has(letters, stand_in) ? stand_in : ' ');
+  }
+  return letters;
+}
+
+Mention stored_mention(int tensor, const Folds& folds) {
+  return {tensor, plain_letters(count_of(stored_shape(folds))), nullptr, to_string(folds)};
+}
+
 std::string Operation::indices() const {
   std::string all;
   for (const Mention& mention : tensors) all = joined(all, mention.indices);
@@ -51,9 +72,10 @@ LocalPrices Statements::local_prices(const Operation& operation) const {
 Shape Statements::extents(const Operation& operation) const {
   const std::string indices = operation.indices();
   Shape result(indices.size());
-  for (const auto& [tensor, own] : operation.tensors) {
-    for (std::size_t mode = 0; mode < own.size(); ++mode)
-      result[indices.find(own[mode])] = tensors[tensor].shape[mode];
+  for (const Mention& mention : operation.tensors) {
+    const Shape shape = shape_of(mention);
+    for (std::size_t mode = 0; mode < shape.size(); ++mode)
+      result[indices.find(mention.indices[mode])] = shape[mode];
   }
   return result;
 }

@@ -7,6 +7,7 @@
 
 #include "plan/cost.hpp"
 #include "redist/expression.hpp"
+#include "refold/refolding.hpp"
 #include "storage/local_kernels.hpp"
 #include "storage/storage.hpp"
 
@@ -21,12 +22,15 @@ enum class Role {
 
 struct TensorInfo {
   std::string name;
+  /// As it is stored.
   Shape shape;
   Algebra algebra;
   Role role = Role::temporary;
   /// What is not set is the compiler's to choose.
   std::optional<Distribution> distribution{};
   Storage storage{};
+  /// If it is packed.
+  Folds folds{};
 
   double bytes(double points) const { return storage.bytes(points, algebra.element()); }
 };
@@ -35,7 +39,21 @@ struct TensorInfo {
 struct Mention {
   int tensor = -1;
   std::string indices;
+  /// If set, the letters are those of this view of the tensor.
+  std::shared_ptr<const Refolding> refolding{};
+  /// Where letters stand for folds, all the indices with their brackets.
+  std::string label{};
+
+  /// By the tensor's stored mode, its letter; or where the view does not have that mode, none, or
+  /// that of a fold that depends on it if `stand_ins` may serve.
+  std::string stored_indices(bool stand_ins = false) const;
 };
+
+/// The last mode of a target's stopover, along which the processes have their terms.
+inline constexpr char kTermIndex = '*';
+
+/// All of a tensor as it is stored, with these folds.
+Mention stored_mention(int tensor, const Folds& folds);
 
 /// Indices that the target lacks are summed.
 enum class OperationKind {
@@ -64,6 +82,8 @@ struct Operation {
   int number = -1;
   /// It gives the same in every run, so it is done only in the first.
   bool hoisted = false;
+  /// With packed operands: what its indices stand for, each named by its first letter.
+  Folds folds{};
 
   const Mention& target() const { return tensors[0]; }
   /// All of them, the target's first.
@@ -82,6 +102,9 @@ struct Statements {
   LocalPrices local_prices(const Operation& operation) const;
   /// Of operation.indices().
   Shape extents(const Operation& operation) const;
+  Shape shape_of(const Mention& mention) const {
+    return mention.refolding ? mention.refolding->view_shape() : tensors[mention.tensor].shape;
+  }
   const TensorInfo& tensor_of(const Operation& operation, int operand) const {
     return tensors[operation.tensors[operand].tensor];
   }
@@ -100,6 +123,8 @@ inline bool has(std::string_view indices, char index) {
 std::string joined(std::string_view a, std::string_view b = {});
 /// The letters of `a` that `b` has too.
 std::string common(std::string_view a, std::string_view b);
+/// And those that it lacks.
+std::string without(std::string_view a, std::string_view b);
 inline bool is_within(std::string_view a, std::string_view b) {
   return common(a, b).size() == a.size();
 }

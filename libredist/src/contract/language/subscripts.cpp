@@ -15,14 +15,17 @@ namespace {
 
 constexpr std::string_view kLetters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 constexpr char kEllipsis = '.';
+constexpr std::string_view kBrackets = "[]()";
 
 std::string read_indices(Scanner& scanner) {
   std::string indices;
-  while (indices.size() <= kMaxTensorOrder + 1) {
-    const auto* const letter = std::find_if(kLetters.begin(), kLetters.end(), [&](const char& c) {
+  const std::string known = std::string(kLetters) + std::string(kBrackets);
+  while (without(indices, kBrackets).size() <= kMaxTensorOrder + 1 &&
+         indices.size() <= std::size_t{4} * kMaxTensorOrder) {
+    const auto letter = std::find_if(known.begin(), known.end(), [&](const char& c) {
       return scanner.accept({&c, 1});
     });
-    if (letter != kLetters.end()) {
+    if (letter != known.end()) {
       indices += *letter;
     } else if (!has(indices, kEllipsis) && scanner.accept("...")) {
       indices += kEllipsis;
@@ -44,7 +47,7 @@ std::string expand_ellipses(Subscripts& subscripts, const std::vector<int>& orde
   std::vector<int> lengths;
   for (std::size_t operand = 0; operand < orders.size(); ++operand) {
     const std::string& indices = subscripts.operands[operand];
-    const int named = count_of(indices) - (has(indices, kEllipsis) ? 1 : 0);
+    const int named = count_of(common(indices, kLetters));
     if (named > orders[operand] || (named < orders[operand] && !has(indices, kEllipsis))) {
       throw InputError(fmt::format("operand {} has {}, but its subscripts name {}", operand + 1,
                                    counted(orders[operand], "mode"), named));
@@ -61,6 +64,15 @@ std::string expand_ellipses(Subscripts& subscripts, const std::vector<int>& orde
   for (std::size_t operand = 0; operand < orders.size(); ++operand)
     expand(subscripts.operands[operand], spare.substr(longest - lengths[operand]));
   return spare;
+}
+
+Subscripts with_symmetries(Subscripts subscripts) {
+  for (std::size_t tensor = 0; tensor <= subscripts.operands.size(); ++tensor) {
+    std::string& indices =
+        tensor < subscripts.operands.size() ? subscripts.operands[tensor] : subscripts.result;
+    indices = letters_of(subscripts.symmetries.emplace_back(parse_symmetry(indices)));
+  }
+  return subscripts;
 }
 
 }  // namespace
@@ -85,18 +97,18 @@ Subscripts parse_subscripts(std::string_view text, const std::vector<int>& order
     for (const char letter : kLetters) {
       if (std::count(written.begin(), written.end(), letter) == 1) result.result += letter;
     }
-    return result;
+    return with_symmetries(result);
   }
   if (!batch.empty() && !has(result.result, kEllipsis))
     throw InputError("the operands have modes under '...', but the result has no '...'");
-  for (const char index : result.result) {
+  for (const char index : without(result.result, kBrackets)) {
     if (index != kEllipsis && !has(written, index))
       throw InputError(fmt::format("the result's index '{}' is in no operand", index));
     if (std::count(result.result.begin(), result.result.end(), index) > 1)
       throw InputError(fmt::format("the result repeats index '{}'", index));
   }
   expand(result.result, batch);
-  return result;
+  return with_symmetries(result);
 }
 
 }  // namespace redist::detail

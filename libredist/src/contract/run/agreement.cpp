@@ -95,8 +95,12 @@ std::string key_of(const Statements& statements) {
     key += fmt::format(", operation {}{}{} in {}", static_cast<int>(operation.kind),
                        operation.accumulates ? "+" : "=", operation.conjugates ? "*" : "",
                        to_string(operation.formula.algebra));
-    for (const auto& [tensor, indices] : operation.tensors)
-      key += fmt::format(" {}{}", tensor, indices);
+    for (const Mention& mention : operation.tensors) {
+      key += fmt::format(" {}{}", mention.tensor, mention.indices);
+      if (mention.refolding)
+        key +=
+            " refolded " + key_of(*mention.refolding) + to_string(mention.refolding->view_shape());
+    }
     if (const auto& mapping = operation.formula.mapping)
       key += fmt::format(" from {} and {} to {}", name_of(mapping->arguments[0]),
                          name_of(mapping->arguments[1]), name_of(mapping->result));

@@ -125,6 +125,10 @@ void run_statement(const std::shared_ptr<GridState>& grid, const Tree& target,
   for (const Operation& operation : statements.operations) {
     if (operation.formula.algebra->is_callers)
       wanted.algebras.push_back(operation.formula.algebra.operator->());
+    for (const Mention& mention : operation.tensors) {
+      if (mention.refolding && mention.refolding->algebra->is_callers)
+        wanted.algebras.push_back(mention.refolding->algebra.operator->());
+    }
   }
   if (!keeper.compiled)
     keeper.compiled = std::make_shared<CompiledStatements>(CompiledStatements{context_of(*grid)});
@@ -151,16 +155,22 @@ std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& alg
   const Partition& partition = Access::state(layout).partition;
   const Storage storage = tile.is_borrowed ? Storage::strided(tile.agreed_strides)
                                            : Storage::contiguous(partition.order());
-  return std::make_shared<Variable>(Variable{
-      {std::move(name), partition.shape(), algebra, Role::given, partition.distribution(), storage},
-      layout,
-      tile});
+  return std::make_shared<Variable>(
+      Variable{{std::move(name), partition.shape(), algebra, Role::given, partition.distribution(),
+                storage, Access::state(layout).folds},
+               layout,
+               tile});
 }
 
 std::shared_ptr<Variable> make_temporary(std::string name, const Algebra& algebra,
                                          bool has_algebra) {
   return std::make_shared<Variable>(
       Variable{.info = {std::move(name), {}, algebra}, .inherits_algebra = !has_algebra});
+}
+
+void set_symmetry(Variable& temporary, std::string_view symmetry) {
+  const Folds folds = parse_symmetry(symmetry);
+  if (has_groups(folds)) temporary.info.folds = folds;
 }
 
 void assign(const Tree& target, Assignment assignment, const Tree& value, const Options* options) {

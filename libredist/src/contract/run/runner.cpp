@@ -132,12 +132,46 @@ Engine& Runner::engine_for(const CompiledStep& step, int operand, const Block& b
   return *engines_.emplace(key, std::move(engine)).first->second;
 }
 
+void Runner::move_block(const CompiledStep& step, int operand, const Block& block,
+                        StridedTile buffer, std::optional<Refolder>& refolder) {
+  const Mention& mention = step.operation.tensors[operand];
+  const bool adds = operand == kTensorC && step.operation.accumulates;
+  if (!mention.refolding) {
+    Engine& engine = engine_for(step, operand, block);
+    if (operand != kTensorC)
+      return transfer(engine, block_of(mention, step, block), buffer, {}, false);
+    // This rank has one index of each mode that tells the terms apart.
+    buffer.strides.resize(
+        buffer.strides.size() + step.summed.size(),
+        std::max<Index>(
+            buffer_bytes(statements_, step, operand) / step.operation.formula.algebra.size, 1));
+    return transfer(engine, buffer, block_of(mention, step, block), {}, adds);
+  }
+  const Working& working = step.working[operand];
+  const TensorInfo& info = statements_.tensors[mention.tensor];
+  if (!refolder)
+    refolder.emplace(grid_->communicator(), *mention.refolding, working.memory_order,
+                     info.storage.memory_order().value()[0], pools_.staging);
+  const Block box = picked(block, step.indices, mention.indices);
+  const Partition view =
+      Partition(statements_.mesh, working.distribution, statements_.shape_of(mention)).window(box);
+  MeshModes terms = 0;
+  for (const char index : operand == kTensorC ? step.summed : "")
+    terms |= set_of(step.dealt[step.indices.find(index)].over);
+  const StridedTile tile = tile_of(mention.tensor);
+  const Index size = info.algebra.size;
+  refolder->run(
+      {layouts_[mention.tensor].partition, grid_->seats(), tile.data, in_bytes(tile.strides, size)},
+      {view, grid_->seats(), buffer.data, in_bytes(buffer.strides, size)}, box, adds, terms);
+}
+
 void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
   const std::vector<Mention>& mentions = step.operation.tensors;
   const Partition points(statements_.mesh, {step.dealt}, step.extents);
   const auto me = grid_->process();
   const int kept = count_of(mentions[0].indices);
   std::vector<std::optional<Block>> loaded(mentions.size());
+  std::array<std::optional<Refolder>, 3> refolders;
   for (Index number = 0; number < count_blocks(step.extents, step.lengths); ++number) {
     const Block block = step.block(number);
     const Shape extents = me ? points.window(block).local_shape(*me) : Shape(block.size());
@@ -155,8 +189,7 @@ void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
       strides.push_back(tile.strides);
       const Block needed = picked(block, step.indices, mentions[operand].indices);
       if (operand == 0 || !working.buffered || loaded[operand] == needed) continue;
-      transfer(engine_for(step, operand, block), block_of(mentions[operand], step, block), tile, {},
-               false);
+      move_block(step, operand, block, tile, refolders[operand]);
       loaded[operand] = needed;
     }
     bool first_terms = true;
@@ -177,13 +210,8 @@ void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
     const bool may_fail =
         formula.mapping || (recorded.kind == OperationKind::product && !formula.is_for_blas());
     may_fail ? grid_->communicator().fail_together(work) : work();
-    if (!buffered || !last_terms) continue;
-    StridedTile terms{tiles[0], strides[0]};
-    terms.strides.resize(
-        kept + step.summed.size(),
-        std::max<Index>(volume(picked(extents, step.indices, mentions[0].indices)), 1));
-    transfer(engine_for(step, 0, block), terms, block_of(mentions[0], step, block), {},
-             step.operation.accumulates);
+    if (buffered && last_terms)
+      move_block(step, kTensorC, block, {tiles[0], strides[0]}, refolders[0]);
   }
 }
 

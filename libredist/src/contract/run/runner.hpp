@@ -5,6 +5,7 @@
 
 #include "contract/compile/compile.hpp"
 #include "exec/engine.hpp"
+#include "refold/refolder.hpp"
 
 namespace redist::detail {
 
@@ -34,6 +35,9 @@ class Runner {
   StridedTile tile_of(int tensor) const;
   StridedTile block_of(const Mention& mention, const CompiledStep& step, const Block& block) const;
   Engine& engine_for(const CompiledStep& step, int operand, const Block& block);
+  /// Between an operand's tensor and its buffer, which holds this block.
+  void move_block(const CompiledStep& step, int operand, const Block& block, StridedTile buffer,
+                  std::optional<Refolder>& refolder);
   void run_blocks(const CompiledStep& step, const Operation& recorded);
   void copy_diagonal(const Operation& operation) const;
 

@@ -1,0 +1,234 @@
+#include "contract/language/writer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "algebra/named.hpp"
+#include "algebra/numbers.hpp"
+#include "contract/language/factors.hpp"
+#include "layout/even.hpp"
+#include "redist/error.hpp"
+
+namespace redist::detail {
+namespace {
+
+/// For the modes that a diagonal adds, of which there are fewer than mesh modes.
+constexpr std::string_view kHiddenIndices = "0123456789#$%&@!";
+
+}  // namespace
+
+Sink Sink::times(Index factor) const {
+  if (factor == 1) return *this;
+  const Algebra wide = factor_algebra(algebra);
+  Sink result = *this;
+  result.alpha = wide->one;
+  write_multiple(wide, factor, (alpha ? alpha : wide->one).data(), result.alpha);
+  result.alpha = detail::times(wide, result.alpha, {});
+  return result;
+}
+
+Folds OperationWriter::folds_of(const Mention& mention) const {
+  const TensorInfo& info = info_of(mention);
+  return with_letters(info.folds.empty() ? single_modes(info.shape) : info.folds, mention.indices);
+}
+
+int OperationWriter::add_tensor(TensorInfo info) {
+  check_shape(info.shape, info.algebra.size);
+  has_packed_tensors_ |= !info.folds.empty();
+  if (info.name.empty())
+    info.name =
+        fmt::format("{}{}", info.role == Role::temporary ? "_" : "X", result_.tensors.size());
+  result_.tensors.push_back(std::move(info));
+  return count_of(result_.tensors) - 1;
+}
+
+void OperationWriter::note_extents(const Mention& mention, const std::string& where) {
+  const TensorInfo& info = info_of(mention);
+  const Shape shape = info.folds.empty() ? info.shape : full_shape(info.folds);
+  if (shape.size() != mention.indices.size()) {
+    throw InputError(fmt::format("{} has {} indices, but the tensor has {} modes", where,
+                                 mention.indices.size(), shape.size()));
+  }
+  for (std::size_t mode = 0; mode < shape.size(); ++mode) {
+    const char index = mention.indices[mode];
+    const auto [known, is_new] = extents_.try_emplace(index, shape[mode]);
+    if (is_new) seen_in_[index] = where;
+    if (known->second != shape[mode]) {
+      throw InputError(fmt::format("index '{}' has extent {} in {}, but {} in {}{}", index,
+                                   known->second, seen_in_[index], shape[mode], where,
+                                   std::min(known->second, shape[mode]) == 1
+                                       ? "\nAn extent of 1 does not stretch; drop that mode."
+                                       : ""));
+    }
+  }
+}
+
+Mention OperationWriter::temporary(const std::string& indices, const Algebra& algebra,
+                                   const SwapRule& rule) {
+  Folds folds = folds_by(indices, [&](char x, char y) {
+    return has_packed_tensors_ && extents_.at(x) == extents_.at(y) ? rule(x, y) : Swap{};
+  });
+  for (Fold& fold : folds) fold.extent = extents_.at(fold.letters[0]);
+  TensorInfo info{"", stored_shape(folds), algebra};
+  if (has_groups(folds)) info.folds = folds;
+  return {add_tensor(info), letters_of(folds)};
+}
+
+SwapRule OperationWriter::rule_of(const std::vector<Mention>& factors,
+                                  const Algebra& algebra) const {
+  return [this, factors, has_signs = static_cast<bool>(algebra->minus_one)](char x, char y) {
+    std::vector<Swap> swaps;
+    swaps.reserve(factors.size());
+    for (const Mention& factor : factors)
+      swaps.push_back(swap_in(folds_of(factor), x, y, has_signs));
+    return swap_of(swaps, nullptr);
+  };
+}
+
+void OperationWriter::copy(Mention input, const Sink& sink, bool conjugates) {
+  const Algebra& algebra = sink.algebra;
+  const auto converts = [&](const Mention& end) {
+    return info_of(end).algebra.element() != algebra.element();
+  };
+  const bool sums = !is_within(input.indices, sink.target.indices);
+  const bool repeats = !is_within(sink.target.indices, input.indices);
+  // The engine sums in its source's type, and scales in its target's.
+  if (!repeats && !(sums && converts(input)) && !(sink.alpha && converts(sink.target)))
+    return emit(OperationKind::move, sink, {input}, {}, conjugates);
+  if (conjugates || (sums && repeats)) {
+    const Mention between = temporary(conjugates && converts(input)
+                                          ? joined(input.indices)
+                                          : common(joined(input.indices), sink.target.indices),
+                                      algebra, rule_of({input}, algebra));
+    copy(input, {between, algebra}, conjugates);
+    input = between;
+  }
+  emit(OperationKind::function, sink, {input});
+}
+
+void OperationWriter::multiply(const Mention& a, const Mention& b, const Sink& sink) {
+  const std::string all = joined(a.indices, b.indices);
+  const std::string kept = common(all, sink.target.indices);
+  const SwapRule rule = rule_of({a, b}, sink.algebra);
+  // A symmetry that the target does not keep still saves flops.
+  const auto is_lost = [&](const Fold& fold) {
+    return std::any_of(fold.letters.begin() + 1, fold.letters.end(), [&](char letter) {
+      return swap_in(folds_of(sink.target), fold.letters[0], letter).sign == 0;
+    });
+  };
+  const Folds folds = has_packed_tensors_ && kept != all ? folds_by(kept, rule) : Folds{};
+  if (kept.size() < sink.target.indices.size() || sink.samples ||
+      std::any_of(folds.begin(), folds.end(), is_lost)) {
+    const Mention between = temporary(kept, sink.algebra, rule);
+    multiply(a, b, {between, sink.algebra});
+    return copy(between, sink);
+  }
+  if (!result_.options.symmetry_preserving || writes_corrections_ ||
+      !multiply_preserving(a, b, sink))
+    emit(OperationKind::product, sink, {a, b});
+}
+
+void OperationWriter::apply(const std::shared_ptr<const Mapping>& mapping,
+                            const std::vector<Mention>& arguments, const Sink& sink) {
+  emit(mapping->is_product ? OperationKind::product : OperationKind::function, sink, arguments,
+       mapping);
+}
+
+Mention OperationWriter::summed_to(const Mention& whole, const std::string& kept,
+                                   const Algebra& algebra) {
+  if (is_within(whole.indices, kept)) return whole;
+  Mention summed =
+      temporary(common(joined(whole.indices), kept), algebra, rule_of({whole}, algebra));
+  copy(whole, {summed, algebra});
+  return summed;
+}
+
+/// A temporary that is dealt as the first mode of each letter is.
+Mention OperationWriter::dense_diagonal(const Mention& whole, const Algebra& algebra,
+                                        bool has_hidden_modes) {
+  const std::string& letters = whole.indices;
+  std::string indices = joined(letters);
+  TensorInfo& info = result_.tensors[whole.tensor];
+  if (!info.distribution) info.distribution = even_distribution(result_.mesh, info.shape);
+  Shape shape = picked(info.shape, letters, indices);
+  Distribution distribution = *info.distribution;
+  distribution.modes = picked(info.distribution->modes, letters, indices);
+  for (std::size_t mode = 0, hidden = 0; mode < letters.size() && has_hidden_modes; ++mode) {
+    const ModeList& over = info.distribution->modes[mode].over;
+    if (letters.find(letters[mode]) == mode || result_.mesh.size(over) == 1) continue;
+    indices += kHiddenIndices[hidden++];
+    shape.push_back(result_.mesh.size(over));
+    distribution.modes.push_back({over});
+  }
+  return {add_tensor({"", shape, algebra, Role::temporary, distribution}), indices};
+}
+
+Mention OperationWriter::without_repeats(const Mention& whole, const Algebra& algebra) {
+  const std::string once = joined(whole.indices);
+  // A refolding finds the diagonal of a packed tensor.
+  if (once == whole.indices || !info_of(whole).folds.empty()) return whole;
+  const Element type = info_of(whole).algebra.element();
+  // An ordinary sum of the hidden modes can wait for the statement's own.
+  const bool waits = algebra.is_ordinary() && algebra.is_number() && algebra.element() == type;
+  const Algebra gathering = waits ? algebra : bitwise(type);
+  Mention diagonal = dense_diagonal(whole, gathering, true);
+  emit(OperationKind::diagonal, {diagonal, gathering}, {whole});
+  return waits ? diagonal : summed_to(diagonal, once, gathering);
+}
+
+Mention OperationWriter::diagonal_for(const Mention& whole, const Algebra& algebra) {
+  if (info_of(whole).folds.empty()) return dense_diagonal(whole, algebra, false);
+  const Folds folds = folds_of(whole);
+  for (const Fold& fold : folds) {
+    const auto is_repeated = [&](char letter) {
+      return whole.indices.find(letter) != whole.indices.rfind(letter);
+    };
+    if (fold.size() == 1 || std::none_of(fold.letters.begin(), fold.letters.end(), is_repeated))
+      continue;
+    if (fold.is_hollow || joined(fold.letters).size() > 1) {
+      throw InputError(fmt::format(
+          "the diagonal {} cannot be a target, since its symmetry ties its elements to others or "
+          "to zero\nA group with a repeated index must be symmetric, and have only that index.",
+          to_string(folds)));
+    }
+  }
+  return temporary(joined(whole.indices), algebra,
+                   [&](char x, char y) { return swap_in(folds, x, y); });
+}
+
+void OperationWriter::copy_to_diagonal(const Mention& diagonal, const Sink& sink) {
+  const bool is_dense = info_of(sink.target).folds.empty();
+  emit(is_dense ? OperationKind::diagonal : OperationKind::function,
+       {sink.target, sink.algebra, {}, sink.accumulates, true}, {diagonal});
+}
+
+void OperationWriter::emit(OperationKind kind, const Sink& sink, std::vector<Mention> inputs,
+                           std::shared_ptr<const Mapping> mapping, bool conjugates,
+                           const Spread& spread) {
+  const auto sums = [&](const Mention& input) {
+    return !is_within(input.indices, sink.target.indices);
+  };
+  if (sink.accumulates || std::any_of(inputs.begin(), inputs.end(), sums))
+    require_addition(sink.algebra);
+  inputs.insert(inputs.begin(), sink.target);
+  const bool is_dense = std::all_of(inputs.begin(), inputs.end(), [&](const Mention& mention) {
+    return info_of(mention).folds.empty();
+  });
+  Operation operation{.kind = kind,
+                      .tensors = std::move(inputs),
+                      .formula = {.mapping = std::move(mapping)},
+                      .conjugates = conjugates};
+  is_dense ? append(std::move(operation), sink) : emit_folded(std::move(operation), sink, spread);
+}
+
+void OperationWriter::append(Operation operation, const Sink& sink) {
+  operation.formula.algebra = sink.algebra;
+  operation.formula.alpha =
+      converted(sink.alpha, factor_algebra(sink.algebra).element(), sink.algebra);
+  operation.accumulates = sink.accumulates;
+  operation.number = count_of(result_.operations);
+  result_.operations.push_back(std::move(operation));
+}
+
+}  // namespace redist::detail

@@ -1,0 +1,96 @@
+// Writes operations on mentions: the half of lowering that knows no expression trees. Its mentions
+// have a letter for each mode of the full tensor; those of the operations have one for each fold.
+#pragma once
+
+#include <map>
+
+#include "contract/language/swaps.hpp"
+
+namespace redist::detail {
+
+/// Where a value goes, and the algebra that it is computed in.
+struct Sink {
+  Mention target;
+  Algebra algebra;
+  /// Of factor_algebra(algebra).
+  Scalar alpha{};
+  bool accumulates = false;
+  /// A packed target takes the value at its stored elements, and not the sum over exchanges.
+  bool samples = false;
+
+  Sink times(Index factor) const;
+};
+
+/// The fold over which a symmetry-preserving product runs, and its sign in each operand.
+struct Spread {
+  std::string letters{};
+  std::array<int, 3> signs{};
+};
+
+class OperationWriter {
+ public:
+  /// `empty` has no tensors or operations yet.
+  explicit OperationWriter(Statements empty) : result_(std::move(empty)) {}
+
+  Statements& statements() { return result_; }
+  const Statements& statements() const { return result_; }
+  const TensorInfo& info_of(const Mention& mention) const {
+    return result_.tensors[mention.tensor];
+  }
+  /// With the mention's letters.
+  Folds folds_of(const Mention& mention) const;
+  int add_tensor(TensorInfo info);
+
+  /// Letters get their extents anew in each term. `where` names a mention in errors.
+  void start_term() {
+    extents_.clear();
+    writes_corrections_ = false;
+  }
+  void note_extents(const Mention& mention, const std::string& where);
+  const std::map<char, Index>& extents() const { return extents_; }
+  bool has_packed_tensors() const { return has_packed_tensors_; }
+
+  /// Packed as far as the rule allows, for which its modes may be reordered.
+  Mention temporary(const std::string& indices, const Algebra& algebra, const SwapRule& rule);
+  /// That of a product of these, or of a copy of one.
+  SwapRule rule_of(const std::vector<Mention>& factors, const Algebra& algebra) const;
+
+  // They sum over the indices that the sink lacks, and repeat along those that the inputs lack.
+  void copy(Mention input, const Sink& sink, bool conjugates = false);
+  void multiply(const Mention& a, const Mention& b, const Sink& sink);
+  /// With the sink's factor.
+  void fill(const Sink& sink) { emit(OperationKind::function, sink, {}); }
+  void apply(const std::shared_ptr<const Mapping>& mapping, const std::vector<Mention>& arguments,
+             const Sink& sink);
+
+  /// The mention itself, or its sum over the indices that are not `kept`.
+  Mention summed_to(const Mention& whole, const std::string& kept, const Algebra& algebra);
+  /// The mention itself, or a copy of its diagonal.
+  Mention without_repeats(const Mention& whole, const Algebra& algebra);
+  /// A temporary for the diagonal of a target, and then the copy from there.
+  Mention diagonal_for(const Mention& whole, const Algebra& algebra);
+  void copy_to_diagonal(const Mention& diagonal, const Sink& sink);
+
+ private:
+  class Folding;
+
+  Mention dense_diagonal(const Mention& whole, const Algebra& algebra, bool has_hidden_modes);
+  void emit(OperationKind kind, const Sink& sink, std::vector<Mention> inputs,
+            std::shared_ptr<const Mapping> mapping = {}, bool conjugates = false,
+            const Spread& spread = {});
+  /// The mentions are those of an operation already.
+  void append(Operation operation, const Sink& sink);
+  // In folding.cpp and preserving.cpp.
+  void emit_folded(Operation operation, const Sink& sink, const Spread& spread);
+  bool multiply_preserving(const Mention& a, const Mention& b, const Sink& sink);
+
+  Statements result_;
+  bool has_packed_tensors_ = false;
+  /// Those of a symmetry-preserving product are ordinary products.
+  bool writes_corrections_ = false;
+  /// In the term at hand, and the tensors that they were seen in.
+  std::map<char, Index> extents_;
+  std::map<char, std::string> seen_in_;
+};
+
+}  // namespace redist::detail
