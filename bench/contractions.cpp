@@ -1,20 +1,15 @@
 #include "contractions.hpp"
 
-#if __has_include(<malloc.h>)
-#include <malloc.h>
-#endif
-
 #include <algorithm>
 #include <cmath>
 #include <deque>
-#include <fstream>
-#include <map>
 
 #include "ccsd/problem.hpp"
 #include "exec/access.hpp"
 #include "io/draft.hpp"
 #include "io/npy_tensor.hpp"
 #include "measure.hpp"
+#include "product.hpp"
 #include "redist/files.hpp"
 
 namespace redist::bench {
@@ -22,92 +17,6 @@ namespace {
 
 using detail::Communicator;
 using Matrix = Tensor<double>;
-
-/// Bytes at most since the last call.
-std::optional<double> peak_resident_bytes() {
-  std::ifstream status("/proc/self/status");
-  std::string word;
-  double kibibytes = 0;
-  while (status >> word && word != "VmHWM:") {
-  }
-  const bool is_known = static_cast<bool>(status >> kibibytes);
-#ifdef __GLIBC__
-  malloc_trim(0);
-#endif
-  const bool is_reset =
-      static_cast<bool>(std::ofstream("/proc/self/clear_refs") << "5" << std::flush);
-  return is_known && is_reset ? std::optional(1024 * kibibytes) : std::nullopt;
-}
-
-/// Small whole numbers, by the sum of (mode + 1) * index.
-double value_at(Index sum) { return static_cast<double>(sum % 5 - 2); }
-
-/// C = A B, on made-up operands.
-class Product {
- public:
-  Product(const Grid& grid, const std::array<std::string, 3>& indices,
-          std::map<char, Index> extents, const std::string& distribution)
-      : indices_(indices), extents_(std::move(extents)) {
-    for (const std::string& own : indices) {
-      Shape shape;
-      for (const char index : own) shape.push_back(extents_.at(index));
-      ccsd::fill(tensors_.emplace_back(distribution.empty() ? Layout(grid, shape)
-                                                            : Layout(grid, shape, distribution)),
-                 value_at);
-    }
-  }
-
-  Matrix& operator[](int tensor) { return tensors_[tensor]; }
-  void run() { tensors_[2][indices_[2]] = tensors_[0][indices_[0]] * tensors_[1][indices_[1]]; }
-
-  /// Runs `contender` once, and compares some elements of each tile with their sums written out.
-  Timed checked(const std::string& name, const std::function<void()>& contender,
-                const Communicator& world) {
-    contender();
-    const std::optional<double> peak = peak_resident_bytes();
-    const Layout& layout = tensors_[2].layout();
-    bool right = true;
-    for (std::size_t element = 0; element < layout.local_size();
-         element += layout.local_size() / 50 + 1) {
-      std::map<char, Index> point;
-      auto rest = static_cast<Index>(element);
-      for (int mode = 0; mode < detail::count_of(indices_[2]); ++mode) {
-        point[indices_[2][mode]] = layout.global_index(mode, rest % layout.local_shape()[mode]);
-        rest /= layout.local_shape()[mode];
-      }
-      right &= tensors_[2].data()[element] == sum_at(point);
-    }
-    if (!world.all(right)) throw Error(name + " gives a wrong product");
-    double flops = 2;
-    for (const auto& entry : extents_) flops *= static_cast<double>(entry.second);
-    const auto operands =
-        8.0 * static_cast<double>(tensors_[0].local_size() + tensors_[1].local_size() +
-                                  tensors_[2].local_size());
-    return {name, flops, contender,
-            peak && operands > 0 ? std::optional(*peak / operands) : std::nullopt};
-  }
-
- private:
-  double sum_at(std::map<char, Index>& point) const {
-    for (const auto& [index, extent] : extents_) {
-      if (point.contains(index)) continue;
-      double sum = 0;
-      for (point[index] = 0; point[index] < extent; ++point[index]) sum += sum_at(point);
-      point.erase(index);
-      return sum;
-    }
-    std::array<Index, 2> sums{};
-    for (const int tensor : {0, 1}) {
-      for (int mode = 0; mode < detail::count_of(indices_[tensor]); ++mode)
-        sums[tensor] += (mode + 1) * point[indices_[tensor][mode]];
-    }
-    return value_at(sums[0]) * value_at(sums[1]);
-  }
-
-  std::array<std::string, 3> indices_;
-  std::map<char, Index> extents_;
-  std::vector<Matrix> tensors_;
-};
 
 Timed ccsd_iteration(const ccsd::Orbitals& orbitals) {
   auto integrals = ccsd::Integrals<Matrix>::made(orbitals);
@@ -126,7 +35,7 @@ Timed ccsd_iteration(const ccsd::Orbitals& orbitals) {
 std::vector<ContractionResult> out_of_core_case(Index n, Index limit, const std::string& folder,
                                                 int rounds, const Communicator& world) {
   // With mode 0 fastest, these lie as C-order arrays with the indices reversed do.
-  Product product(Grid(world.get()), {"ki", "kj", "ji"}, {{'i', n}, {'j', n}, {'k', n}}, "");
+  Product product(Grid(world.get()), {"ki", "kj", "ji"}, {{'i', n}, {'j', n}, {'k', n}});
   const auto layout = [&](int tensor) { return detail::Access::state(product[tensor].layout()); };
   const auto tile = [&](int tensor) {
     return reinterpret_cast<std::byte*>(product[tensor].data());
@@ -157,6 +66,47 @@ std::vector<ContractionResult> out_of_core_case(Index n, Index limit, const std:
       rounds, world);
 }
 
+/// S1 to S3. Only the flops that the symmetry leaves count.
+Timed antisymmetric_product(const std::string& name, const Grid& grid, Index o, Index v,
+                            const Communicator& world) {
+  const auto tuples = [](Index extent, int size) {
+    return static_cast<double>(detail::binomial(extent, size));
+  };
+  std::shared_ptr<Product> product;
+  const auto make = [&](const std::array<std::string, 3>& indices, const std::string& letters) {
+    Product::Extents extents;
+    for (const char letter : letters) extents[letter] = letter < 'i' ? v : o;
+    return product = std::make_shared<Product>(grid, indices, extents);
+  };
+  if (name == "S1") {
+    make({"[ab][ef]", "[ef][ij]", "[ab][ij]"}, "abefij")
+        ->expect({"abij"}, 2 * tuples(v, 2) * tuples(v, 2) * tuples(o, 2));
+  } else if (name == "S2") {
+    make({"amei", "[eb][jm]", "[ab][ij]"}, "abeijm")
+        ->expect({"abij", "baij", "abji", "baji"}, 2 * std::pow(o * v, 3));
+  } else {
+    make({"[ab][ef]", "[efc][ijk]", "[abc][ijk]"}, "abcefijk")
+        ->expect({"abcijk", "acbijk", "bcaijk"},
+                 2 * tuples(v, 2) * tuples(v, 2) * tuples(v, 1) * tuples(o, 3));
+  }
+  return product->checked(
+      "libredist", [product] { product->run(); }, world);
+}
+
+/// S4: a product with the usual multiplications, and with about half as many.
+std::vector<Timed> preserving_contenders(const Grid& grid, Index n, const Communicator& world) {
+  const auto product = std::make_shared<Product>(
+      grid, std::array<std::string, 3>{"(ij)ac", "jcb", "iab"},
+      Product::Extents{{'i', 24}, {'j', 24}, {'a', n}, {'b', n}, {'c', n}});
+  std::vector<Timed> contenders;
+  for (const bool preserves : {false, true}) {
+    contenders.push_back(product->checked(
+        preserves ? "symmetry-preserving" : "usual",
+        [product, preserves] { product->run({.symmetry_preserving = preserves}); }, world));
+  }
+  return contenders;
+}
+
 }  // namespace
 
 std::vector<ContractionResult> compare(const std::string& name,
@@ -176,13 +126,14 @@ std::vector<ContractionResult> compare(const std::string& name,
     for (int round = 0; round < rounds; ++round)
       shares[round] = work * seconds[0][round] / seconds[index][round];
     results.push_back({name, contenders[index].name, best(index), work * best(0) / best(index),
-                       median_of(shares), contenders[index].memory_ratio});
+                       median_of(shares), contenders[index].memory});
   }
   return results;
 }
 
 const std::vector<std::string>& contraction_names() {
-  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "O1", "G1"};
+  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "O1",
+                                               "G1", "S1", "S2", "S3",   "S4"};
   return kNames;
 }
 
@@ -203,10 +154,11 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
   if (name == "G1")
     return compare(name, min_plus_contenders(scaled(1024, 2), with_peers, world), rounds, world);
   peak_resident_bytes();
+  if (name == "S4")
+    return compare(name, preserving_contenders(grid, scaled(512, 2), world), rounds, world);
   std::vector<Timed> contenders;
-  const auto add = [&](const std::array<std::string, 3>& indices,
-                       const std::map<char, Index>& extents) {
-    const auto product = std::make_shared<Product>(grid, indices, extents, "");
+  const auto add = [&](const std::array<std::string, 3>& indices, const Product::Extents& extents) {
+    const auto product = std::make_shared<Product>(grid, indices, extents);
     contenders.push_back(product->checked(
         "libredist", [product] { product->run(); }, world));
   };
@@ -216,16 +168,22 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
   if (name == "C3")
     add({"abef", "efij", "abij"}, {{'a', v}, {'b', v}, {'e', v}, {'f', v}, {'i', o}, {'j', o}});
   if (name == "CCSD") contenders.push_back(ccsd_iteration({grid, o, v}));
+  if (name == "S1")
+    contenders.push_back(antisymmetric_product(name, grid, scaled(32, 4), scaled(96, 4), world));
+  if (name == "S2")
+    contenders.push_back(antisymmetric_product(name, grid, scaled(24, 4), scaled(96, 4), world));
+  if (name == "S3")
+    contenders.push_back(antisymmetric_product(name, grid, scaled(12, 6), scaled(40, 6), world));
   if (name == "C1" && with_peers && kHasPeers) {
     const auto product = std::make_shared<Product>(
         Grid(world.get(), {1, world.size()}), std::array<std::string, 3>{"ik", "kj", "ij"},
-        std::map<char, Index>{{'i', n}, {'j', n}, {'k', n}}, "[(0):256,(1):256]");
+        Product::Extents{{'i', n}, {'j', n}, {'k', n}}, "[(0):256,(1):256]");
     const std::function<void()> multiply =
         scalapack_product((*product)[0], (*product)[1], (*product)[2]);
     contenders.push_back(product->checked(
         "ScaLAPACK pdgemm", [product, multiply] { multiply(); }, world));
     // The first contender's operands are still there.
-    contenders.back().memory_ratio.reset();
+    contenders.back().memory.reset();
   }
   contenders.insert(contenders.begin(),
                     local_gemm<double>(static_cast<int>(scaled(2048, 2)), world.size()));

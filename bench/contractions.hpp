@@ -12,6 +12,12 @@
 
 namespace redist::bench {
 
+/// The process's peak resident size.
+struct PeakMemory {
+  double bytes;
+  double over_operands;
+};
+
 struct ContractionResult {
   std::string name;
   std::string contender;
@@ -19,15 +25,15 @@ struct ContractionResult {
   /// Of the first contender's rate: best against best, and the median of the rounds.
   double best_share;
   double median_share;
-  /// The process's peak resident memory over its operands, where the system tells.
-  std::optional<double> memory_ratio{};
+  /// Where the system tells.
+  std::optional<PeakMemory> memory{};
 };
 
 struct Timed {
   std::string name;
   double flops;
   std::function<void()> run;
-  std::optional<double> memory_ratio{};
+  std::optional<PeakMemory> memory{};
 };
 
 /// On each rank by itself.

@@ -28,7 +28,7 @@ cli::Command bench_command() {
           "no more ranks than cores.",
       .examples =
           "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json\n"
-          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD O1 G1\n"
+          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD O1 G1 S1 S2 S3 S4\n"
           "  mpirun -n 2 redist-bench --sweep 200\n  mpirun -n 2 redist-bench --calibrate "
           "machine.toml"};
   auto add = command.options.add_options();
@@ -115,7 +115,10 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
   const std::string scratch = arguments.text("scratch").value_or(".");
   std::vector<std::string> names = arguments.operands();
   std::vector<std::string> products = contraction_names();
-  std::erase_if(products, [&](const std::string& name) { return std::erase(names, name) == 0; });
+  std::erase_if(products, [&](const std::string& name) {
+    // A sweep names its own cases with S.
+    return (sweep && name[0] == 'S') || std::erase(names, name) == 0;
+  });
   std::vector<Case> cases =
       chosen(sweep ? sweep_cases(*sweep, arguments.integer("seed", 0, 1 << 30).value_or(1),
                                  world.size(), scale)

@@ -52,12 +52,13 @@ std::string as_sweep_summary(std::vector<Result> results) {
 
 std::string as_table(const std::vector<ContractionResult>& results) {
   std::vector<std::vector<std::string>> rows{
-      {"case", "contender", "time", "best share", "median share", "peak memory / operands"}};
+      {"case", "contender", "time", "best share", "median share", "peak memory", "/ operands"}};
   for (const ContractionResult& result : results) {
     rows.push_back({result.name, result.contender, format_seconds(result.best_seconds),
                     fmt::format("{:.0f}%", 100 * result.best_share),
                     fmt::format("{:.0f}%", 100 * result.median_share),
-                    result.memory_ratio ? fmt::format("{:.2f}", *result.memory_ratio) : ""});
+                    result.memory ? detail::format_bytes(result.memory->bytes) : "",
+                    result.memory ? fmt::format("{:.2f}", result.memory->over_operands) : ""});
   }
   return detail::format_table(rows);
 }
@@ -88,7 +89,9 @@ std::string as_json(const std::vector<Result>& results,
                         {"best_seconds", result.best_seconds},
                         {"best_share", result.best_share},
                         {"median_share", result.median_share}});
-    if (result.memory_ratio) products.back()["memory_ratio"] = *result.memory_ratio;
+    if (!result.memory) continue;
+    products.back()["memory_ratio"] = result.memory->over_operands;
+    products.back()["peak_bytes"] = result.memory->bytes;
   }
   return nlohmann::ordered_json{{"cases", cases}, {"contractions", products}}.dump(2) + "\n";
 }

@@ -6,7 +6,7 @@ target_link_libraries(redist_cli PUBLIC redist::core redist_internals Boost::pro
 target_include_directories(redist_cli PUBLIC common)
 target_compile_definitions(redist_cli PUBLIC REDIST_VERSION="${PROJECT_VERSION}")
 
-add_executable(redist-plan redist-plan/main.cpp redist-plan/picture.cpp
+add_executable(redist-plan redist-plan/main.cpp redist-plan/packing.cpp redist-plan/picture.cpp
                            redist-plan/picture_svg.cpp redist-plan/picture_text.cpp redist-plan/plan_output.cpp)
 target_link_libraries(redist-plan PRIVATE redist_cli nlohmann_json::nlohmann_json)
 

@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "packing.hpp"
 #include "picture.hpp"
 #include "plan_output.hpp"
 #include "planning_options.hpp"
@@ -22,9 +23,11 @@ Command plan_command() {
           "  redist-plan \"[MC,MR]->[VC,*]\" --mesh 2x3 --shape 1000x800 --format json\n"
           "  redist-plan \"[(0),(),(1)]->[(0),(1)]\" --mesh 2x4 --sum 2\n"
           "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4 --method split --show\n"
+          "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x3 --shape 80x80 --symmetry \"[ab]\"\n"
           "  redist-plan \"[(0),(1)]->[(0),()]\" --mesh 16x16 --ranks-per-node 16"};
   add_planning_options(command, Method::balanced);
   command.options.add_options()("element-size", takes("N"), "bytes an element (default 8)")(
+      "symmetry", takes("[ab](ij)k"), "the tensor is packed, with these groups of modes")(
       "format", takes("F"), "text (default), json, or svg for a picture")(
       "show", "also draw who holds which elements after each step");
   return command;
@@ -48,6 +51,20 @@ int run(int argc, const char* const* argv) {
     throw InputError("--show draws in text, so it cannot go with --format json");
   PlanningRequest request = read_planning_request(arguments, Method::balanced);
   const int element_size = arguments.integer("element-size", 1, 1 << 30).value_or(8);
+  std::string text;
+  nlohmann::ordered_json json;
+  if (const auto symmetry = arguments.parsed("symmetry", detail::parse_symmetry)) {
+    const Packing packing(*symmetry, request, element_size);
+    text = packing.as_text();
+    json["packing"] = packing.as_json();
+    if (packing.changes_phase()) {
+      if (format == "svg" || arguments.has("show") || request.relabels)
+        throw InputError("a change of phase has no steps to draw, and cannot be relabelled");
+      print(format == "json" ? json.dump(2) + "\n" : text);
+      return kSuccess;
+    }
+    packing.fold(request);
+  }
   const std::optional<detail::Relabelling> relabelling = request.settle_ranks();
   const detail::Problem problem = request.problem(element_size);
   if (format == "svg") {
@@ -58,7 +75,12 @@ int run(int argc, const char* const* argv) {
   }
   Comparison comparison = compare_methods(problem);
   comparison.relabelling = relabelling;
-  std::string text = format == "json" ? as_json(comparison, problem) : as_text(comparison, problem);
+  if (format == "json") {
+    json.update(as_json(comparison, problem));
+    print(json.dump(2) + "\n");
+    return kSuccess;
+  }
+  text += as_text(comparison, problem);
   if (arguments.has("show"))
     text += "\n" + as_text(picture_of(comparison.shown, problem, false), wants_colour());
   print(text);

@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <nlohmann/json.hpp>
-
 #include "plan/report.hpp"
 #include "planning_options.hpp"
 #include "rules/rule_file.hpp"
@@ -119,7 +117,7 @@ std::string as_text(const Comparison& comparison, const Problem& problem) {
   return text + "\nother methods\n" + detail::format_table(rows);
 }
 
-std::string as_json(const Comparison& comparison, const Problem& problem) {
+Json as_json(const Comparison& comparison, const Problem& problem) {
   const Plan& plan = comparison.shown;
   Json json{{"mesh", problem.mesh().sizes()},
             {"source", to_string(problem.source().distribution())},
@@ -154,7 +152,7 @@ std::string as_json(const Comparison& comparison, const Problem& problem) {
                            {"kept_after", best->kept_after},
                            {"optimal", best->optimal}};
   }
-  return json.dump(2) + "\n";
+  return json;
 }
 
 }  // namespace redist::cli

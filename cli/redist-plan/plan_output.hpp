@@ -1,6 +1,7 @@
 // What redist-plan prints.
 #pragma once
 
+#include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
 #include <utility>
@@ -26,6 +27,6 @@ struct Comparison {
 
 Comparison compare_methods(const detail::Problem& problem);
 std::string as_text(const Comparison& comparison, const detail::Problem& problem);
-std::string as_json(const Comparison& comparison, const detail::Problem& problem);
+nlohmann::ordered_json as_json(const Comparison& comparison, const detail::Problem& problem);
 
 }  // namespace redist::cli

@@ -20,6 +20,7 @@ struct Matrices {
     return {a[0] * b[0] + a[1] * b[2], a[0] * b[1] + a[1] * b[3], a[2] * b[0] + a[3] * b[2],
             a[2] * b[1] + a[3] * b[3]};
   }
+  static T negate(T a) { return {0 - a[0], 0 - a[1], 0 - a[2], 0 - a[3]}; }
   static T any(const Pick& pick) {
     T result;
     for (std::uint32_t& entry : result) entry = pick(0, 1000);
@@ -61,6 +62,7 @@ struct Wrapping {
   static T multiply(T a, T b) {
     return static_cast<T>(static_cast<std::uint64_t>(a) * static_cast<std::uint64_t>(b));
   }
+  static T negate(T a) { return multiply(a, static_cast<T>(-1)); }
   static T any(const Pick& pick) { return static_cast<T>(0x9E3779B97F4A7C15U * pick(0, 1000000)); }
   static Semiring<T> algebra() { return Semiring<T>::named("plus-times"); }
 };
@@ -71,6 +73,7 @@ struct Reals {
   static T zero() { return 0; }
   static T add(T a, T b) { return a + b; }
   static T multiply(T a, T b) { return a * b; }
+  static T negate(T a) { return -a; }
   static T any(const Pick& pick) { return pick(-3, 3); }
   static Semiring<T> algebra() { return Semiring<T>::named("plus-times"); }
 };
