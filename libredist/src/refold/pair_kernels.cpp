@@ -2,75 +2,98 @@
 
 #include <complex>
 #include <cstring>
+#include <span>
 
 #include "algebra/named.hpp"
 
 namespace redist::detail {
 namespace {
 
-/// Calls write(count, from, to, coefficient) for each run.
+constexpr Index kShortestVectorRun = 8;
+
+/// Calls write(run) for each, with the offsets that its route gives it.
 template <class Write>
-[[gnu::always_inline]] inline void for_each_pair_run(const PairRow& row, const Write& write) {
-  const std::byte* from = row.from;
-  std::byte* to = row.to;
-  const Index factor = row.factor;
-  if (row.route == PairRow::Route::direct) {
-    for (const PairRun& run : row.list->runs)
-      write(run.count, from + run.from, to + run.to, factor * run.coefficient);
-  } else if (row.route == PairRow::Route::into_message) {
-    for (const PairRun& run : row.list->runs) {
-      write(run.count, from + run.from, to, 1);
-      to += run.count * row.to_step;
-    }
-  } else {
-    for (const PairRun& run : row.list->runs) {
-      write(run.count, from, to + run.to, factor * run.coefficient);
-      from += run.count * row.from_step;
-    }
+[[gnu::always_inline]] inline void for_each_pair_run(const PairRows& work, const Write& write) {
+  const PairRows::Route route = work.route;
+  const Index step = route == PairRows::Route::into_message ? work.to_step : work.from_step;
+  Index in_message = 0;
+  for (PairRun run : work.list->runs) {
+    if (route == PairRows::Route::into_message) run = {run.from, in_message, run.count, 1};
+    if (route == PairRows::Route::out_of_message) run.from = in_message;
+    in_message += run.count * step;
+    write(run);
   }
 }
 
 /// Complex numbers are scaled by a real one, so that an infinite part stays by itself.
-template <class T, class Real, bool Adds>
-void write_number_pairs(const PairRow& row) {
-  const Index from_step = row.from_step;
-  const Index to_step = row.to_step;
+template <class T, class Real, bool Adds, int Rows>
+void write_number_rows(const PairRows& work, int first) {
+  std::array<const std::byte*, Rows> from;
+  std::array<std::byte*, Rows> to;
+  std::array<Real, Rows> factors;
+  for (int row = 0; row < Rows; ++row) {
+    from[row] = work.rows[first + row].from;
+    to[row] = work.rows[first + row].to;
+    factors[row] = static_cast<Real>(work.rows[first + row].factor);
+  }
+  const Index from_step = work.from_step;
+  const Index to_step = work.to_step;
   const bool is_contiguous = from_step == Index{sizeof(T)} && to_step == Index{sizeof(T)};
-  for_each_pair_run(row, [=](Index count, const std::byte* from, std::byte* to, Index coefficient) {
-    const auto write = [factor = static_cast<Real>(coefficient)](const T& source, T& target) {
-      target = Adds ? target + factor * source : factor * source;
-    };
-    const T* __restrict sources = reinterpret_cast<const T*>(from);
-    T* __restrict targets = reinterpret_cast<T*>(to);
-    if (count == 1) return write(*sources, *targets);
-    if (is_contiguous) {
-      for (Index i = 0; i < count; ++i) write(sources[i], targets[i]);
-    } else {
-      for (Index i = 0; i < count; ++i)
-        write(*reinterpret_cast<const T*>(from + i * from_step),
-              *reinterpret_cast<T*>(to + i * to_step));
+  const auto write = [](Real factor, const T& source, T& target) {
+    target = Adds ? target + factor * source : factor * source;
+  };
+  for_each_pair_run(work, [=](const PairRun& run) {
+    const auto coefficient = static_cast<Real>(run.coefficient);
+    if (is_contiguous && run.count >= kShortestVectorRun) {
+      for (int row = 0; row < Rows; ++row) {
+        const T* __restrict sources = reinterpret_cast<const T*>(from[row] + run.from);
+        T* __restrict targets = reinterpret_cast<T*>(to[row] + run.to);
+        const Real factor = factors[row] * coefficient;
+        for (Index i = 0; i < run.count; ++i) write(factor, sources[i], targets[i]);
+      }
+      return;
+    }
+    for (Index i = 0, source = run.from, target = run.to; i < run.count;
+         ++i, source += from_step, target += to_step) {
+#pragma GCC unroll 8
+      for (int row = 0; row < Rows; ++row)
+        write(factors[row] * coefficient, *reinterpret_cast<const T*>(from[row] + source),
+              *reinterpret_cast<T*>(to[row] + target));
     }
   });
+}
+
+template <class T, class Real, bool Adds>
+void write_number_pairs(const PairRows& work) {
+  if (work.count == 8) return write_number_rows<T, Real, Adds, 8>(work, 0);
+  if (work.count >= 4) write_number_rows<T, Real, Adds, 4>(work, 0);
+  for (int row = work.count / 4 * 4; row < work.count; ++row)
+    write_number_rows<T, Real, Adds, 1>(work, row);
 }
 
 template <class T, class Real = T>
-void write_numbers(const Algebra& /*algebra*/, const PairRow& row) {
-  row.adds ? write_number_pairs<T, Real, true>(row) : write_number_pairs<T, Real, false>(row);
+void write_numbers(const Algebra& /*algebra*/, const PairRows& work) {
+  work.adds ? write_number_pairs<T, Real, true>(work) : write_number_pairs<T, Real, false>(work);
 }
 
-void write_any_pairs(const Algebra& algebra, const PairRow& row) {
+void write_any_pairs(const Algebra& algebra, const PairRows& work) {
   const Scalar multiple(std::vector<std::byte>(algebra.size).data(), algebra.size);
-  for_each_pair_run(row, [&](Index count, const std::byte* from, std::byte* to, Index coefficient) {
-    for (Index i = 0; i < count; ++i, from += row.from_step, to += row.to_step) {
-      if (coefficient != 1) write_multiple(algebra, coefficient, from, multiple);
-      const void* term = coefficient != 1 ? multiple.data() : from;
-      if (row.adds) {
-        algebra->add(1, {to, 0}, {term, 0}, {to, 0});
-      } else {
-        std::memcpy(to, term, algebra.size);
+  for (const PairRows::Row& row : std::span(work.rows).first(work.count)) {
+    for_each_pair_run(work, [&](const PairRun& run) {
+      const Index coefficient = row.factor * run.coefficient;
+      for (Index i = 0; i < run.count; ++i) {
+        const std::byte* from = row.from + run.from + i * work.from_step;
+        std::byte* to = row.to + run.to + i * work.to_step;
+        if (coefficient != 1) write_multiple(algebra, coefficient, from, multiple);
+        const void* term = coefficient != 1 ? multiple.data() : from;
+        if (work.adds) {
+          algebra->add(1, {to, 0}, {term, 0}, {to, 0});
+        } else {
+          std::memcpy(to, term, algebra.size);
+        }
       }
-    }
-  });
+    });
+  }
 }
 
 }  // namespace

@@ -46,11 +46,15 @@ Refolder::Refolder(const Communicator& everyone, const Refolding& refolding,
       kernel_(pair_kernel_for(refolding.algebra)),
       size_(refolding.algebra.size) {}
 
-/// Rows follow the view's memory. The next loop follows the tensor's, to use whole cache lines.
+/// Rows follow the view's memory. The next loop follows the tensor's, to use whole cache lines, and
+/// then comes one that uses rows again.
 void Refolder::make_pairings() {
   pairings_ = Pairing::all_of(refolding_, view_order_);
-  std::stable_partition(pairings_.begin() + 1, pairings_.end(),
-                        [&](const Pairing& pairing) { return pairing.has_tensor_mode(fastest_); });
+  const auto key = [&](const Pairing& pairing) {
+    return std::pair(pairing.has_tensor_mode(fastest_), pairing.pairs_a_tuple());
+  };
+  std::stable_sort(pairings_.begin() + 1, pairings_.end(),
+                   [&](const Pairing& a, const Pairing& b) { return key(a) > key(b); });
 }
 
 void Refolder::run(const RefoldedTile& tensor, const RefoldedTile& view,
@@ -109,6 +113,8 @@ void Refolder::find_pieces(const RefoldedTile& source, const RefoldedTile& targe
     }
     const Index row_bytes = piece.lists[0]->length * size_;
     piece.rows_a_round = std::clamp<Index>(message_bytes / row_bytes, 1, piece.rows);
+    if (piece.rows_a_round > PairRows::kMost && piece.rows_a_round < piece.rows)
+      piece.rows_a_round -= piece.rows_a_round % PairRows::kMost;
     if (rank != me) staged += ceil_div(piece.rows_a_round * row_bytes, 64) * 64;
     pieces.push_back(std::move(piece));
   };
@@ -161,28 +167,28 @@ void Refolder::exchange(const std::byte* source, std::byte* target, bool adds) c
       const Piece& piece = sent_[next];
       if (bytes_of(piece) == 0) continue;
       std::byte* message = staging_->data() + piece.offset;
-      write_rows(piece, piece.rows_in(round), PairRow::Route::into_message, source, message, false);
+      write_rows(piece, piece.rows_in(round), PairRows::Route::into_message, source, message,
+                 false);
       check_mpi(MPI_Isend(message, bytes_of(piece), MPI_BYTE, piece.rank, kRefoldTag,
                           everyone_.get(), &departures[next]),
                 "MPI_Isend");
     }
-    // Partners need not wait while this rank copies its own piece.
     check_mpi(MPI_Waitall(count_of(arrivals), arrivals.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
     check_mpi(MPI_Waitall(count_of(departures), departures.data(), MPI_STATUSES_IGNORE),
               "MPI_Waitall");
     for (const Piece& piece : received_) {
       const bool is_own = piece.rank == everyone_.rank();
       write_rows(piece, piece.rows_in(round),
-                 is_own ? PairRow::Route::direct : PairRow::Route::out_of_message,
+                 is_own ? PairRows::Route::direct : PairRows::Route::out_of_message,
                  is_own ? source : staging_->data() + piece.offset, target, adds);
     }
   }
 }
 
-void Refolder::write_rows(const Piece& piece, Interval rows, PairRow::Route route,
+void Refolder::write_rows(const Piece& piece, Interval rows, PairRows::Route route,
                           const std::byte* from, std::byte* to, bool adds) const {
-  const bool packs = route == PairRow::Route::into_message;
-  const bool unpacks = route == PairRow::Route::out_of_message;
+  const bool packs = route == PairRows::Route::into_message;
+  const bool unpacks = route == PairRows::Route::out_of_message;
   const Index row_bytes = piece.lists[0]->length * size_;
   const std::size_t count = piece.lists.size();
   PerMode<Index> positions;
@@ -190,17 +196,23 @@ void Refolder::write_rows(const Piece& piece, Interval rows, PairRow::Route rout
     positions[pairing] = static_cast<Index>(rest % piece.lists[pairing]->length);
     rest /= piece.lists[pairing]->length;
   }
+  PairRows work{piece.lists[0], route, unpacks ? size_ : pairings_[0].source_step(),
+                packs ? size_ : pairings_[0].target_step(), adds};
+  // Rows that share no cache lines crowd each other out.
+  const int at_once = pairings_[0].has_tensor_mode(fastest_) ? 4 : PairRows::kMost;
   for (Index row = 0; row < rows.size(); ++row) {
     PairRun outer{0, 0, 1, 1};
     for (std::size_t pairing = 1; pairing < count; ++pairing) {
       const PairRun& pair = piece.lists[pairing]->runs[positions[pairing]];
       outer = {outer.from + pair.from, outer.to + pair.to, 1, outer.coefficient * pair.coefficient};
     }
-    kernel_(
-        refolding_.algebra,
-        {piece.lists[0], route, from + (unpacks ? row * row_bytes : outer.from),
-         to + (packs ? row * row_bytes : outer.to), unpacks ? size_ : pairings_[0].source_step(),
-         packs ? size_ : pairings_[0].target_step(), outer.coefficient, adds});
+    work.rows[work.count++] = {from + (unpacks ? row * row_bytes : outer.from),
+                               to + (packs ? row * row_bytes : outer.to),
+                               packs ? 1 : outer.coefficient};
+    if (work.count == at_once || row + 1 == rows.size()) {
+      kernel_(refolding_.algebra, work);
+      work.count = 0;
+    }
     for (std::size_t pairing = 1;
          pairing < count && ++positions[pairing] == piece.lists[pairing]->length; ++pairing)
       positions[pairing] = 0;

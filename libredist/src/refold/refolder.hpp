@@ -52,7 +52,7 @@ class Refolder {
   void find_pieces(const RefoldedTile& source, const RefoldedTile& target, MeshModes terms,
                    bool stays_local);
   void exchange(const std::byte* source, std::byte* target, bool adds) const;
-  void write_rows(const Piece& piece, Interval rows, PairRow::Route route, const std::byte* from,
+  void write_rows(const Piece& piece, Interval rows, PairRows::Route route, const std::byte* from,
                   std::byte* to, bool adds) const;
 
   const Communicator& everyone_;

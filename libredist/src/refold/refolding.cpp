@@ -49,17 +49,14 @@ bool Refolding::needs_zeros() const {
          });
 }
 
-std::vector<std::vector<int>> Refolding::sources() const {
-  std::vector<std::vector<int>> result;
-  for (const Fold& fold : tensor) {
-    std::vector<int> parts;
-    for (int part = 0; part < count_of(view); ++part) {
-      if (fold.letters.find_first_of(view[part].letters) != std::string::npos)
-        parts.push_back(part);
-    }
-    result.insert(result.end(), fold.stored_modes(), parts);
+std::vector<int> Refolding::sources_of(int mode) const {
+  auto fold = tensor.begin();
+  while (fold != tensor.end() && mode >= fold->stored_modes()) mode -= fold++->stored_modes();
+  std::vector<int> parts;
+  for (int part = 0; fold != tensor.end() && part < count_of(view); ++part) {
+    if (fold->letters.find_first_of(view[part].letters) != std::string::npos) parts.push_back(part);
   }
-  return result;
+  return parts;
 }
 
 std::vector<int> Refolding::unbroken_modes() const {

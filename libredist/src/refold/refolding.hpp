@@ -41,8 +41,8 @@ struct Refolding {
   /// A gather gives some of the view's elements no term, or several.
   bool needs_zeros() const;
 
-  /// By stored mode, the view's folds that it depends on.
-  std::vector<std::vector<int>> sources() const;
+  /// The view's folds that a stored mode depends on; none past the tensor's last.
+  std::vector<int> sources_of(int mode) const;
   /// By stored mode, the view's fold that is the same mode, or -1.
   std::vector<int> unbroken_modes() const;
 };

@@ -123,7 +123,9 @@ void BlockedProduct::multiply_blocks(Index rows, Index columns, Index terms, boo
           for (Index at = 0; at < height * size + kLine; at += kLine)
             prefetch(corner, column * across + at);
         }
-        if (by_kernel) {
+        // Other types than numbers may be dear to multiply, so they are spared the filling.
+        const bool is_full = height == left_.width && width == right_.width;
+        if (by_kernel && (is_full || formula_.algebra.element().is_number())) {
           kernel_->run(terms, left_.panel(i, terms), right_.panel(j, terms), sums);
         } else {
           multiply_by_rows(height, width, terms, left_.panel(i, terms), right_.panel(j, terms),

@@ -134,15 +134,28 @@ class Blocker {
   double run_length(int operand, const Shape& lengths) const {
     const Mention& mention = step_.operation.tensors[operand];
     double run = 1;
-    // A refolding's rows follow the buffer.
-    for (const int mode :
-         mention.refolding ? step_.working[operand].memory_order
-                           : statements_.tensors[mention.tensor].storage.memory_order().value()) {
-      const int index = static_cast<int>(step_.indices.find(mention.indices[mode]));
-      run *= static_cast<double>(std::max<Index>(lengths[index], 1));
-      if (step_.blocks(index) > 1) break;
+    std::string counted;
+    for (const int mode : statements_.tensors[mention.tensor].storage.memory_order().value()) {
+      // A group's elements lie together only as far as its shortest block goes.
+      double whole = 1;
+      Index shortest = kUnbounded;
+      for (const char letter : without(mention.sources_of(mode), counted)) {
+        const int index = static_cast<int>(step_.indices.find(letter));
+        const Index length = std::max<Index>(lengths[index], 1);
+        whole *= static_cast<double>(length);
+        if (step_.blocks(index) > 1) shortest = std::min(shortest, length);
+        counted += letter;
+      }
+      run *= shortest != kUnbounded ? static_cast<double>(shortest) : whole;
+      if (shortest != kUnbounded) break;
     }
-    return run;
+    if (!mention.refolding) return run;
+    // A refolding's rows follow the buffer.
+    const char fastest = mention.indices[step_.working[operand].memory_order[0]];
+    const std::size_t index = step_.indices.find(fastest);
+    return step_.blocks(static_cast<int>(index)) == 1
+               ? run
+               : std::clamp(static_cast<double>(lengths[index]), 1.0, run);
   }
 
   double seconds() const {

@@ -33,6 +33,12 @@ void CompactDistribution::swap(int a, int b) {
   }
 }
 
+void CompactDistribution::keep_forms_of(std::string_view indices, std::string_view kept) {
+  for (int mode = 0; mode < kMaxMeshOrder; ++mode) {
+    if (forms[mode] != 0 && !has(kept, indices[lists.place[mode]])) forms[mode] = 0;
+  }
+}
+
 CompactDistribution renamed(const CompactDistribution& compact, std::string_view from,
                             std::string_view to) {
   CompactDistribution result = compact;

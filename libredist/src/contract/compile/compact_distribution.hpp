@@ -20,6 +20,8 @@ struct CompactDistribution {
   /// Moves a mesh mode into a list, or to kReplicated. Both lists become elemental.
   void move(int mesh_mode, int place, bool to_front = false);
   void swap(int a, int b);
+  /// Makes the lists of the other `indices` elemental, since a form may suit only one extent.
+  void keep_forms_of(std::string_view indices, std::string_view kept);
 };
 
 /// The same by other letters. The mesh modes of letters that `to` lacks replicate, as pinned ones

@@ -59,6 +59,16 @@ Index given_bytes(const Statements& statements) {
   return sum;
 }
 
+/// As much again as the operands. Refolded ones are larger than stored ones, so they get twice
+/// that.
+Index default_room(const Statements& statements) {
+  Index times = 1;
+  for (const Operation& operation : statements.operations) {
+    for (const Mention& mention : operation.tensors) times = mention.refolding ? 2 : times;
+  }
+  return std::max(saturating_product(given_bytes(statements), times), kFewBytes);
+}
+
 bool scatters_locally(const Statements& statements, const Mention& mention) {
   return statements.tensors[mention.tensor].shape.size() > mention.stored_indices().size();
 }
@@ -282,7 +292,7 @@ Compiled compile(const Statements& statements, bool together) {
   const std::vector<Rule> rules = shipped_rules_and(statements.options.rules);
   const Index given = given_bytes(statements);
   const auto limit = statements.options.memory_limit;
-  if (!limit) return Compiler(statements, rules).run(std::max(given, kFewBytes), together);
+  if (!limit) return Compiler(statements, rules).run(default_room(statements), together);
   // Temporaries and buffers need their share too, and how much shows only at the end.
   for (const int divisor : kRoomDivisors) {
     const Index room = (*limit - given) / divisor;

@@ -276,6 +276,7 @@ class LayoutSearch {
     const CompactDistribution before = now_.operations[number];
     CompactDistribution& compact = now_.operations[number] =
         renamed(now_.tensors[tensor], own, indices);
+    compact.keep_forms_of(indices, mention_of({number, operand}).stored_indices());
     for (int position = 0; position < count_of(modes_); ++position) {
       for (const int mode : modes_) {
         const bool is_next =
@@ -311,6 +312,7 @@ class LayoutSearch {
     CompactDistribution& compact = now_.tensors[tensor] =
         renamed(now_.operations[use.operation], indices_[use.operation],
                 mention_of(use).stored_indices(true));
+    compact.keep_forms_of(mention_of(use).stored_indices(true), mention_of(use).stored_indices());
     const std::size_t order = statements_.tensors[tensor].shape.size();
     if (below(4) == 0) return;
     for (const int mode : modes_) {

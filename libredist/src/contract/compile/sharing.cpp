@@ -33,7 +33,9 @@ struct Copy {
 /// Where an allreduce would leave an operation's result, if it ends in a reduction.
 std::optional<CompactDistribution> allreduced(const Operation& operation,
                                               const CompactDistribution& compact) {
-  if (operation.accumulates || summing_modes(compact, operation) == 0) return std::nullopt;
+  if (operation.accumulates || operation.target().refolding ||
+      summing_modes(compact, operation) == 0)
+    return std::nullopt;
   return renamed(compact, operation.indices(), operation.target().indices);
 }
 

@@ -28,13 +28,6 @@ bool has_same_tiles(const Partition& a, const Partition& b) {
   return arrangement_of(a.distribution(), a.mesh()) == arrangement_of(b.distribution(), b.mesh());
 }
 
-/// The places in a mention of the letters that a stored mode depends on.
-std::vector<int> sources_of(const Mention& mention, int mode) {
-  if (!mention.refolding) return {mode};
-  std::vector<std::vector<int>> sources = mention.refolding->sources();
-  return mode < count_of(sources) ? sources[mode] : std::vector<int>{};
-}
-
 class Derivation {
  public:
   Derivation(Statements& statements, CompiledStep& step)
@@ -94,20 +87,17 @@ class Derivation {
   std::string by_speed(int operand) {
     const Mention& mention = mentions_[operand];
     std::string letters;
-    for (const int mode : order_of(operand).value_or(std::vector<int>{})) {
-      for (const int source : sources_of(mention, mode)) letters += mention.indices[source];
-    }
+    for (const int mode : order_of(operand).value_or(std::vector<int>{}))
+      letters += mention.sources_of(mode);
     return joined(letters);
   }
 
   /// The tensor's modes in the order that comes nearest to its buffer's.
   std::vector<int> stored_order(int operand) {
     const Mention& mention = mentions_[operand];
-    const std::vector<int>& wanted = step_.working[operand].memory_order;
-    const auto position = [&](int mode) {
-      const std::vector<int> sources = sources_of(mention, mode);
-      return std::find_first_of(wanted.begin(), wanted.end(), sources.begin(), sources.end());
-    };
+    std::string wanted;
+    for (const int mode : step_.working[operand].memory_order) wanted += mention.indices[mode];
+    const auto position = [&](int mode) { return wanted.find_first_of(mention.sources_of(mode)); };
     std::vector<int> modes(statements_.tensors[mention.tensor].shape.size());
     std::iota(modes.begin(), modes.end(), 0);
     std::stable_sort(modes.begin(), modes.end(),

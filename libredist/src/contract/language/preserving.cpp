@@ -13,9 +13,6 @@
 namespace redist::detail {
 namespace {
 
-/// The corrections grow as w^4, and the subsets as 2^w.
-constexpr int kLargestSpread = 8;
-
 struct PreservedForm {
   /// The letters that only A and the target have, only B and the target, and only A and B.
   std::string of_a;

@@ -28,12 +28,18 @@ std::string without(std::string_view a, std::string_view b) {
 
 std::string Mention::stored_indices(bool stand_ins) const {
   if (!refolding) return indices;
-  const std::vector<std::vector<int>> sources = refolding->sources();
   std::string letters;
   for (const int fold : refolding->unbroken_modes()) {
-    const char stand_in = indices[sources[letters.size()].back()];
+    const char stand_in = sources_of(count_of(letters)).back();
     letters += fold >= 0 ? indices[fold] : (stand_ins && !has(letters, stand_in) ? stand_in : ' ');
   }
+  return letters;
+}
+
+std::string Mention::sources_of(int mode) const {
+  if (!refolding) return {indices[mode]};
+  std::string letters;
+  for (const int fold : refolding->sources_of(mode)) letters += indices[fold];
   return letters;
 }
 

@@ -47,6 +47,8 @@ struct Mention {
   /// By the tensor's stored mode, its letter; or where the view does not have that mode, none, or
   /// that of a fold that depends on it if `stand_ins` may serve.
   std::string stored_indices(bool stand_ins = false) const;
+  /// The letters that a stored mode depends on.
+  std::string sources_of(int mode) const;
 };
 
 /// The last mode of a target's stopover, along which the processes have their terms.

@@ -140,7 +140,18 @@ Mention OperationWriter::summed_to(const Mention& whole, const std::string& kept
   if (is_within(whole.indices, kept)) return whole;
   Mention summed =
       temporary(common(joined(whole.indices), kept), algebra, rule_of({whole}, algebra));
-  copy(whole, {summed, algebra});
+  Folds broken = folds_of(whole);
+  std::erase_if(broken, [&](const Fold& fold) {
+    return is_within(fold.letters, kept) || common(fold.letters, kept).empty();
+  });
+  // Each stored element is added where it counts, so nothing is unfolded.
+  if (broken.size() == 1 && broken[0].sign > 0 && broken[0].size() <= kLargestSpread &&
+      joined(whole.indices) == whole.indices) {
+    emit(OperationKind::function, {summed, algebra}, {whole}, {}, false,
+         {broken[0].letters, {1, 1}});
+  } else {
+    copy(whole, {summed, algebra});
+  }
   return summed;
 }
 

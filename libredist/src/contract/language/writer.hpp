@@ -21,7 +21,10 @@ struct Sink {
   Sink times(Index factor) const;
 };
 
-/// The fold over which a symmetry-preserving product runs, and its sign in each operand.
+/// The subsets of a spread of w letters grow as 2^w, and a product's corrections as w^4.
+inline constexpr int kLargestSpread = 8;
+
+/// A fold of an operation, of which some operands have only subsets; and its sign in each operand.
 struct Spread {
   std::string letters{};
   std::array<int, 3> signs{};
