@@ -15,6 +15,7 @@ constexpr double kPackedByte = 6e-11;
 constexpr double kRow = 2.5e-8;
 constexpr double kContiguousPoint = 6e-10;
 constexpr double kStridedPoint = 2e-9;
+constexpr double kCachedBytes = 16 << 20;
 /// GEMM passes over its target once for this many terms.
 constexpr double kPanel = 256;
 /// About what a micro-kernel computes, however little is wanted.
@@ -58,9 +59,12 @@ double seconds_a_point_in_gemm(const LocalAxis& rows, const LocalAxis& columns,
   const auto m = static_cast<double>(rows.extent);
   const auto n = static_cast<double>(columns.extent);
   const auto k = static_cast<double>(terms.extent);
-  // Matrices whose elements lie apart waste most of each cache line.
-  const auto spread = [](const LocalAxis& a, const LocalAxis& b, int tensor) {
-    return a.extent * b.extent == 1 || a.strides[tensor] == 1 || b.strides[tensor] == 1 ? 1 : 6;
+  // Matrices whose elements lie apart waste most of each cache line, and large ones are in no
+  // cache.
+  const auto spread = [&](const LocalAxis& a, const LocalAxis& b, int tensor) {
+    const auto size = static_cast<double>(a.extent) * static_cast<double>(b.extent);
+    if (size > 1 && a.strides[tensor] != 1 && b.strides[tensor] != 1) return 6;
+    return tensor != kTensorC && size * prices.element_size > kCachedBytes ? 3 : 1;
   };
   const double packed = spread(rows, terms, 1) / n + spread(terms, columns, 2) / m +
                         2 * spread(rows, columns, 0) / std::min(k, kPanel);

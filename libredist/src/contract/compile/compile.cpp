@@ -19,6 +19,8 @@ namespace {
 
 /// Workspace that is allowed however small the operands are.
 constexpr Index kFewBytes = Index{4} << 20;
+/// Unfolded blocks are larger than stored ones, so they may double it by up to so much.
+constexpr Index kUnfoldingBytes = Index{32} << 20;
 
 /// Of the workspace, what may hold values that are hoisted or used again.
 constexpr double kKeptShare = 0.8;
@@ -59,14 +61,14 @@ Index given_bytes(const Statements& statements) {
   return sum;
 }
 
-/// As much again as the operands. Refolded ones are larger than stored ones, so they get twice
-/// that.
 Index default_room(const Statements& statements) {
-  Index times = 1;
+  const Index given = given_bytes(statements);
+  Index more = 0;
   for (const Operation& operation : statements.operations) {
-    for (const Mention& mention : operation.tensors) times = mention.refolding ? 2 : times;
+    for (const Mention& mention : operation.tensors)
+      more = mention.refolding ? std::min(given, kUnfoldingBytes) : more;
   }
-  return std::max(saturating_product(given_bytes(statements), times), kFewBytes);
+  return std::max(saturating_sum(given, more), kFewBytes);
 }
 
 bool scatters_locally(const Statements& statements, const Mention& mention) {

@@ -222,7 +222,8 @@ class StepText {
     const auto spreads = [](const Mention& mention) {
       return mention.refolding && !mention.refolding->spread.empty();
     };
-    if (std::any_of(operation_.tensors.begin(), operation_.tensors.end(), spreads))
+    if (operation_.kind == OperationKind::product &&
+        std::any_of(operation_.tensors.begin(), operation_.tensors.end(), spreads))
       parts.emplace_back("symmetry-preserving");
     if (!step_.variant.empty()) parts.push_back(step_.variant);
     for (int index = 0; index < count_of(step_.indices); ++index) {
