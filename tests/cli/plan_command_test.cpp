@@ -36,6 +36,29 @@ TEST(PlanCommand, ShowsStepsCostsAndTheOtherMethods) {
             "  direct         1 n moved, 2 messages      1 step   <- the library would run this\n");
 }
 
+TEST(PlanCommand, ShowsThePaddingOfPackedTensorsAndPlansForWhatIsStored) {
+  const nlohmann::json pair =
+      json_of("redist-plan '[(0),(1)]->[(1),(0)]' --mesh 2x2 --shape 80x80 --symmetry '[ab]'");
+  EXPECT_EQ(pair["packing"]["unique_elements"], 80 * 79 / 2);
+  EXPECT_EQ(pair["packing"]["source"]["padding"], 4 * (40 * 41 / 2) / 3160.0);
+  EXPECT_EQ(pair["shape"], nlohmann::json({820, 2, 2}));
+  EXPECT_EQ(pair["steps"].size(), 1U);
+
+  const std::string triple = "redist-plan '[(0),(),()]->[(0)]' --mesh 2 --symmetry '[abc]' ";
+  const nlohmann::json small = json_of(triple + "--shape 5x5x5")["packing"];
+  EXPECT_EQ(small["source"]["padding"], 8);
+  EXPECT_EQ(small["target"]["padding"], 1);
+  EXPECT_EQ(small["changes_phase"], true);
+  for (const auto& [rest, cause] : {std::pair{"", "needs --shape"},
+                                    {"--shape 5x5x6", "has extents 5 and 6"},
+                                    {"--shape 5x5x5 --show", "no steps to draw"},
+                                    {"--shape 5x5x5 --sum 0", "cannot sum"}}) {
+    const Outcome outcome = run_command(triple + rest);
+    EXPECT_EQ(outcome.status, 2);
+    EXPECT_NE(outcome.err.find(cause), std::string::npos) << outcome.err;
+  }
+}
+
 TEST(PlanCommand, JsonHasTheContractsKeys) {
   const nlohmann::json plan = json_of("redist-plan '[VC,*] <- [MC,MR]' --mesh 2,4");
   const auto contract =

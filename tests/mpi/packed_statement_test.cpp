@@ -170,7 +170,9 @@ double multiplications(int s, int t, int v, Index n, bool preserves) {
     std::fill_n(tensor.data(), tensor.local_size(), Degree{1});
   }
   count = 0;
-  tensors[0][indices[0].letters].with({.threads = 1, .symmetry_preserving = preserves}) =
+  // At this price no rank repeats another's work.
+  const Options options{.seconds_per_flop = 1, .symmetry_preserving = preserves};
+  tensors[0][indices[0].letters].with(options) =
       tensors[1][indices[1].letters] * tensors[2][indices[2].letters];
   MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD);
   return static_cast<double>(count) / std::pow(n, s + t + v);

@@ -60,7 +60,7 @@ class Layout {
  private:
   friend struct detail::Access;
 
-  Layout(Grid grid, std::shared_ptr<const detail::LayoutState> state)
+  Layout(std::shared_ptr<const detail::LayoutState> state, Grid grid)
       : grid_(std::move(grid)), state_(std::move(state)) {}
 
   Grid grid_;

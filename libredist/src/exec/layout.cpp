@@ -79,7 +79,7 @@ Layout Layout::packed(const Grid& grid, const std::vector<std::int64_t>& shape,
   if (!has_groups(folds)) return {grid, shape, distribution};
   const detail::Mesh& mesh = Access::state(grid)->mesh();
   const detail::Partition stored = deal_folds(folds, mesh, parse_distribution(distribution, mesh));
-  return {grid, std::make_shared<LayoutState>(LayoutState{Access::state(grid), stored, folds})};
+  return {std::make_shared<LayoutState>(LayoutState{Access::state(grid), stored, folds}), grid};
 }
 
 std::vector<std::int64_t> Layout::shape() const {

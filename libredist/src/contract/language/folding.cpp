@@ -103,12 +103,8 @@ class OperationWriter::Folding {
     if (wanted.sign == 0 || sink_.samples) return wanted;
     if (wanted.sign < 0) require_signs(sink_.algebra);
     const Swap found = swap_of_term(x, y);
-    if (found.sign != -wanted.sign) return {found.sign, found.is_hollow || wanted.is_hollow};
-    const auto word = [](int sign) { return sign < 0 ? "antisymmetric" : "symmetric"; };
-    throw InputError(fmt::format(
-        "a term is {} in '{}' and '{}', but its target {} is {} in them\nA term of the opposite "
-        "symmetry would vanish.",
-        word(found.sign), x, y, to_string(declared_[0]), word(wanted.sign)));
+    refuse_opposite(found, declared_[0], x, y);
+    return {found.sign, found.is_hollow || wanted.is_hollow};
   }
 
   Swap swap_of_summed(char x, char y) {

@@ -215,7 +215,11 @@ void Lowering::check_sums(const Node& term, const Sink& sink) const {
   for (const Fold& fold : writer_.folds_of(sink.target)) {
     for (const char x : fold.letters) {
       for (const char y : fold.letters.substr(fold.letters.find(x) + 1)) {
-        if (!swap_of(term, x, y, sink.algebra).is_disputed) continue;
+        const Swap swap = swap_of(term, x, y, sink.algebra);
+        // Others are refused as they are written, but only declarations should decide.
+        if (is_empty_sum(term, sink.target.indices) && !term.mapping && term.kind != Kind::quotient)
+          refuse_opposite(swap, writer_.folds_of(sink.target), x, y);
+        if (!swap.is_disputed) continue;
         throw InputError(fmt::format(
             "the terms of a sum within a product differ in their symmetry in '{}' and '{}', so the "
             "exchanges for {} are unclear\nMultiply it out, or assign the sum to a tensor first.",

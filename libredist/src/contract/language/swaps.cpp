@@ -1,6 +1,10 @@
 #include "contract/language/swaps.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+
+#include "redist/error.hpp"
 
 namespace redist::detail {
 namespace {
@@ -62,6 +66,15 @@ Swap swap_of(const Node& node, char x, char y, const Algebra& algebra) {
   if (node.kind == Node::Kind::sum) return swap_of_sum(parts);
   if (node.kind == Node::Kind::quotient) return swap_of_quotient(parts[0], parts[1]);
   return swap_of(parts, node.mapping.get());
+}
+
+void refuse_opposite(const Swap& term, const Folds& target, char x, char y) {
+  if (term.sign * swap_in(target, x, y).sign >= 0) return;
+  const auto word = [](int sign) { return sign < 0 ? "antisymmetric" : "symmetric"; };
+  throw InputError(fmt::format(
+      "a term is {} in '{}' and '{}', but its target {} is {} in them\nA term of the opposite "
+      "symmetry would vanish.",
+      word(term.sign), x, y, to_string(target), word(-term.sign)));
 }
 
 Folds folds_by(const std::string& letters, const SwapRule& rule) {

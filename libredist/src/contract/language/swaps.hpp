@@ -22,6 +22,9 @@ Swap swap_in(const Folds& folds, char x, char y, bool has_signs = true);
 Swap swap_of(const std::vector<Swap>& arguments, const Mapping* mapping);
 Swap swap_of(const Node& node, char x, char y, const Algebra& algebra);
 
+/// Throws if a term that swaps so would vanish in a target with these folds.
+void refuse_opposite(const Swap& term, const Folds& target, char x, char y);
+
 /// Whether it passes on signs and multiples, as a product or a copy does.
 inline bool is_multilinear(const Mapping* mapping) {
   return mapping == nullptr || !mapping->kernel;
