@@ -40,7 +40,7 @@ TEST(PlanCommand, ShowsThePaddingOfPackedTensorsAndPlansForWhatIsStored) {
   const nlohmann::json pair =
       json_of("redist-plan '[(0),(1)]->[(1),(0)]' --mesh 2x2 --shape 80x80 --symmetry '[ab]'");
   EXPECT_EQ(pair["packing"]["unique_elements"], 80 * 79 / 2);
-  EXPECT_EQ(pair["packing"]["source"]["padding"], 4 * (40 * 41 / 2) / 3160.0);
+  EXPECT_EQ(pair["packing"]["source"]["padding"], 4 * (40 * 41 / 2.0) / 3160);
   EXPECT_EQ(pair["shape"], nlohmann::json({820, 2, 2}));
   EXPECT_EQ(pair["steps"].size(), 1U);
 

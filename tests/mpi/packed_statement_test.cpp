@@ -112,6 +112,66 @@ TEST(PackedStatements, ThoseOfCoupledClusterEqualTheDefinition) {
   }
 }
 
+TEST(PackedStatements, LongGroupsAreBrokenAndMadeInAnyLayout) {
+  for (int seed = 0; seed < cases(4) && !HasFatalFailure(); ++seed) {
+    DrawPacked draw(seed, 0);
+    const bool is_pair = seed / 2 % 2 == 0;
+    const std::string letters = is_pair ? "ab" : "abc";
+    const Bracketed indices(seed % 2 == 0 ? "(" + letters + ")" : "[" + letters + "]");
+    const Index n = (is_pair ? 512 : 64) + draw.pick(0, 9);
+    const auto make = [&](const Bracketed& own) {
+      return Packed<Reals>(own, draw.packed(own, Shape(own.letters.size(), n)), seeded(seed));
+    };
+    Packed<Reals> packed = make(indices);
+    Packed<Reals> dense = make(letters);
+    Packed<Reals> product = make(letters);
+    const Full<Reals> before = dense.full;
+    const Deadline deadline(draw.text);
+    run_any_way<double>(draw, {}, [&](const Options* with) {
+      (with != nullptr ? product.indexed().with(*with) : product.indexed()) =
+          packed.indexed() * dense.indexed();
+    });
+    product.full = *term_for<Reals>(product.full, {&packed.full, &before});
+    ASSERT_TRUE(product.is_right()) << draw.text;
+    packed.indexed() = dense.indexed();
+    unpack(packed.tensor, dense.tensor);
+    dense.full.values = term_for<Reals>(packed.full, {&before})->values;
+    ASSERT_TRUE(dense.is_right()) << draw.text;
+  }
+}
+
+/// target = 3 * a * b, and then += a and = a, where the target's type is narrower than the work's.
+template <class Target, class Source>
+void check_narrowing(int seed) {
+  DrawPacked draw(seed, 0);
+  const Bracketed indices(seed % 2 == 0 ? "(ab)i" : "[ab]i");
+  Packed<Reals> a(indices, draw.packed(indices), seeded(seed));
+  Packed<Reals> b({"ai"}, draw.packed({"ai"}), seeded(seed + 1));
+  Packed<Reals> result(indices, draw.packed(indices), seeded(seed + 2));
+  const Deadline deadline(draw.text);
+  Tensor<Source> x(a.tensor.layout());
+  Tensor<Source> y(b.tensor.layout());
+  Tensor<Target> target(result.tensor.layout());
+  redistribute(a.tensor, x);
+  redistribute(b.tensor, y);
+  target["abi"] = 3 * x["abi"] * y["ai"];
+  target["abi"] += x["abi"];
+  redistribute(target, result.tensor);
+  result.full = *term_for<Reals>(a.full, {&a.full, &b.full});
+  result.full.for_each([&](const Shape& at) { (result.full.at(at) *= 3) += a.full.at(at); });
+  EXPECT_TRUE(result.is_right()) << draw.text;
+  target["abi"] = x["abi"];
+  redistribute(target, result.tensor);
+  result.full = a.full;
+  EXPECT_TRUE(result.is_right()) << draw.text;
+}
+
+TEST(PackedStatements, TargetsOfANarrowerTypeWorkInAnyLayout) {
+  const std::array checks{check_narrowing<float, double>, check_narrowing<Half, Half>,
+                          check_narrowing<std::int16_t, std::int64_t>};
+  for (int seed = 0; seed < cases(24); ++seed) checks[seed % 3](seed);
+}
+
 /// The product in which A and B keep s and t indices and share v, each in one group with this sign.
 std::array<std::string, 3> preserved_product(int s, int t, int v, int signs) {
   const std::string letters = "abcdef";

@@ -188,6 +188,16 @@ TEST(PackedStorage, MistakesAreNamed) {
                          redistribute(odd, odd, {.permute = {1, 0}});
                        }),
                        "cannot sum, permute"));
+  Tensor<double> cyclic(Layout::packed(grid, {4, 4}, "[ab]", "[(0),()]"));
+  const Tensor<unsigned> wrapping(odd.layout());
+  for (Tensor<double>* target : {&odd, &cyclic})
+    EXPECT_TRUE(mentions(error_of([&] { redistribute(wrapping, *target); }), "wrap around"));
+  if (world_size() > 1) {
+    const Options tight{.memory_limit =
+                            least_memory([&] { redistribute(odd, cyclic, {.memory_limit = 0}); })};
+    redistribute(odd, cyclic, tight);
+    EXPECT_TRUE(mentions(error_of([&] { redistribute(odd, cyclic, 2, 1, tight); }), "a third"));
+  }
   const std::array value{world_rank() == 0 ? 1.0 : 0.0};
   EXPECT_TRUE(mentions(error_of([&] { write_elements(odd.layout(), odd.data(), Shape{5}, value); }),
                        "its value must be zero"));

@@ -184,6 +184,13 @@ void require_signs(const Algebra& algebra) {
                                to_string(algebra)));
 }
 
+void require_kept_signs(Element from, Element to) {
+  if (from.kind != 'u' || from == to) return;
+  throw InputError(fmt::format(
+      "an antisymmetric tensor of {} cannot be converted to {}, since its negatives wrap around",
+      name_of(from), name_of(to)));
+}
+
 bool zero_is_zero_bytes(const Algebra& algebra) {
   const auto* bytes = static_cast<const std::byte*>(algebra->zero.data());
   return bytes == nullptr || std::count(bytes, bytes + algebra.size, std::byte{0}) == algebra.size;

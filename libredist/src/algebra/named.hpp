@@ -25,6 +25,8 @@ void write_multiple(const Algebra& algebra, std::int64_t count, const void* x,
                     const Scalar& result);
 /// Throws InputError unless its elements have negatives, as antisymmetry needs.
 void require_signs(const Algebra& algebra);
+/// Throws InputError if a conversion would not turn negatives into negatives.
+void require_kept_signs(Element from, Element to);
 /// With the zero, or with zero bytes if there is none.
 void fill_with_zeros(const Algebra& algebra, std::int64_t count, Strip elements);
 bool zero_is_zero_bytes(const Algebra& algebra);

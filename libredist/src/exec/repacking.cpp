@@ -59,13 +59,8 @@ Repacking::Repacking(Kind kind, const LayoutState& from, const LayoutState& to,
   everyone.fail_together([&] {
     check_whole_move(options);
     check_repacking(kind, refolding_);
-    const Index needed =
-        saturating_sum(saturating_product(from.partition.largest_tile(), algebra.size),
-                       saturating_product(to.partition.largest_tile(), written.size));
-    if (needed > options.memory_limit.value_or(kUnbounded)) {
-      throw InputError(fmt::format("the two tiles need {} bytes, but the memory limit allows {}",
-                                   needed, options.memory_limit.value_or(0)));
-    }
+    if (has_hollow_groups(from.folds)) require_kept_signs(algebra.element(), written_);
+    check_memory(!options.conjugate && written_ == algebra.element());
   });
   everyone.require_agreement("the redistribution", spelling_);
   everyone.fail_together([&] { target_seats_ = target_seats(*from.grid, *to.grid); });
@@ -73,6 +68,17 @@ Repacking::Repacking(Kind kind, const LayoutState& from, const LayoutState& to,
   finish_ = std::make_unique<Engine>(
       to, to, Options{.conjugate = options.conjugate, .threads = options.threads}, algebra,
       Tuning{}, plan_anew, Pools{}, written);
+}
+
+void Repacking::check_memory(bool is_plain) const {
+  const Index size = refolding_.algebra.size;
+  const Index needed = saturating_sum(
+      saturating_product(from_.partition.largest_tile(), size),
+      saturating_product(to_.partition.largest_tile(), written_.size + (is_plain ? 0 : size)));
+  if (needed <= options_.memory_limit.value_or(kUnbounded)) return;
+  throw InputError(fmt::format("the two tiles{} need {} bytes, but the memory limit allows {}",
+                               is_plain ? "" : ", and a third to scale or convert in,", needed,
+                               options_.memory_limit.value_or(0)));
 }
 
 void Repacking::run(const Call& call) {
@@ -93,6 +99,7 @@ void Repacking::run(const Call& call) {
   RefoldedTile target{to_.partition, target_seats_, Strip(call.target.data, 0).first, {}};
   everyone.require_agreement("the redistribution", spelling_ + (is_plain ? "" : ", scaled"));
   everyone.fail_together([&] {
+    check_memory(is_plain);
     source.strides = strides_in(call.source, source_extents, size, "source");
     target.strides = strides_in(call.target, target_extents, written_.size, "target");
     const Footprint written{target.data, target_extents, target.strides, written_.size};

@@ -22,6 +22,8 @@ class Repacking {
   Index workspace_bytes() const { return staging_->size() + unscaled_.size(); }
 
  private:
+  void check_memory(bool is_plain) const;
+
   LayoutState from_;
   LayoutState to_;
   Options options_;

@@ -150,6 +150,7 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
   everyone.fail_together([&] {
     check_options(options, algebra);
     check_packing(from.folds, to.folds, options);
+    if (has_hollow_groups(from.folds)) require_kept_signs(algebra.element(), written.element());
     request.rules = shipped_rules_and(options.rules);
     text = spell(from, to, options, algebra, written, request.rules);
   });

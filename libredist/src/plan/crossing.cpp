@@ -48,9 +48,9 @@ NodeSample sample_nodes(const Problem& problem, Index work) {
   });
 }
 
-Spread spread_of(const NodeSample& sample, const Mesh& mesh, MeshModes over) {
+Occupancy occupancy_of(const NodeSample& sample, const Mesh& mesh, MeshModes over) {
   const ModeList others = list_of(mesh.proper_modes() & ~over);
-  Spread sum;
+  Occupancy sum;
   double occupied = 0;
   std::vector<int> groups;
   for (const std::vector<Seats>& node : sample.nodes) {
@@ -72,18 +72,19 @@ Spread spread_of(const NodeSample& sample, const Mesh& mesh, MeshModes over) {
   return {sum.ranks / occupied, sum.groups / occupied, sum.pairs / occupied};
 }
 
-Crossing collective_crossing(Collective collective, int group, double tile, const Spread& spread) {
+Crossing collective_crossing(Collective collective, int group, double tile,
+                             const Occupancy& occupancy) {
   // Summed over the node's groups, with l of p members there: (p - l) / p, and l times that.
-  const double once = spread.groups - spread.ranks / group;
-  const double each = spread.ranks - spread.pairs / group;
+  const double once = occupancy.groups - occupancy.ranks / group;
+  const double each = occupancy.ranks - occupancy.pairs / group;
   if (group == 1 || once < 1e-9) return {};
   switch (collective) {
     case Collective::allgather:
       return {tile * once, tile * once};
     case Collective::permutation:
-      return {tile * spread.ranks, tile * spread.ranks};
+      return {tile * occupancy.ranks, tile * occupancy.ranks};
     case Collective::broadcast:
-      return {tile * once, tile * spread.groups};
+      return {tile * once, tile * occupancy.groups};
     case Collective::gather_to_one:
       return {tile * each / group, tile * once};
     case Collective::scatter:

@@ -38,7 +38,7 @@ struct Crossing {
 };
 
 /// How the groups over some mesh modes lie on an average node.
-struct Spread {
+struct Occupancy {
   double ranks = 0;
   /// The groups that have members there.
   double groups = 0;
@@ -46,11 +46,12 @@ struct Spread {
   double pairs = 0;
 };
 
-Spread spread_of(const NodeSample& sample, const Mesh& mesh, MeshModes over);
+Occupancy occupancy_of(const NodeSample& sample, const Mesh& mesh, MeshModes over);
 
 /// For a rule's collective, as the MPI transport runs it, on one node of many. Every rank of a
 /// permutation is taken to leave its node, unless no group does.
-Crossing collective_crossing(Collective collective, int group, double tile, const Spread& spread);
+Crossing collective_crossing(Collective collective, int group, double tile,
+                             const Occupancy& occupancy);
 
 /// For pieces that go straight to where they are needed, from the receiver's node if they can.
 /// Groups are the processes that differ only on `over`; without it, all are one group.

@@ -71,7 +71,7 @@ double volume_between_nodes(const Transfer& transfer, const NodeSample& sample) 
   }
   const MeshModes over = set_of(step.over);
   const double crossing =
-      collective_crossing(step.collective, step.group, step.tile, spread_of(sample, mesh, over))
+      collective_crossing(step.collective, step.group, step.tile, occupancy_of(sample, mesh, over))
           .total;
   // Groups off the pinned slice have nothing to move.
   return crossing * sample.nodes_in_all /

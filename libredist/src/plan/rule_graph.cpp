@@ -251,8 +251,8 @@ std::vector<Index> RuleGraph::class_of(const State& state) const {
 Cost RuleGraph::step_cost(Collective collective, MeshModes over, double tile) {
   const int group = problem_.mesh().size_of_set(over);
   if (nodes_.nodes.empty()) return collective_cost(collective, group, tile);
-  const auto [known, is_new] = spreads_.try_emplace(over);
-  if (is_new) known->second = spread_of(nodes_, problem_.mesh(), over);
+  const auto [known, is_new] = occupancies_.try_emplace(over);
+  if (is_new) known->second = occupancy_of(nodes_, problem_.mesh(), over);
   return cluster_cost(collective, group, tile,
                       collective_crossing(collective, group, tile, known->second).busiest);
 }

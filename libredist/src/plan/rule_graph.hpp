@@ -108,7 +108,7 @@ class RuleGraph {
   CostLeft cost_left_;
   /// Empty on one node.
   NodeSample nodes_;
-  std::unordered_map<MeshModes, Spread> spreads_;
+  std::unordered_map<MeshModes, Occupancy> occupancies_;
 };
 
 }  // namespace redist::detail

@@ -1,9 +1,13 @@
 #include "refold/pairing.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace redist::detail {
 namespace {
+
+/// Fewer pairs than a long group has fit a few lists, which stay in the cache and serve many rows.
+constexpr Index kTuplesOfALongGroup = Index{1} << 18;
 
 std::vector<std::string> subsets_of(const std::string& letters, int size) {
   std::vector<std::string> subsets;
@@ -66,9 +70,18 @@ std::vector<Pairing> Pairing::all_of(const Refolding& refolding, const std::vect
       pairing.tensor_.parts.push_back(part_for(refolding.tensor, number));
       if (refolding.is_spread(fold)) pairing.subsets_ = subsets_of(refolding.spread, fold.size());
     }
+    if (pairing.has_runs_ && pairing.breaks_long_group()) pairing.sweeps_ = 2;
     pairings.push_back(std::move(pairing));
   }
   return pairings;
+}
+
+bool Pairing::breaks_long_group() const {
+  const auto is_single = [](const Part& part) { return part.fold->size() == 1; };
+  Index tuples = 1;
+  for (const Part& part : view_.parts) tuples = saturating_product(tuples, part.fold->extent);
+  return view_.parts.size() > 1 && is_single(view_.parts[0]) && is_single(view_.parts[1]) &&
+         refolding_->spread.empty() && tuples >= kTuplesOfALongGroup;
 }
 
 bool Pairing::has_tensor_mode(int mode) const {
@@ -150,8 +163,8 @@ const PairList& Pairing::received_from(const Partition& source, const Coordinate
 }
 
 void Pairing::bind(End& end, const PairingEnd& memory, const std::vector<Interval>* box) const {
-  const char fastest = view_.parts[0].fold->letters[0];
   end.ranks = 1;
+  end.period = 1;
   end.step = memory.strides[end.parts[0].first_mode];
   for (Part& part : end.parts) {
     part.modes.clear();
@@ -161,7 +174,10 @@ void Pairing::bind(End& end, const PairingEnd& memory, const std::vector<Interva
           {&map, box != nullptr ? (*box)[part.number].begin : 0, memory.strides[mode], end.ranks});
       end.ranks *= map.ranks();
     }
-    if (part.fold->has(fastest)) end.step = memory.strides[part.first_mode];
+    if (!part.fold->has(moving_)) continue;
+    const ModeMap& first = *part.modes[0].map;
+    end.step = memory.strides[part.first_mode];
+    end.period = part.fold->phase * (first.is_elemental() ? first.ranks() : 1);
   }
   end.own_rank = memory.process ? end.rank_of(memory.partition, *memory.process) : -1;
   end.lists.resize(end.ranks);
@@ -172,35 +188,65 @@ void Pairing::bind(End& end, const PairingEnd& memory, const std::vector<Interva
 }
 
 void Pairing::list(const PairingEnd& tensor, const PairingEnd& view,
-                   const std::vector<Interval>& box, Interval tuples) {
-  Shape wanted{tuples.begin, tuples.end};
+                   const std::vector<Interval>& box, Interval tuples, int sweep) {
+  Shape wanted{tuples.begin, tuples.end, sweep};
   for (const Part& part : view_.parts) {
     wanted.insert(wanted.end(),
                   {box[part.number].begin, box[part.number].end, view.strides[part.first_mode]});
   }
   if (wanted == listed_) return;
   listed_.clear();
+  moving_ = view_.parts[sweep].fold->letters[0];
   bind(tensor_, tensor, nullptr);
   bind(view_, view, &box);
+  period_ = std::lcm(tensor_.period, view_.period);
+  for (End* end : {&tensor_, &view_}) end->step *= period_ / end->period;
   own_.runs.clear();
   own_.length = 0;
+  if (tensor.process || view.process)
+    sweep == 0 ? list_rows(box, tuples) : list_columns(box, tuples);
+  listed_ = wanted;
+}
+
+void Pairing::list_rows(const std::vector<Interval>& box, Interval tuples) {
   const Fold& fastest = *view_.parts[0].fold;
-  const Interval first_range = box[view_.parts[0].number];
-  for (Index next = tuples.begin; next < tuples.end && (tensor.process || view.process);) {
-    Index rest = next;
-    for (const Part& part : view_.parts) {
-      set_tuple(part, box[part.number].begin + rest % box[part.number].size());
-      rest /= box[part.number].size();
-    }
+  const Index width = box[view_.parts[0].number].size();
+  for (Index next = tuples.begin; next < tuples.end;) {
+    set_tuples(box, next);
     // A row ends where its fastest index would pass the next of its fold.
-    const Index first = index_of(fastest.letters[0]);
-    Index length = std::min(tuples.end - next, first_range.size() - next % first_range.size());
+    const Index first = index_of(moving_);
+    Index length = std::min(tuples.end - next, width - next % width);
     if (fastest.size() > 1)
       length = std::min(length, index_of(fastest.letters[1]) + (fastest.is_hollow ? 0 : 1) - first);
-    list_row({first, first + length});
+    const Index end = sweeps_ > 1 ? index_of(view_.parts[1].fold->letters[0]) + 1 : kUnbounded;
+    list_row({first, std::min(first + length, end)});
     next += length;
   }
-  listed_ = wanted;
+}
+
+/// The tuples whose first index exceeds their second, a plane of those two at a time.
+void Pairing::list_columns(const std::vector<Interval>& box, Interval tuples) {
+  const Interval across = box[view_.parts[0].number];
+  const Interval down = box[view_.parts[1].number];
+  const Index plane = across.size() * down.size();
+  for (Index corner = tuples.begin / plane * plane; corner < tuples.end; corner += plane) {
+    set_tuples(box, corner);
+    for (Index column = across.begin; column < across.end; ++column) {
+      const auto row_from = [&](Index tuple) {
+        const Index before = std::max<Index>(tuple - corner - (column - across.begin), 0);
+        return std::min({down.begin + ceil_div(before, across.size()), down.end, column});
+      };
+      index_of(view_.parts[0].fold->letters[0]) = column;
+      list_row({row_from(tuples.begin), row_from(tuples.end)});
+    }
+  }
+}
+
+void Pairing::set_tuples(const std::vector<Interval>& box, Index number) {
+  for (const Part& part : view_.parts) {
+    set_tuple(part, box[part.number].begin + number % box[part.number].size());
+    number /= box[part.number].size();
+  }
 }
 
 /// The view's tuples are numbered as if it had no phase.
@@ -222,19 +268,18 @@ void Pairing::set_tuple(const Part& part, Index number) {
   index_of(fold.letters[0]) = number;
 }
 
-/// Cuts it into stretches in which the fastest index keeps its place among the others.
+/// Cuts it into stretches in which the moving index keeps its place among the others.
 void Pairing::list_row(Interval row) {
-  const char fastest = view_.parts[0].fold->letters[0];
   Index uses = 0;
   for (const Part& part : tensor_.parts)
-    uses += std::count(part.fold->letters.begin(), part.fold->letters.end(), fastest);
+    uses += std::count(part.fold->letters.begin(), part.fold->letters.end(), moving_);
   for (Index first = row.begin; first < row.end;) {
     Index end = uses > 1 ? first + 1 : row.end;
     for (const char letter : letters_) {
-      if (letter != fastest && index_of(letter) >= first)
+      if (letter != moving_ && index_of(letter) >= first)
         end = std::min(end, std::max(index_of(letter), first + 1));
     }
-    index_of(fastest) = first;
+    index_of(moving_) = first;
     for (const std::string& subset : subsets_) list_stretch({first, end}, subset);
     first = end;
   }
@@ -271,13 +316,15 @@ void Pairing::list_stretch(Interval stretch, const std::string& subset) {
       coefficient *= arrangements(part.fold->letters, false);
   }
   const auto is_even = [](const Cursor& cursor) {
-    return cursor.moving != nullptr && cursor.place == 0 && cursor.moving->fold->phase == 1 &&
-           cursor.moving->modes[0].map->ranks() == 1;
+    if (cursor.moving == nullptr || cursor.place != 0) return false;
+    const ModeMap& map = *cursor.moving->modes[0].map;
+    return map.ranks() == 1 || map.is_elemental();
   };
-  if (has_runs_ && subset.empty() && is_even(tensor) && is_even(view))
-    return add_pairs(tensor.at(stretch.begin), view.at(stretch.begin), stretch.size(), coefficient);
-  for (Index index = stretch.begin; index < stretch.end; ++index)
-    add_pairs(tensor.at(index), view.at(index), 1, coefficient);
+  const bool has_runs = has_runs_ && subset.empty() && is_even(tensor) && is_even(view);
+  const Index end = has_runs ? std::min(stretch.end, stretch.begin + period_) : stretch.end;
+  for (Index index = stretch.begin; index < end; ++index)
+    add_pairs(tensor.at(index), view.at(index),
+              has_runs ? ceil_div(stretch.end - index, period_) : 1, coefficient);
 }
 
 /// Returns the sign of the element with these letters' indices, or 0 if it is not stored.
@@ -297,7 +344,7 @@ Index Pairing::add_to_cursor(Cursor& cursor, const Part& part, const std::string
   }
   Index base = 0;
   for (int place = 0; place < fold.size(); ++place) {
-    if (cursor.moving == nullptr && rising[place] == view_.parts[0].fold->letters[0]) {
+    if (cursor.moving == nullptr && rising[place] == moving_) {
       cursor.moving = &part;
       cursor.place = place;
       continue;

@@ -42,11 +42,14 @@ class Pairing {
   /// The view's tuples within a box, which is by fold; and the most pairs that each gives.
   Index tuples(const std::vector<Interval>& box) const;
   Index pairs_a_tuple() const { return count_of(subsets_); }
+  /// Where a long group is broken, the view's half beyond the diagonal is listed by columns, which
+  /// are rows of the tensor. That is a second sweep.
+  int sweeps() const { return sweeps_; }
 
   /// Lists this rank's pairs for some of those tuples, unless it has them from last time. The
   /// view's partition is that of the box.
   void list(const PairingEnd& tensor, const PairingEnd& view, const std::vector<Interval>& box,
-            Interval tuples);
+            Interval tuples, int sweep);
 
   // With a process that holds a tile of the other end.
   const PairList& sent_to(const Partition& target, const Coordinates& process) const;
@@ -94,6 +97,8 @@ class Pairing {
     int ranks = 1;
     /// -1 without a tile.
     int own_rank = -1;
+    /// The moving index comes back to a rank after so many values.
+    Index period = 1;
     Index step = 0;
     /// By the other end's rank. That which this rank shares with itself is own_.
     std::vector<PairList> lists;
@@ -101,7 +106,7 @@ class Pairing {
     int rank_of(const Partition& partition, const Coordinates& process) const;
   };
 
-  /// Where an element lies, as the fastest index changes and passes no other.
+  /// Where an element lies, as the moving index changes and passes no other.
   struct Cursor {
     Location fixed{};
     const Part* moving = nullptr;
@@ -119,7 +124,11 @@ class Pairing {
   Index& index_of(char letter) { return indices_[static_cast<unsigned char>(letter)]; }
 
   void bind(End& end, const PairingEnd& memory, const std::vector<Interval>* box) const;
+  bool breaks_long_group() const;
+  void set_tuples(const std::vector<Interval>& box, Index number);
   void set_tuple(const Part& part, Index number);
+  void list_rows(const std::vector<Interval>& box, Interval tuples);
+  void list_columns(const std::vector<Interval>& box, Interval tuples);
   void list_row(Interval row);
   void list_stretch(Interval stretch, const std::string& subset);
   Index add_to_cursor(Cursor& cursor, const Part& part, const std::string& letters);
@@ -129,6 +138,10 @@ class Pairing {
 
   const Refolding* refolding_;
   bool has_runs_;
+  int sweeps_ = 1;
+  /// The letter that runs follow, and its distance between two pairs of a run.
+  char moving_ = 0;
+  Index period_ = 1;
   End tensor_;
   End view_;
   PairList own_;

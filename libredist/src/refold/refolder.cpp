@@ -77,12 +77,14 @@ void Refolder::run(const RefoldedTile& tensor, const RefoldedTile& view,
   const bool stays_local = tensor.partition.order() > count_of(stored_shape(refolding_.tensor));
   const RefoldedTile& source = gathers ? tensor : view;
   const RefoldedTile& target = gathers ? view : tensor;
-  for (Index number = 0; number < count_blocks(tuples, lengths); ++number) {
+  const int sweeps = pairings_[0].sweeps();
+  for (Index turn = 0; turn < sweeps * count_blocks(tuples, lengths); ++turn) {
     everyone_.fail_together([&] {
-      const std::vector<Interval> ranges = block_at(tuples, lengths, number);
+      const std::vector<Interval> ranges = block_at(tuples, lengths, turn / sweeps);
       for (std::size_t pairing = 0; pairing < pairings_.size(); ++pairing) {
         pairings_[pairing].list({tensor.partition, in_tensor, tensor.strides},
-                                {view.partition, in_view, view.strides}, box, ranges[pairing]);
+                                {view.partition, in_view, view.strides}, box, ranges[pairing],
+                                static_cast<int>(turn % pairings_[pairing].sweeps()));
       }
       find_pieces(source, target, terms, stays_local);
     });

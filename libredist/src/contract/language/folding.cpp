@@ -74,6 +74,8 @@ class OperationWriter::Folding {
     }
     const bool converts =
         writer_.info_of(sink_.target).algebra.element() != sink_.algebra.element();
+    if (converts && mentions[0].refolding)
+      throw Error("internal error: a refolding would have to convert its target");
     if (operation_.kind == OperationKind::move && (is_refolded || (sink_.alpha && converts)))
       operation_.kind = OperationKind::function;
     for (int operand = kTensorA; operand < count_of(mentions); ++operand)
@@ -206,11 +208,8 @@ class OperationWriter::Folding {
     const TensorInfo info = writer_.info_of(input);
     const Algebra algebra = algebra_for(operand);
     const bool converts = info.algebra.element() != algebra.element();
-    if (converts && info.algebra.kind == 'u' && has_hollow_groups(info.folds))
-      throw InputError(
-          fmt::format("an antisymmetric tensor of {} cannot be converted to {}, since "
-                      "its negatives wrap around",
-                      name_of(info.algebra.element()), name_of(algebra.element())));
+    if (has_hollow_groups(info.folds))
+      require_kept_signs(info.algebra.element(), algebra.element());
     const bool conjugates = operation_.conjugates && operation_.kind != OperationKind::move;
     if (!conjugates && !(converts && input.refolding)) return;
     const Folds folds = writer_.folds_of(operation_.tensors[operand]);

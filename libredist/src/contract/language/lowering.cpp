@@ -125,11 +125,21 @@ void Lowering::write_whole(const Node& value, const Mention& target, bool accumu
                         (writer_.has_packed_tensors() && statements().options.symmetry_preserving));
   if (!is_read && !narrows) return write_terms(value, sink);
   const Folds folds = writer_.folds_of(target);
-  Sink between{writer_.temporary(target.indices, working,
-                                 [&](char x, char y) { return swap_in(folds, x, y); }),
-               working};
+  const auto temporary_in = [&](const Algebra& algebra) {
+    return writer_.temporary(target.indices, algebra,
+                             [&](char x, char y) { return swap_in(folds, x, y); });
+  };
+  Sink between{temporary_in(working), working};
   write_terms(value, between);
   sink.samples = true;
+  const auto has_phase = [](const Fold& fold) { return fold.phase > 1; };
+  if (working.element() != own.element() && std::any_of(folds.begin(), folds.end(), has_phase)) {
+    // A change of phase is a refolding, which cannot convert.
+    const Mention converted = temporary_in(own);
+    writer_.copy(between.target, {converted, working, {}, false, true});
+    between.target = converted;
+    sink.algebra = own;
+  }
   writer_.copy(between.target, sink);
 }
 

@@ -73,8 +73,9 @@ void refuse_opposite(const Swap& term, const Folds& target, char x, char y) {
   const auto word = [](int sign) { return sign < 0 ? "antisymmetric" : "symmetric"; };
   throw InputError(fmt::format(
       "a term is {} in '{}' and '{}', but its target {} is {} in them\nA term of the opposite "
-      "symmetry would vanish.",
-      word(term.sign), x, y, to_string(target), word(-term.sign)));
+      "symmetry would vanish.{}",
+      word(term.sign), x, y, to_string(target), word(-term.sign),
+      term.sign > 0 ? " A constant is symmetric, as is any term with neither index." : ""));
 }
 
 Folds folds_by(const std::string& letters, const SwapRule& rule) {

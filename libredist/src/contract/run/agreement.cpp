@@ -87,7 +87,7 @@ std::string key_of(const Statements& statements) {
                                 fmt::join(options.rules, ","));
   for (const TensorInfo& tensor : statements.tensors) {
     key +=
-        fmt::format(", tensor {} {}{} of {}{}", to_string(tensor.shape),
+        fmt::format(", tensor {}{} {}{} of {}{}", to_string(tensor.folds), to_string(tensor.shape),
                     tensor.distribution ? to_string(*tensor.distribution) : "",
                     static_cast<int>(tensor.role), to_string(tensor.algebra), tensor.storage.key());
   }
