@@ -28,6 +28,18 @@ Shape in_bytes(Shape strides, Index element_size) {
   return strides;
 }
 
+/// The operand whose refolding is all that a step does, which then needs no buffer; or -1.
+int only_refolded(const CompiledStep& step, const Formula& formula) {
+  const std::vector<Mention>& mentions = step.operation.tensors;
+  if (mentions.size() != 2 || formula.mapping || formula.alpha ||
+      !is_within(mentions[0].indices, mentions[1].indices) ||
+      !is_within(mentions[1].indices, mentions[0].indices))
+    return -1;
+  if (mentions[kTensorC].refolding && !step.working[kTensorA].buffered) return kTensorC;
+  const bool is_replaced = !step.working[kTensorC].buffered && !step.operation.accumulates;
+  return mentions[kTensorA].refolding && is_replaced ? kTensorA : -1;
+}
+
 }  // namespace
 
 Runner::Runner(std::shared_ptr<GridState> grid, Compiled compiled, std::shared_ptr<Pool> arena,
@@ -172,8 +184,16 @@ void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
   const int kept = count_of(mentions[0].indices);
   std::vector<std::optional<Block>> loaded(mentions.size());
   std::array<std::optional<Refolder>, 3> refolders;
+  const int refolded = only_refolded(step, recorded.formula);
   for (Index number = 0; number < count_blocks(step.extents, step.lengths); ++number) {
     const Block block = step.block(number);
+    if (refolded >= 0) {
+      const Mention& other = mentions[1 - refolded];
+      StridedTile tile = block_of(other, step, block);
+      tile.strides = picked(tile.strides, other.indices, mentions[refolded].indices);
+      move_block(step, refolded, block, tile, refolders[0]);
+      continue;
+    }
     const Shape extents = me ? points.window(block).local_shape(*me) : Shape(block.size());
     std::vector<Shape> strides;
     LocalTiles tiles{};
