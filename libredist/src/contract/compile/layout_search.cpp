@@ -1,11 +1,8 @@
 #include "contract/compile/layout_search.hpp"
 
 #include <algorithm>
-#include <bit>
-#include <cmath>
-#include <limits>
 
-#include "contract/compile/refold_costs.hpp"
+#include "contract/compile/layout_scores.hpp"
 #include "layout/even.hpp"
 #include "support/random.hpp"
 
@@ -38,62 +35,26 @@ constexpr int kMostQuickProcesses = 16384;
 constexpr double kRivalSlack = 0.5;
 constexpr double kRivalSlackOnNodes = 3;
 
-/// What is done only in the first run counts as in a hundred runs.
-constexpr double kHoisted = 0.01;
-/// A constant's copy is also made once, but takes memory that others could use better.
-constexpr double kStored = 0.4;
-/// A tile up to this many times that of an even deal counts as having no replicas.
-constexpr double kUneven = 1.25;
-/// Of a tensor's passes, about this much is priced with its moves already.
-constexpr double kPassesCounted = 0.7;
-/// Replicas that do not fit outweigh any number of products that miss their variant.
-constexpr int kFaultsOfReplicas = 100;
-
-struct Score {
-  /// How far products are from the variant that was asked for.
-  int faults = 0;
-  double seconds = 0;
-
-  Score operator+(const Score& other) const {
-    return {faults + other.faults, seconds + other.seconds};
-  }
-  bool is_within(const Score& other, double slack) const {
-    return faults != other.faults ? faults < other.faults : seconds < other.seconds * (1 + slack);
-  }
-};
-
 /// Threshold accepting: random changes are kept unless they cost more than a slack, which shrinks.
 class LayoutSearch {
  public:
   LayoutSearch(const Statements& statements, DistributionCoder& coder,
                const std::vector<Rule>& rules, const SearchRoom& room)
       : statements_(statements),
-        coder_(coder),
-        room_(room),
-        costs_(statements, coder, rules),
         modes_(list_of(statements.mesh.proper_modes())),
-        uses_(statements.tensors.size()) {
+        scores_(statements, coder, rules, room, now_) {
     for (const TensorInfo& tensor : statements.tensors) {
       if (!tensor.distribution && !tensor.shape.empty()) free_.push_back(count_of(now_.tensors));
       now_.tensors.push_back(
           coder.of(tensor.distribution.value_or(even_distribution(statements.mesh, tensor.shape))));
-      even_tiles_.push_back(coder.bytes(now_.tensors.back(), tensor));
     }
-    std::map<std::string, int> views;
     for (const Operation& operation : statements.operations) {
       const int number = count_of(indices_);
       indices_.push_back(operation.indices());
-      extents_.push_back(statements.extents(operation));
       now_.operations.push_back(coder.of({}));
       if (operation.kind == OperationKind::diagonal) continue;
       movable_.push_back(number);
-      for (int operand = count_of(operation.tensors) - 1; operand >= 0; --operand) {
-        const Mention& mention = operation.tensors[operand];
-        const std::string key = mention.refolding ? key_of(*mention.refolding) : "";
-        uses_[mention.tensor].push_back(
-            {number, operand, views.try_emplace(key, count_of(views)).first->second});
-      }
-      adopt(number, stationary_operand(operation).value_or(0));
+      adopt(number, stationary_operand(statements, operation).value_or(0));
     }
   }
 
@@ -111,9 +72,9 @@ class LayoutSearch {
     for (int descent = 0; descent < kDescents; ++descent) {
       double slack = kFirstSlack;
       for (int level = 1; level <= kLevels; ++level) {
-        priced_ = 0;
-        for (Index next = 0;
-             next < tries / kDescents / kLevels && priced_ < work / kDescents / kLevels; ++next)
+        const Index enough = scores_.priced() + work / kDescents / kLevels;
+        for (Index next = 0; next < tries / kDescents / kLevels && scores_.priced() < enough;
+             ++next)
           try_any_change(level == kLevels ? kNoSlack : slack);
         slack /= 2;
       }
@@ -129,144 +90,15 @@ class LayoutSearch {
   }
 
  private:
-  struct Use {
-    int operation;
-    int operand;
-    /// The same for those that refold the tensor alike.
-    int view = 0;
-  };
+  using Use = LayoutScores::Use;
+
+  const Mention& mention_of(const Use& use) const { return scores_.mention_of(use); }
 
   int below(std::size_t count) {
     return static_cast<int>(random_.below(static_cast<Index>(count)));
   }
 
-  std::optional<int> stationary_operand(const Operation& operation) const {
-    const Variant variant =
-        operation.kind == OperationKind::product ? statements_.options.variant : Variant::automatic;
-    if (variant == Variant::stationary_c) return 0;
-    if (variant == Variant::stationary_a) return 1;
-    return variant == Variant::stationary_b ? std::optional(2) : std::nullopt;
-  }
-
-  const Mention& mention_of(const Use& use) const {
-    return statements_.operations[use.operation].tensors[use.operand];
-  }
-
-  CompactDistribution working(const Use& use) const {
-    return renamed(now_.operations[use.operation], indices_[use.operation],
-                   mention_of(use).indices);
-  }
-
-  double bytes(const Mention& mention, const CompactDistribution& compact) const {
-    const TensorInfo& info = statements_.tensors[mention.tensor];
-    return mention.refolding ? info.bytes(coder_.tile(compact, mention.refolding->view_shape()))
-                             : coder_.bytes(compact, info);
-  }
-
-  int faults(int number) const {
-    const Operation& operation = statements_.operations[number];
-    const Variant variant = statements_.options.variant;
-    if (operation.kind != OperationKind::product || variant == Variant::automatic) return 0;
-    const MeshModes summing = summing_modes(now_.operations[number], operation);
-    if (const auto operand = stationary_operand(operation)) {
-      const bool stays = stays_in_place(operation, now_.operations[number], *operand, now_.tensors);
-      return stays && (*operand != 0 || summing == 0) ? 0 : 1;
-    }
-    if (variant == Variant::replicated_2_5d) return std::abs(std::popcount(summing) - 1);
-    const auto [m, n, k] = product_grid(now_.operations[number], operation, statements_.mesh);
-    return (m == 1 ? 1 : 0) + (n == 1 ? 1 : 0) + (k == 1 ? 2 : 0);
-  }
-
-  /// Only the arithmetic beyond an even share, which would drown the rest.
-  Score operation_score(int number) const {
-    const Operation& operation = statements_.operations[number];
-    double even = 1.0 / statements_.mesh.processes();
-    for (const Index extent : extents_[number]) even *= static_cast<double>(extent);
-    const double surplus =
-        std::max(coder_.tile(now_.operations[number], extents_[number]) - even, 0.0);
-    const double seconds = operation.kind == OperationKind::product
-                               ? model_.arithmetic(statements_.flops(operation, surplus))
-                               : model_.copy(statements_.bytes(operation, kTensorC, surplus));
-    return {faults(number),
-            (seconds + repeated_moves(number)) * (operation.hoisted ? kHoisted : 1)};
-  }
-
-  /// Blocks can shrink two of a product's tensors. If the third has replicas and does not fit
-  /// either, they are moved more than once.
-  double repeated_moves(int number) const {
-    const Operation& operation = statements_.operations[number];
-    if (operation.kind != OperationKind::product) return 0;
-    double smallest = std::numeric_limits<double>::infinity();
-    double all = 0;
-    for (int operand = 0; operand < 3; ++operand) {
-      const Mention& mention = operation.tensors[operand];
-      const double tile = bytes(mention, working({number, operand}));
-      if (tile <= std::max(room_.buffers, kUneven * even_tiles_[mention.tensor])) return 0;
-      smallest = std::min(smallest, tile);
-      all += tile;
-    }
-    const double bytes =
-        all * (std::sqrt(smallest / std::max(room_.buffers, 1.0)) - kPassesCounted);
-    return model_.exchange(0, bytes) + model_.copy(bytes);
-  }
-
-  /// All the moves from and to a tensor.
-  Score tensor_score(int tensor) {
-    const TensorInfo& info = statements_.tensors[tensor];
-    const CompactDistribution& own = now_.tensors[tensor];
-    Score score;
-    if (!info.distribution) {
-      const double tile = coder_.bytes(own, info);
-      const double most = kUneven * even_tiles_[tensor];
-      if (tile > most && (info.role != Role::temporary || tile > room_.largest_replica))
-        score.faults = kFaultsOfReplicas;
-    }
-    bool is_constant = info.role != Role::given;
-    kept_.clear();
-    priced_ += count_of(uses_[tensor]);
-    for (const Use& use : uses_[tensor]) {
-      const Operation& operation = statements_.operations[use.operation];
-      const CompactDistribution there = working(use);
-      const Mention& mention = mention_of(use);
-      const auto seconds = [&](MeshModes summing) {
-        if (mention.refolding)
-          return refold_route(statements_, coder_, costs_, mention, own, there, summing,
-                              room_.largest_stopover)
-              .seconds;
-        return use.operand == 0 ? costs_.seconds(there, own, info, summing)
-                                : costs_.seconds(own, there, info);
-      };
-      if (use.operand == 0) {
-        score.seconds += seconds(summing_modes(now_.operations[use.operation], operation)) *
-                         (operation.hoisted ? kHoisted : 1);
-        is_constant &= operation.hoisted;
-        kept_.clear();
-      } else if ((there != own || mention.refolding) &&
-                 std::find(kept_.begin(), kept_.end(), std::pair(there, use.view)) == kept_.end()) {
-        const bool is_kept = bytes(mention, there) <= room_.largest_kept;
-        if (is_kept) kept_.emplace_back(there, use.view);
-        score.seconds +=
-            seconds(0) * (operation.hoisted ? kHoisted : (is_kept && is_constant ? kStored : 1));
-      }
-    }
-    return score;
-  }
-
-  Score score_of(const std::vector<int>& operations) {
-    Score score;
-    touched_.clear();
-    for (const int number : operations) {
-      score = score + operation_score(number);
-      for (const Mention& mention : statements_.operations[number].tensors) {
-        if (std::find(touched_.begin(), touched_.end(), mention.tensor) == touched_.end())
-          touched_.push_back(mention.tensor);
-      }
-    }
-    for (const int tensor : touched_) score = score + tensor_score(tensor);
-    return score;
-  }
-
-  Score total() { return score_of(movable_); }
+  Score total() { return scores_.of(movable_); }
 
   /// Distributes the operation so that one of its tensors stays as it is.
   void adopt(int number, int operand) {
@@ -324,14 +156,14 @@ class LayoutSearch {
   template <class Change>
   void attempt(const std::vector<int>& operations, const std::vector<int>& tensors, double slack,
                const Change& change) {
-    const Score before = score_of(operations);
+    const Score before = scores_.of(operations);
     saved_.clear();
     for (const int number : operations)
       saved_.emplace_back(&now_.operations[number], now_.operations[number]);
     for (const int tensor : tensors)
       saved_.emplace_back(&now_.tensors[tensor], now_.tensors[tensor]);
     change();
-    if (score_of(operations).is_within(before, slack)) return;
+    if (scores_.of(operations).is_within(before, slack)) return;
     for (const auto& [place, compact] : saved_) *place = compact;
   }
 
@@ -339,19 +171,19 @@ class LayoutSearch {
     const int choice = below(movable_.size() + free_.size());
     if (choice < count_of(movable_)) return try_operation(movable_[choice], slack);
     const int tensor = free_[choice - count_of(movable_)];
-    if (uses_[tensor].empty()) return;
+    if (scores_.uses(tensor).empty()) return;
     // Some of the operations on it follow the tensor.
     std::vector<Use> followers;
     std::vector<int> operations;
     const int eagerness = below(3);
-    for (const Use& use : uses_[tensor]) {
+    for (const Use& use : scores_.uses(tensor)) {
       if (below(2) < eagerness) followers.push_back(use);
       if (operations.empty() || operations.back() != use.operation)
         operations.push_back(use.operation);
     }
     attempt(operations, {tensor}, slack, [&] {
       if (below(2) == 0) {
-        follow(tensor, uses_[tensor][below(uses_[tensor].size())]);
+        follow(tensor, scores_.uses(tensor)[below(scores_.uses(tensor).size())]);
       } else {
         disturb(now_.tensors[tensor], statements_.tensors[tensor].shape.size());
       }
@@ -385,11 +217,11 @@ class LayoutSearch {
     for (const int number : movable_) {
       if (statements_.operations[number].kind != OperationKind::product) continue;
       const CompactDistribution chosen = now_.operations[number];
-      const Score present = score_of({number});
+      const Score present = scores_.of({number});
       std::map<double, CompactDistribution> ranking;
       for (int next = 0; next < kGuessedTries * count_of(modes_); ++next) {
         change_operation(number);
-        const Score score = score_of({number});
+        const Score score = scores_.of({number});
         if (now_.operations[number] != chosen &&
             score.is_within(
                 present, statements_.seating.nodes.count() > 1 ? kRivalSlackOnNodes : kRivalSlack))
@@ -402,34 +234,24 @@ class LayoutSearch {
            ++rival)
         rivals.emplace_back(number, rival->second);
     }
-    costs_.ask_the_planner();
+    scores_.ask_the_planner();
     for (const std::pair<int, CompactDistribution>& rival : rivals)
       attempt({rival.first}, {}, kNoSlack, [&] { now_.operations[rival.first] = rival.second; });
   }
 
   const Statements& statements_;
-  DistributionCoder& coder_;
-  const SearchRoom& room_;
-  CostModel model_ = statements_.costs();
-  MoveCosts costs_;
   ModeList modes_;
   // By operation.
   std::vector<std::string> indices_;
-  std::vector<Shape> extents_;
-  // By tensor. An operation reads before it writes.
-  std::vector<std::vector<Use>> uses_;
-  std::vector<double> even_tiles_;
   /// The operations and the tensors that there is a choice for.
   std::vector<int> movable_;
   std::vector<int> free_;
   Layouts now_;
-  Index priced_ = 0;
+  LayoutScores scores_;
 
   SameOnAllRanks random_;
 
   // Kept only to save allocations.
-  std::vector<std::pair<CompactDistribution, int>> kept_;
-  std::vector<int> touched_;
   std::vector<std::pair<CompactDistribution*, CompactDistribution>> saved_;
 };
 
