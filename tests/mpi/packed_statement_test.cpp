@@ -300,6 +300,25 @@ TEST_F(PackedLanguage, FunctionsAndQuotientsAreEvaluatedAtTheStoredElements) {
   EXPECT_EQ(reduce(t.tensor["abij"], Monoid<double>::named("min")), -3);
 }
 
+TEST_F(PackedLanguage, ACopyRefoldsFromAndToTheCallersStridedMemory) {
+  auto odd = make({"[ab]i"});
+  auto dense = make({"iab"});
+  const Layout& layout = dense.tensor.layout();
+  const Shape local = layout.local_shape();
+  // Row-major with a gap after each element, and backwards.
+  std::vector<double> memory(2 * layout.local_size() + 1, 99);
+  auto borrowed = Tensor<double>::borrow(
+      layout, {&memory.back(), {-2 * local[1] * local[2], -2 * local[2], -2}});
+  borrowed["iab"] = odd.indexed();
+  odd.indexed() = borrowed["iab"];
+  redistribute(borrowed, dense.tensor);
+  dense.full = *term_for<Reals>(dense.full, {&odd.full});
+  for (double& value : odd.full.values) value *= 2;
+  EXPECT_TRUE(dense.is_right());
+  EXPECT_TRUE(odd.is_right());
+  EXPECT_EQ(std::count(memory.begin(), memory.end(), 99), layout.local_size() + 1);
+}
+
 TEST_F(PackedLanguage, ATargetMayBeReadBeAConstantOrBeADiagonal) {
   auto s = make({"(ab)"});
   const Full<Reals> left = as(s, {"(ac)"});
