@@ -70,8 +70,10 @@ MeshModes summing_modes(const CompactDistribution& compact, const Operation& ope
 bool stays_in_place(const Operation& operation, const CompactDistribution& compact, int operand,
                     const std::vector<CompactDistribution>& tensors) {
   const Mention& mention = operation.tensors[operand];
+  // A target's stopover has that further mode.
+  const std::string stored = mention.stored_indices(true) + kTermIndex;
   return renamed(compact, operation.indices(), mention.indices) ==
-         renamed(tensors[mention.tensor], mention.stored_indices(true), mention.indices);
+         renamed(tensors[mention.tensor], stored, mention.indices);
 }
 
 std::array<int, 3> product_grid(const CompactDistribution& compact, const Operation& operation,
