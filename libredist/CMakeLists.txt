@@ -150,7 +150,7 @@ if(REDIST_BUILD_CONTRACT)
     src/contract/compile/compile.cpp
     src/contract/compile/describe.cpp
     src/contract/compile/layout_scores.cpp
-  src/contract/compile/layout_search.cpp
+    src/contract/compile/layout_search.cpp
     src/contract/compile/move_costs.cpp
     src/contract/compile/refold_costs.cpp
     src/contract/compile/sharing.cpp

@@ -132,8 +132,7 @@ void Lowering::write_whole(const Node& value, const Mention& target, bool accumu
   Sink between{temporary_in(working), working};
   write_terms(value, between);
   sink.samples = true;
-  const auto has_phase = [](const Fold& fold) { return fold.phase > 1; };
-  if (working.element() != own.element() && std::any_of(folds.begin(), folds.end(), has_phase)) {
+  if (working.element() != own.element() && has_phases(folds)) {
     // A change of phase is a refolding, which cannot convert.
     const Mention converted = temporary_in(own);
     writer_.copy(between.target, {converted, working, {}, false, true});
