@@ -20,8 +20,19 @@ add_example(symmetry symmetry.cpp 4 redist::contract)
 add_executable(large_files large_files.cpp)
 target_link_libraries(large_files PRIVATE redist::contract)
 
-add_library(ccsd_problem STATIC ccsd/fcidump.cpp ccsd/problem.cpp)
-target_include_directories(ccsd_problem PUBLIC .)
-target_link_libraries(ccsd_problem PUBLIC redist::contract fmt::fmt)
-add_executable(ccsd ccsd/diis.cpp ccsd/main.cpp ccsd/reference.cpp)
+find_package(ZLIB REQUIRED)
+add_library(chemistry STATIC chemistry/diis.cpp chemistry/fcidump.cpp chemistry/fock.cpp chemistry/lines.cpp
+                             chemistry/reference.cpp)
+target_include_directories(chemistry PUBLIC .)
+target_link_libraries(chemistry PUBLIC redist::contract fmt::fmt PRIVATE ZLIB::ZLIB)
+
+add_library(ccsd_problem STATIC ccsd/problem.cpp)
+target_link_libraries(ccsd_problem PUBLIC chemistry)
+add_executable(ccsd ccsd/main.cpp)
 target_link_libraries(ccsd PRIVATE ccsd_problem redist_mpi_cli)
+
+add_library(coupled_cluster_problem STATIC coupled_cluster/integrals.cpp coupled_cluster/spaces.cpp)
+target_link_libraries(coupled_cluster_problem PUBLIC chemistry redist_internals)
+add_executable(coupled-cluster coupled_cluster/main.cpp coupled_cluster/memory.cpp coupled_cluster/molecule.cpp
+                               coupled_cluster/point_group.cpp)
+target_link_libraries(coupled-cluster PRIVATE coupled_cluster_problem redist_mpi_cli)

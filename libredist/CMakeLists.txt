@@ -9,6 +9,7 @@ target_link_libraries(redist_internals INTERFACE fmt::fmt)
 add_library(redist_core
   src/support/buffer.cpp
   src/support/scanner.cpp
+  src/layout/charges.cpp
   src/layout/distribution.cpp
   src/layout/even.cpp
   src/layout/factoring.cpp
@@ -20,6 +21,9 @@ add_library(redist_core
   src/layout/overlap.cpp
   src/layout/partition.cpp
   src/layout/rank_order.cpp
+  src/layout/sector_layout.cpp
+  src/layout/sector_numbering.cpp
+  src/layout/sector_shares.cpp
   src/rules/arrangement.cpp
   src/rules/matcher.cpp
   src/rules/pattern_parser.cpp
@@ -94,6 +98,15 @@ add_library(redist
   src/transport/shared_memory_channel.cpp
   src/transport/shared_segment.cpp
   src/refold/refolder.cpp
+  src/sectors/choice.cpp
+  src/sectors/exchange.cpp
+  src/sectors/operation.cpp
+  src/sectors/panel_copier.cpp
+  src/sectors/panels.cpp
+  src/sectors/piece.cpp
+  src/sectors/step.cpp
+  src/sectors/sweep_kernels.cpp
+  src/sectors/tables.cpp
   src/exec/elements.cpp
   src/exec/engine.cpp
   src/exec/interface.cpp
@@ -102,6 +115,7 @@ add_library(redist
   src/exec/repacking.cpp
   src/exec/request.cpp
   src/exec/routing.cpp
+  src/exec/sector_packing.cpp
   src/exec/stage.cpp
   src/exec/tile_memory.cpp
   src/exec/tile_view.cpp
@@ -138,6 +152,7 @@ if(REDIST_BUILD_CONTRACT)
     src/contract/language/expression.cpp
     src/contract/language/factors.cpp
     src/contract/language/folding.cpp
+    src/contract/language/laws.cpp
     src/contract/language/lowering.cpp
     src/contract/language/ordering.cpp
     src/contract/language/preserving.cpp
@@ -145,19 +160,24 @@ if(REDIST_BUILD_CONTRACT)
     src/contract/language/subscripts.cpp
     src/contract/language/swaps.cpp
     src/contract/language/writer.cpp
+    src/contract/compile/arena.cpp
     src/contract/compile/blocking.cpp
     src/contract/compile/compact_distribution.cpp
     src/contract/compile/compile.cpp
     src/contract/compile/describe.cpp
+    src/contract/compile/describe_sectors.cpp
     src/contract/compile/layout_scores.cpp
     src/contract/compile/layout_search.cpp
     src/contract/compile/move_costs.cpp
     src/contract/compile/refold_costs.cpp
+    src/contract/compile/sector_program.cpp
     src/contract/compile/sharing.cpp
     src/contract/compile/step.cpp
+    src/contract/compile/step_text.cpp
     src/contract/run/agreement.cpp
     src/contract/run/interface.cpp
     src/contract/run/runner.cpp
+    src/contract/run/sector_runner.cpp
     src/out_of_core/choice.cpp
     src/out_of_core/describe.cpp
     src/out_of_core/in_core.cpp

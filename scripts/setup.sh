@@ -9,7 +9,7 @@ jobs=$(getconf _NPROCESSORS_ONLN)
 packages=(
   g++ make cmake ninja-build ccache pkg-config
   libopenmpi-dev openmpi-bin
-  libhwy-dev libfmt-dev libtomlplusplus-dev
+  libhwy-dev libfmt-dev libtomlplusplus-dev zlib1g-dev
   libz3-dev libboost-program-options-dev nlohmann-json3-dev
   libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libopenblas-dev libopenblas0-openmp
   libfftw3-dev libfftw3-mpi-dev libgraphblas-dev libbenchmark-dev

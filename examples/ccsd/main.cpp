@@ -2,10 +2,10 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "diis.hpp"
-#include "fcidump.hpp"
+#include "chemistry/diis.hpp"
 #include "mpi_command.hpp"
 #include "planning_options.hpp"
+#include "problem.hpp"
 
 namespace ccsd {
 namespace {
@@ -44,7 +44,7 @@ class Solver {
         now_(orbitals.amplitudes("")),
         next_(orbitals.amplitudes("_next")),
         energy_(orbitals("", "E")),
-        diis_(orbitals),
+        diis_({&now_.singles, &now_.doubles}, {&next_.singles, &next_.doubles}),
         iteration_(
             orbitals.grid,
             [&] { iterate<redist::Temporary<double>>(integrals, now_, next_, energy_); },
@@ -70,7 +70,7 @@ class Solver {
       world_.barrier();
       const double seconds = MPI_Wtime() - start;
       energies_.push_back(*energy_.data());
-      const double change = diis_.extrapolate(now_, next_);
+      const double change = diis_.extrapolate();
       say(fmt::format("{:9}  {:18.12f}  {:.2e}  {:7.4f}  {:7.2f}\n", number + 1, energies_.back(),
                       change, seconds, 1e-9 * iteration_.flops() / seconds));
       if (change < enough || !std::isfinite(change)) return change < enough;
@@ -92,10 +92,17 @@ class Solver {
   Amplitudes<Tensor> now_;
   Amplitudes<Tensor> next_;
   Tensor energy_;
-  Diis diis_;
+  chemistry::Diis diis_;
   redist::Program<double> iteration_;
   std::vector<double> energies_;
 };
+
+chemistry::Reference find_reference(const std::string& path) {
+  chemistry::Fcidump file(path);
+  chemistry::FockIntegrals integrals(file.header());
+  while (const std::optional<chemistry::Entry> entry = file.next()) integrals.keep(*entry);
+  return canonical_reference(integrals, path);
+}
 
 void run(const cli::Arguments& arguments, const Communicator& world) {
   const std::optional<int> occupied = arguments.integer("occupied", 1, 10000);
@@ -105,13 +112,18 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
   if (files.empty() ? !occupied || !unoccupied : files.size() > 1 || occupied || unoccupied)
     throw redist::InputError("give one FCIDUMP file, or both --occupied and --virtual");
 
-  Header size{occupied.value_or(0) + unoccupied.value_or(0), 2 * occupied.value_or(0)};
-  if (!files.empty()) world.fail_together([&] { size = read_fcidump_header(files[0]); });
+  chemistry::Header size{occupied.value_or(0) + unoccupied.value_or(0), {occupied.value_or(0)}};
+  world.fail_together([&] {
+    if (files.empty()) return;
+    const chemistry::Fcidump file(files[0]);
+    file.require_closed_shell();
+    size = file.header();
+  });
   // First, so that a molecule that is too large is refused before its file is read.
-  const Orbitals orbitals{redist::Grid(world.get()), size.electrons / 2,
-                          size.orbitals - size.electrons / 2};
+  const Orbitals orbitals{redist::Grid(world.get()), size.electrons[0],
+                          size.orbitals - size.electrons[0]};
   auto integrals = Integrals<Tensor>::made(orbitals);
-  Reference reference;
+  chemistry::Reference reference;
   world.fail_together([&] {
     if (files.empty()) return make_up_integrals(integrals);
     reference = find_reference(files[0]);

@@ -2,8 +2,6 @@
 
 #include <map>
 
-#include "fcidump.hpp"
-
 namespace ccsd {
 namespace {
 
@@ -46,35 +44,35 @@ Tensor Orbitals::operator()(std::string_view kinds, const std::string& name) con
   return Tensor(redist::Layout(grid, shape), name);
 }
 
-void read_integrals(const std::string& path, const Reference& reference,
+void read_integrals(const std::string& path, const chemistry::Reference& reference,
                     Integrals<Tensor>& integrals) {
   // By orbital: 'o' or 'v', and its number among those.
-  std::string kind(reference.orbital_energies.size(), 'o');
+  std::string kind(reference.orbital_energies[0].size(), 'o');
   std::vector<int> number(kind.size());
   for (const bool is_occupied : {true, false}) {
     Tile energies(is_occupied ? integrals.occupied : integrals.unoccupied);
     int next = 0;
-    for (const int orbital : is_occupied ? reference.occupied : reference.unoccupied) {
+    for (const int orbital : is_occupied ? reference.occupied[0] : reference.unoccupied[0]) {
       kind[orbital] = is_occupied ? 'o' : 'v';
       number[orbital] = next++;
-      energies.set({number[orbital]}, reference.orbital_energies[orbital]);
+      energies.set({number[orbital]}, reference.orbital_energies[0][orbital]);
     }
   }
   std::map<std::string, Tile> blocks{{"oooo", Tile(integrals.q)}, {"ooov", Tile(integrals.u)},
                                      {"vvoo", Tile(integrals.v)}, {"voov", Tile(integrals.w)},
                                      {"vovo", Tile(integrals.x)}, {"vovv", Tile(integrals.r)},
                                      {"vvvv", Tile(integrals.y)}};
-  read_fcidump(
-      path, [](const Header&) {},
-      [&](const Entry& entry) {
-        if (entry.index[3] == 0) return;
-        // G[pqrs] = (pr|qs)
-        for (const auto& [p, r, q, s] : symmetric_copies(entry)) {
-          const auto block = blocks.find({kind.at(p), kind.at(q), kind.at(r), kind.at(s)});
-          if (block != blocks.end())
-            block->second.set({number[p], number[q], number[r], number[s]}, entry.value);
-        }
-      });
+  chemistry::Fcidump file(path);
+  while (const std::optional<chemistry::Entry> entry = file.next()) {
+    if (entry->kind != chemistry::Entry::Kind::two_electron) continue;
+    for (const chemistry::Entry& copy : symmetric_copies(*entry)) {
+      // G[pqrs] = (pr|qs)
+      const auto [p, r, q, s] = copy.index;
+      const auto block = blocks.find({kind.at(p), kind.at(q), kind.at(r), kind.at(s)});
+      if (block != blocks.end())
+        block->second.set({number[p], number[q], number[r], number[s]}, copy.value);
+    }
+  }
 }
 
 void fill(Tensor& tensor, const std::function<double(std::int64_t)>& value) {

@@ -1,8 +1,8 @@
 // The tensors that CCSD starts from.
 #pragma once
 
+#include "chemistry/reference.hpp"
 #include "equations.hpp"
-#include "reference.hpp"
 
 namespace ccsd {
 
@@ -21,7 +21,7 @@ struct Orbitals {
 };
 
 /// Not collective: each rank reads the file, and keeps what its tiles hold.
-void read_integrals(const std::string& path, const Reference& reference,
+void read_integrals(const std::string& path, const chemistry::Reference& reference,
                     Integrals<Tensor>& integrals);
 
 /// Sets each element of the tile to value(the sum of (mode + 1) * index).

@@ -1,6 +1,7 @@
 // Access to single elements from any rank. All three calls are collective; each rank gives its own
 // keys, or none. The key of element (i, j, k, ...) is i + shape[0] * (j + shape[1] * (k + ...)).
-// On a packed tensor, keys are those of the full one, and values have its signs.
+// On a packed tensor, keys are those of the full one, and values have its signs. In
+// sectors, an element outside the blocks is read as zero, and only zero can be written to it.
 #pragma once
 
 #include <cstdint>

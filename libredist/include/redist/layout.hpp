@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "redist/grid.hpp"
+#include "redist/sectors.hpp"
 
 namespace redist {
 namespace detail {
@@ -34,6 +35,12 @@ class Layout {
   static Layout packed(const Grid& grid, const std::vector<std::int64_t>& shape,
                        std::string_view symmetry, std::string_view distribution);
 
+  /// Of a tensor that keeps only the blocks that its charges allow, dealt evenly. With a
+  /// `symmetry`, they are packed too. Its tile is one row of elements. docs/sectors.md is the
+  /// manual.
+  static Layout in_sectors(const Grid& grid, const Sectors& sectors,
+                           std::string_view symmetry = {});
+
   const Grid& grid() const { return grid_; }
   /// Of the full tensor.
   std::vector<std::int64_t> shape() const;
@@ -47,7 +54,7 @@ class Layout {
   /// The number of elements in this rank's tile.
   std::size_t local_size() const;
   /// The index in the whole tensor of this rank's `local`-th index along `mode`, which is in no
-  /// group.
+  /// group. Not for a tensor in sectors.
   std::int64_t global_index(int mode, std::int64_t local) const;
   /// The way back; nothing if this rank does not hold that index.
   std::optional<std::int64_t> local_index(int mode, std::int64_t global) const;

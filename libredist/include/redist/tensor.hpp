@@ -149,7 +149,7 @@ void redistribute(const Tensor<T>& source, Tensor<U>& target, std::type_identity
 }
 
 /// Collective. Copies the elements that the target stores, whose groups hold the source's. The
-/// source is taken to have that symmetry already; the rest of it is not read.
+/// source is taken to have that symmetry, and those sectors, already; the rest of it is not read.
 template <class T>
 void pack(const Tensor<T>& source, Tensor<T>& target) {
   detail::Tensors::repack(source, target, true);

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <map>
 #include <numeric>
 
 #include "algebra/named.hpp"
@@ -221,36 +222,67 @@ class ElementAccess {
   PerMode<Index> strides_{};
 };
 
-/// A call on a packed tensor, as one on the stored tensor.
+/// Where a packed tensor, or one in sectors, keeps the elements of the full one.
+class StoredKeys {
+ public:
+  explicit StoredKeys(const LayoutState& layout)
+      : layout_(layout), extents_(layout.partition.shape()) {}
+
+  /// The stored tensor's key, and the sign. With a sign of 0 there is no key.
+  std::pair<Index, int> operator()(const Shape& index) {
+    if (layout_.sectors) return in_sectors(*layout_.sectors, index);
+    const StoredElement stored = stored_element(layout_.folds, index);
+    Index key = 0;
+    for (int mode = count_of(stored.index) - 1; mode >= 0; --mode)
+      key = key * extents_[mode] + stored.index[mode];
+    return {key, stored.sign};
+  }
+
+ private:
+  std::pair<Index, int> in_sectors(const SectorLayout& sectors, const Shape& index) {
+    const SectorLayout::Home home = sectors.home_of(index);
+    if (home.sign == 0) return {0, 0};
+    const int seat = sectors.mesh().rank_of(home.process);
+    const auto [tile, is_new] = tiles_.try_emplace(seat);
+    if (is_new) tile->second = sectors.tile_of(home.process);
+    return {layout_.partition.map(0).global_index(seat, sectors.position_of(home, tile->second)),
+            home.sign};
+  }
+
+  const LayoutState& layout_;
+  Shape extents_;
+  /// By seat.
+  std::map<int, SectorTile> tiles_;
+};
+
+/// A call on such a tensor, as one on the stored tensor.
 class StoredCall {
  public:
   StoredCall(const LayoutState& layout, const ElementCall& call)
       : call_(call), algebra_(call.element), reads_(call.operation == ElementOperation::read) {
-    const Shape shape = full_shape(layout.folds);
+    const Shape shape = full_shape(layout.all_folds());
     if (volume(shape) == kUnbounded)
       throw InputError("the full tensor has too many elements for 64-bit keys\nUse index_at.");
     check_keys(call, volume(shape));
-    const Shape stored_extents = layout.partition.shape();
+    StoredKeys stored_key(layout);
     Shape index(shape.size());
     for (Index at = 0; at < call.key_count; ++at) {
       Index key = call.keys[at];
       for (std::size_t mode = 0; mode < shape.size(); key /= shape[mode++])
         index[mode] = key % shape[mode];
-      const StoredElement stored = stored_element(layout.folds, index);
-      if (stored.sign != 1) require_signs(algebra_);
-      signs_.push_back(stored.sign);
-      if (stored.sign == 0 && !reads_ && !is_zero(given(at))) {
+      const auto [stored, sign] = stored_key(index);
+      if (sign < 0 || (sign == 0 && !layout.sectors)) require_signs(algebra_);
+      signs_.push_back(sign);
+      if (sign == 0 && !reads_ && !is_zero(given(at))) {
         throw InputError(
-            fmt::format("key {}, at position {}, has equal indices in an "
-                        "antisymmetric group, so its value must be zero",
-                        call.keys[at], at));
+            fmt::format("key {}, at position {}, {}, so its value must be zero", call.keys[at], at,
+                        layout.sectors ? "is in none of the tensor's blocks"
+                                       : "has equal indices in an antisymmetric group"));
       }
-      if (stored.sign == 0) continue;
-      for (int mode = count_of(stored_extents) - 1; mode >= 0; --mode)
-        key = key * stored_extents[mode] + stored.index[mode];
-      keys_.push_back(key);
+      if (sign == 0) continue;
+      keys_.push_back(stored);
       values_.resize(values_.size() + algebra_.size);
-      if (!reads_) copy(stored.sign, given(at), &values_[values_.size() - algebra_.size]);
+      if (!reads_) copy(sign, given(at), &values_[values_.size() - algebra_.size]);
     }
   }
 
@@ -274,12 +306,15 @@ class StoredCall {
   }
 
   bool is_zero(const std::byte* value) const {
-    return are_equal_numbers(call_.element, value, algebra_->zero.data());
+    return algebra_.is_number()
+               ? are_equal_numbers(call_.element, value, algebra_->zero.data())
+               : std::count(value, value + algebra_.size, std::byte{}) == algebra_.size;
   }
 
   void copy(int sign, const std::byte* from, std::byte* to) const {
     if (sign < 0) return algebra_->multiply(1, {algebra_->minus_one.data(), 0}, {from, 0}, {to, 0});
-    std::memcpy(to, sign == 0 ? algebra_->zero.data() : from, algebra_.size);
+    if (sign == 0) return fill_with_zeros(algebra_, 1, {to, 0});
+    std::memcpy(to, from, algebra_.size);
   }
 
   const ElementCall& call_;
@@ -300,7 +335,7 @@ void access_elements(const Layout& layout, const ElementCall& call) {
       "the access to elements",
       fmt::format("operation {} on {} bytes each of {}", static_cast<int>(call.operation),
                   call.element.size, to_string(state)));
-  if (state.folds.empty()) return ElementAccess(state, call).run();
+  if (state.folds.empty() && !state.sectors) return ElementAccess(state, call).run();
   std::unique_ptr<StoredCall> packed;
   everyone.fail_together([&] { packed = std::make_unique<StoredCall>(state, call); });
   ElementAccess(state, packed->stored()).run();

@@ -1,6 +1,7 @@
 // The public grids and moves: thin handles on the engine.
 #include "exec/access.hpp"
 #include "exec/repacking.hpp"
+#include "exec/sector_packing.hpp"
 #include "layout/even.hpp"
 #include "plan/report.hpp"
 #include "redist/redist.hpp"
@@ -70,7 +71,7 @@ UntypedRedistribution::UntypedRedistribution(const Layout& from, const Layout& t
                                              const Algebra& written) {
   const LayoutState& source = Access::state(from);
   const LayoutState& target = Access::state(to);
-  if (differ_in_phase(source.folds, target.folds)) {
+  if (differ_in_phase(source.folds, target.folds) && !source.sectors && !target.sectors) {
     repacking_ = std::make_shared<Repacking>(Repacking::Kind::change_of_phase, source, target,
                                              options, algebra, written);
   } else {
@@ -120,6 +121,7 @@ void repack(const Layout& from, const Layout& to, const Algebra& algebra, const 
             bool packs) {
   const LayoutState& source = Access::state(from);
   const LayoutState& target = Access::state(to);
+  if (source.sectors || target.sectors) return repack_sectors(source, target, algebra, call, packs);
   if (source.folds == target.folds) return Engine(source, target, {}, algebra).run(call);
   Repacking(packs ? Repacking::Kind::pack : Repacking::Kind::unpack, source, target, {}, algebra,
             algebra)

@@ -14,6 +14,9 @@ using detail::LayoutState;
 
 /// The stored mode of one that is in no group.
 int stored_mode(const LayoutState& layout, int mode) {
+  if (layout.sectors)
+    throw InputError(
+        "the modes of a tensor in sectors have no local indices of their own\nUse index_at.");
   const int order =
       layout.folds.empty() ? layout.partition.order() : detail::count_of(letters_of(layout.folds));
   if (mode < 0 || mode >= order)
@@ -82,9 +85,27 @@ Layout Layout::packed(const Grid& grid, const std::vector<std::int64_t>& shape,
   return {std::make_shared<LayoutState>(LayoutState{Access::state(grid), stored, folds}), grid};
 }
 
-std::vector<std::int64_t> Layout::shape() const {
-  return state_->folds.empty() ? state_->partition.shape() : full_shape(state_->folds);
+Layout Layout::in_sectors(const Grid& grid, const Sectors& sectors, std::string_view symmetry) {
+  const detail::Shape shape = detail::shape_of(sectors);
+  if (shape.empty()) throw InputError("a tensor in sectors needs a mode\nA scalar is dense.");
+  const detail::Folds folds =
+      symmetry.empty() ? detail::single_modes(shape) : checked_folds(shape, symmetry);
+  const std::shared_ptr<detail::GridState>& state = Access::state(grid);
+  const detail::Mesh& mesh = state->mesh();
+  const auto blocks =
+      std::make_shared<const detail::SectorLayout>(mesh, folds, charges_of(sectors, folds));
+  detail::ModeDistribution tiles{detail::list_of(mesh.proper_modes())};
+  if (!tiles.over.empty())
+    tiles = {tiles.over, detail::Dealing::lengths, 1, 0, blocks->tile_sizes()};
+  return {std::make_shared<LayoutState>(LayoutState{state,
+                                                    {mesh, {{tiles}}, {blocks->size()}},
+                                                    has_groups(folds) ? folds : detail::Folds{},
+                                                    blocks,
+                                                    blocks->tile_of(state->process())}),
+          grid};
 }
+
+std::vector<std::int64_t> Layout::shape() const { return full_shape(state_->all_folds()); }
 
 std::string Layout::symmetry() const {
   // Past the alphabet, letters repeat.
@@ -93,6 +114,7 @@ std::string Layout::symmetry() const {
 }
 
 std::string Layout::distribution() const {
+  if (state_->sectors) return to_string(state_->sectors->distribution());
   return to_string(written_distribution(state_->folds, state_->partition.distribution()));
 }
 
@@ -129,9 +151,10 @@ std::optional<std::vector<std::int64_t>> Layout::index_at(std::size_t position) 
     throw InputError(
         fmt::format("position {} is outside this rank's {} elements", position, local_size()));
   }
+  auto rest = static_cast<std::int64_t>(position);
+  if (state_->sectors) return state_->sectors->index_at(*holder(*state_), state_->own_blocks, rest);
   const detail::Partition& partition = state_->partition;
   detail::Shape index;
-  auto rest = static_cast<std::int64_t>(position);
   for (int mode = 0; mode < partition.order(); ++mode) {
     const int rank = partition.rank(mode, *holder(*state_));
     const std::int64_t count = partition.map(mode).count(rank);
@@ -149,6 +172,12 @@ int Layout::owner(const std::vector<std::int64_t>& index) const {
   }
   for (int mode = 0; mode < detail::count_of(index); ++mode)
     check_index(index[mode], mode, extents[mode]);
+  if (state_->sectors) {
+    const detail::SectorLayout::Home home = state_->sectors->home_of(index);
+    if (home.sign == 0)
+      throw InputError("an element that its charges or its symmetry make zero has no owner");
+    return state_->grid->rank_of(home.process);
+  }
   const detail::StoredElement stored =
       state_->folds.empty() ? detail::StoredElement{index} : stored_element(state_->folds, index);
   if (stored.sign == 0)

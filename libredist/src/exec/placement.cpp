@@ -79,7 +79,7 @@ Layout relabel(const Layout& from, const Layout& to, const Options& options) {
   const detail::Communicator& everyone = Access::state(from).grid->communicator();
   detail::Relabelling best;
   everyone.fail_together([&] { best = best_relabelling(*request.problem); });
-  if (best.kept_after == best.kept_before) return to;
+  if (best.kept_after == best.kept_before || Access::state(to).sectors) return to;
   const Grid grid(everyone.get(), to.grid().mesh(), best.ranks);
   return to.symmetry().empty() ? Layout(grid, to.shape(), to.distribution())
                                : Layout::packed(grid, to.shape(), to.symmetry(), to.distribution());

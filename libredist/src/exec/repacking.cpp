@@ -14,8 +14,9 @@
 namespace redist::detail {
 namespace {
 
-Folds all_folds(const LayoutState& layout) {
-  return layout.folds.empty() ? single_modes(layout.partition.shape()) : layout.folds;
+Shape strides_in(const TileView& tile, const Shape& extents, Index bytes, std::string_view side) {
+  const PerMode<Index> strides = checked_strides(tile, extents, volume(extents) == 0, bytes, side);
+  return {strides.begin(), strides.begin() + count_of(extents)};
 }
 
 /// Each group of `fine` lies within one of `coarse`, with its sign.
@@ -25,6 +26,8 @@ bool refines(const Folds& fine, const Folds& coarse) {
     return part.size() == 1 || (whole.has(part.letters.back()) && whole.sign == part.sign);
   });
 }
+
+}  // namespace
 
 void check_repacking(Repacking::Kind kind, const Refolding& refolding) {
   const Folds& from = refolding.tensor;
@@ -43,14 +46,26 @@ void check_repacking(Repacking::Kind kind, const Refolding& refolding) {
   if (kind == Repacking::Kind::unpack && has_hollow_groups(from)) require_signs(refolding.algebra);
 }
 
-}  // namespace
+std::array<Shape, 2> checked_ends(const LayoutState& from, const LayoutState& to, Index source_size,
+                                  Index target_size, const Call& call) {
+  const Shape source_extents = from.local_shape();
+  const Shape target_extents = to.local_shape();
+  const Shape source = strides_in(call.source, source_extents, source_size, "source");
+  const Shape target = strides_in(call.target, target_extents, target_size, "target");
+  const Footprint read{Strip(call.source.data, 0).first, source_extents, source, source_size};
+  const Footprint written{Strip(call.target.data, 0).first, target_extents, target, target_size};
+  if (volume(target_extents) > 0 &&
+      (may_overlap_itself(written) || (volume(source_extents) > 0 && may_overlap(read, written))))
+    throw InputError("the target's elements overlap the source or each other in memory");
+  return {source, target};
+}
 
 Repacking::Repacking(Kind kind, const LayoutState& from, const LayoutState& to,
                      const Options& options, const Algebra& algebra, const Algebra& written)
     : from_(from),
       to_(to),
       options_(options),
-      refolding_{all_folds(from), all_folds(to), algebra},
+      refolding_{from.all_folds(), to.all_folds(), algebra},
       written_(written.element()),
       spelling_(fmt::format("{} -> {}, {} to {}, {}", to_string(from), to_string(to),
                             to_string(algebra), to_string(written), to_string(options))) {
@@ -87,27 +102,15 @@ void Repacking::run(const Call& call) {
   const Index size = refolding_.algebra.size;
   const bool is_plain = call.alpha == nullptr && call.beta == nullptr && !options_.conjugate &&
                         written_ == refolding_.algebra.element();
-  const Shape source_extents = from_.local_shape();
   const Shape target_extents = to_.local_shape();
-  const auto strides_in = [](const TileView& tile, const Shape& extents, Index bytes,
-                             std::string_view side) {
-    const PerMode<Index> strides =
-        checked_strides(tile, extents, volume(extents) == 0, bytes, side);
-    return Shape(strides.begin(), strides.begin() + count_of(extents));
-  };
   RefoldedTile source{from_.partition, from_.grid->seats(), Strip(call.source.data, 0).first, {}};
   RefoldedTile target{to_.partition, target_seats_, Strip(call.target.data, 0).first, {}};
   everyone.require_agreement("the redistribution", spelling_ + (is_plain ? "" : ", scaled"));
   everyone.fail_together([&] {
     check_memory(is_plain);
-    source.strides = strides_in(call.source, source_extents, size, "source");
-    target.strides = strides_in(call.target, target_extents, written_.size, "target");
-    const Footprint written{target.data, target_extents, target.strides, written_.size};
-    if (volume(target_extents) > 0 &&
-        (may_overlap_itself(written) ||
-         (volume(source_extents) > 0 &&
-          may_overlap({source.data, source_extents, source.strides, size}, written))))
-      throw InputError("the target's elements overlap the source or each other in memory");
+    const std::array<Shape, 2> strides = checked_ends(from_, to_, size, written_.size, call);
+    source.strides = strides[0];
+    target.strides = strides[1];
   });
   if (!is_plain) {
     from_.grid->reserve(unscaled_, volume(target_extents) * size);

@@ -37,4 +37,10 @@ class Repacking {
   std::unique_ptr<Engine> finish_;
 };
 
+// They throw InputError on this rank.
+void check_repacking(Repacking::Kind kind, const Refolding& refolding);
+/// Returns the strides of a call's source and target, in bytes.
+std::array<Shape, 2> checked_ends(const LayoutState& from, const LayoutState& to, Index source_size,
+                                  Index target_size, const Call& call);
+
 }  // namespace redist::detail

@@ -63,6 +63,18 @@ void check_options(const Options& options, const Algebra& algebra) {
     throw InputError(fmt::format("{} threads is outside the range 0 to 1024", options.threads));
 }
 
+void check_sectors(const LayoutState& from, const LayoutState& to, const Options& options) {
+  if (!from.sectors && !to.sectors) return;
+  check_whole_move(options);
+  if (from.sectors && to.sectors && from.all_folds() == to.all_folds() &&
+      from.grid->mesh() == to.grid->mesh() &&
+      to_string(from.sectors->charges()) == to_string(to.sectors->charges()))
+    return;
+  throw InputError(
+      "a tensor in sectors moves only to one with the same sectors and symmetry, on a mesh of the "
+      "same sizes\nTo change its sectors, or to or from a dense one, call pack or unpack.");
+}
+
 void check_packing(const Folds& from, const Folds& to, const Options& options) {
   if (from.empty() && to.empty()) return;
   check_whole_move(options);
@@ -109,8 +121,8 @@ void check_whole_move(const Options& options) {
   if (!options.sum.empty() || !options.permute.empty() || !options.extents.empty() ||
       !options.source_offsets.empty() || !options.target_offsets.empty()) {
     throw InputError(
-        "a move of a packed tensor cannot sum, permute or take a part\nA statement can sum and "
-        "permute it.");
+        "a move of a packed tensor cannot sum, permute or take a part, nor can one in sectors\nA "
+        "statement can sum and permute it.");
   }
 }
 
@@ -135,8 +147,11 @@ std::string to_string(const Options& options) {
 std::string to_string(const LayoutState& layout) {
   const Partition& partition = layout.partition;
   const std::vector<int>& seats = layout.grid->seats();
-  return fmt::format("{}{} {} on {}{}{}", to_string(layout.folds), to_string(partition.shape()),
-                     to_string(partition.distribution()), to_string(partition.mesh()),
+  const std::string stored =
+      layout.sectors
+          ? to_string(full_shape(layout.all_folds())) + to_string(layout.sectors->charges())
+          : to_string(partition.shape()) + " " + to_string(partition.distribution());
+  return fmt::format("{}{} on {}{}{}", to_string(layout.folds), stored, to_string(partition.mesh()),
                      seats.empty() ? "" : " at places ", fmt::join(seats, ","));
 }
 
@@ -149,6 +164,7 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
   std::string text;
   everyone.fail_together([&] {
     check_options(options, algebra);
+    check_sectors(from, to, options);
     check_packing(from.folds, to.folds, options);
     if (has_hollow_groups(from.folds)) require_kept_signs(algebra.element(), written.element());
     request.rules = shipped_rules_and(options.rules);

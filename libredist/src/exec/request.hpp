@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "layout/folds.hpp"
+#include "layout/sector_layout.hpp"
 #include "plan/problem.hpp"
 #include "redist/algebra.hpp"
 #include "rules/rule.hpp"
@@ -19,7 +19,14 @@ struct LayoutState {
   Partition partition;
   /// If it is packed.
   Folds folds{};
+  /// If it is in sectors. The stored tensor is then a vector of the tiles, one after another.
+  std::shared_ptr<const SectorLayout> sectors{};
+  SectorTile own_blocks{};
 
+  /// Those of single modes too.
+  Folds all_folds() const {
+    return sectors ? sectors->folds() : (folds.empty() ? single_modes(partition.shape()) : folds);
+  }
   /// This rank's process, if it holds a tile.
   std::optional<Coordinates> holder() const {
     return tile_holder(partition, grid->seats(), grid->communicator().rank());

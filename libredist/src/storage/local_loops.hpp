@@ -7,7 +7,7 @@
 #include <cstdlib>
 #include <vector>
 
-#include "storage/groups.hpp"
+#include "support/groups.hpp"
 #include "support/index.hpp"
 
 namespace redist::detail {

@@ -25,7 +25,8 @@ inline constexpr int kDirectTag = 0;
 inline constexpr int kTransferTag = 1;
 inline constexpr int kRelayedTag = 2;
 inline constexpr int kRefoldTag = 3;
-inline constexpr int kUnusedTag = 4;
+inline constexpr int kSectorTag = 4;
+inline constexpr int kUnusedTag = 5;
 
 /// Owns a communicator, on which MPI returns errors instead of aborting.
 class Communicator {

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "contract/compile/arena.hpp"
 #include "contract/compile/blocking.hpp"
 #include "contract/compile/refold_costs.hpp"
 #include "contract/compile/sharing.hpp"
-#include "copy/kernels.hpp"
 #include "layout/even.hpp"
 #include "plan/planner.hpp"
 #include "redist/error.hpp"
@@ -34,18 +34,6 @@ constexpr double kCopyShare = 1.0 / 3;
 constexpr double kStopoverShare = 0.4;
 /// Under a limit: the shares of the free memory that layouts may count on, until the result fits.
 constexpr std::array kRoomDivisors{1, 2, 8};
-
-void check_options(const Options& options) {
-  if (!options.sum.empty() || !options.permute.empty() || options.conjugate ||
-      !options.extents.empty() || !options.source_offsets.empty() ||
-      !options.target_offsets.empty()) {
-    throw InputError(
-        "a statement's options cannot sum, permute, conjugate or take a part\nWrite that in the "
-        "statement.");
-  }
-  check_prices(options);
-  name_of(options.method);
-}
 
 Index tile_bytes(const Statements& statements, const TensorInfo& tensor) {
   const Partition partition(
@@ -181,37 +169,19 @@ class Compiler {
     return lives;
   }
 
-  /// The longest-lived first, each in the lowest gap that is free for its lifetime.
   void place_temporaries() {
-    const std::vector<Interval> lives = lifetimes();
-    std::vector<int> order;
-    std::vector<Interval> places(lives.size());
-    for (int tensor = 0; tensor < count_of(lives); ++tensor) {
-      if (statements_.tensors[tensor].role == Role::temporary) order.push_back(tensor);
+    std::vector<Tenant> tenants;
+    for (const Interval& life : lifetimes()) {
+      const TensorInfo& info = statements_.tensors[tenants.size()];
+      tenants.push_back({life, info.role == Role::temporary ? tile_bytes(statements_, info) : 0});
     }
-    std::stable_sort(order.begin(), order.end(),
-                     [&](int a, int b) { return lives[a].size() > lives[b].size(); });
     tops_.resize(result_.steps.size());
-    for (auto tensor = order.begin(); tensor != order.end(); ++tensor) {
-      const Interval life = lives[*tensor];
-      std::vector<std::pair<Index, Index>> taken;
-      for (auto other = order.begin(); other != tensor; ++other) {
-        if (lives[*other].begin < life.end && life.begin < lives[*other].end)
-          taken.emplace_back(places[*other].begin, places[*other].end);
-      }
-      std::sort(taken.begin(), taken.end());
-      const Index bytes = saturating_product(
-          ceil_div(tile_bytes(statements_, statements_.tensors[*tensor]), kLine), kLine);
-      Index offset = 0;
-      for (const auto& [begin, end] : taken) {
-        if (begin - offset >= bytes) break;
-        offset = std::max(offset, end);
-      }
-      places[*tensor] = {offset, saturating_sum(offset, bytes)};
+    for (const Interval& place : place_in_arena(tenants)) {
+      const Interval life = tenants[result_.offsets.size()].life;
       for (Index step = life.begin; step < life.end; ++step)
-        tops_[step] = std::max(tops_[step], places[*tensor].end);
+        tops_[step] = std::max(tops_[step], place.end);
+      result_.offsets.push_back(place.begin);
     }
-    for (const Interval& place : places) result_.offsets.push_back(place.begin);
   }
 
   /// Without a limit, the temporaries are not refused, so a step gets some room whatever they take.
@@ -289,8 +259,20 @@ class Compiler {
 
 }  // namespace
 
+void check_statement_options(const Options& options) {
+  if (!options.sum.empty() || !options.permute.empty() || options.conjugate ||
+      !options.extents.empty() || !options.source_offsets.empty() ||
+      !options.target_offsets.empty()) {
+    throw InputError(
+        "a statement's options cannot sum, permute, conjugate or take a part\nWrite that in the "
+        "statement.");
+  }
+  check_prices(options);
+  name_of(options.method);
+}
+
 Compiled compile(const Statements& statements, bool together) {
-  check_options(statements.options);
+  check_statement_options(statements.options);
   const std::vector<Rule> rules = shipped_rules_and(statements.options.rules);
   const Index given = given_bytes(statements);
   const auto limit = statements.options.memory_limit;

@@ -36,6 +36,9 @@ struct MemoryShortage : InputError {
   Index least;
 };
 
+/// Throws InputError for those that only a move takes.
+void check_statement_options(const Options& options);
+
 /// Unless the operations are taken `together`, nothing is hoisted or shared between them. Throws
 /// MemoryShortage if the options' memory limit is too small.
 Compiled compile(const Statements& statements, bool together = true);

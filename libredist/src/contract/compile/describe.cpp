@@ -7,6 +7,7 @@
 #include "algebra/numbers.hpp"
 #include "contract/compile/blocking.hpp"
 #include "contract/compile/compile.hpp"
+#include "contract/compile/step_text.hpp"
 #include "plan/report.hpp"
 #include "support/scanner.hpp"
 
@@ -14,51 +15,6 @@ namespace redist::detail {
 namespace {
 
 using Rows = std::vector<std::vector<std::string>>;
-
-/// "A^ik[(0),()]"
-std::string spell(const std::string& name, const std::string& indices,
-                  const std::string& distribution) {
-  return printable(name, 40) + (indices.empty() ? "" : "^" + indices) + distribution;
-}
-
-/// Past this many, only their number is shown.
-constexpr Index kMostExchangesShown = 12;
-
-/// "abij - baij - abji + baji", or nothing if there is only one term.
-std::string exchanges_of(const Refolding& scatter) {
-  std::vector<std::pair<std::string, int>> terms{{"", 1}};
-  Index count = 1;
-  for (const Fold& group : scatter.tensor) {
-    // By place in the group, the fold of the view that takes its index.
-    std::vector<const Fold*> takers;
-    for (const char letter : group.letters) {
-      takers.push_back(fold_with(scatter.view, letter));
-      const Index alike = std::count(takers.begin(), takers.end(), takers.back());
-      count = count == kUnbounded ? count : saturating_product(count, count_of(takers)) / alike;
-    }
-    if (count > kMostExchangesShown) continue;
-    std::sort(takers.begin(), takers.end());
-    std::vector<std::pair<std::string, int>> longer;
-    do {
-      std::string letters;
-      std::vector<const Fold*> left = takers;
-      for (const char letter : group.letters) {
-        const auto place = std::find(left.begin(), left.end(), fold_with(scatter.view, letter));
-        letters += group.letters[place - left.begin()];
-        *place = nullptr;
-      }
-      for (const auto& [before, sign] : terms)
-        longer.emplace_back(before + letters,
-                            group.sign < 0 ? sign * parity(letters, group.letters) : sign);
-    } while (std::next_permutation(takers.begin(), takers.end()));
-    terms = longer;
-  }
-  if (count == 1 || count > kMostExchangesShown) return count == 1 ? "" : counted(count, "term");
-  std::string text;
-  for (const auto& [letters, sign] : terms)
-    text += (sign < 0 ? " - " : (text.empty() ? "" : " + ")) + letters;
-  return text;
-}
 
 class StepText {
  public:
@@ -92,7 +48,7 @@ class StepText {
       rows_.push_back(
           {"  " + (is_moved ? terms() + " = " : own(0) + assigns()) + value, local_work()});
       if (is_moved)
-        rows_.push_back({"  " + own(0) + assigns() + factor() +
+        rows_.push_back({"  " + own(0) + assigns() + factor_of(operation_) +
                              sum_over(step_.summed.empty() ? "" : summed_) + terms(),
                          last != nullptr ? cost_of(*last) : refolding_of(0)});
       const std::string exchanges =
@@ -117,11 +73,12 @@ class StepText {
     std::string indices =
         is_refolded(operand) ? to_string(mention.refolding->tensor) : label(operand);
     if (tensor(operand).shape.size() > mention.stored_indices().size()) indices += kTermIndex;
-    return spell(tensor(operand).name, indices, to_string(tensor(operand).distribution.value()));
+    return spell_operand(tensor(operand).name, indices,
+                         to_string(tensor(operand).distribution.value()));
   }
   std::string there(int operand) const {
-    return spell(tensor(operand).name, label(operand),
-                 to_string(step_.working[operand].distribution));
+    return spell_operand(tensor(operand).name, label(operand),
+                         to_string(step_.working[operand].distribution));
   }
   /// With all the letters of the folds that these stand for.
   std::string in_full(const std::string& indices) const {
@@ -171,28 +128,13 @@ class StepText {
   std::string terms() const {
     if (step_.summed.empty()) return there(0);
     const std::string indices = operation_.indices();
-    return spell("T", in_full(indices),
-                 to_string(Distribution{picked(step_.dealt, step_.indices, indices)}));
+    return spell_operand("T", in_full(indices),
+                         to_string(Distribution{picked(step_.dealt, step_.indices, indices)}));
   }
 
-  std::string factor() const {
-    const Formula& own = operation_.formula;
-    return own.alpha ? to_string(own.alpha, own.algebra.element(), 6) + " " : "";
-  }
-
-  template <class Name>
-  std::string formula(bool without_factor, const Name& name) const {
-    std::vector<std::string> inputs;
-    for (int operand = 1; operand < count_of(operation_.tensors); ++operand)
-      inputs.push_back(name(operand));
-    const std::string start = (without_factor ? "" : factor()) + sum_over(summed_);
-    if (inputs.empty()) return start + "ones";
-    std::string function = operation_.formula.mapping ? operation_.formula.mapping->name : "";
-    if (function == "/") return start + inputs[0] + " / " + inputs[1];
-    if (operation_.conjugates) function = "conj";
-    if (operation_.kind == OperationKind::diagonal) function = "diagonal";
-    return start + (function.empty() ? fmt::format("{}", fmt::join(inputs, " "))
-                                     : fmt::format("{}({})", function, fmt::join(inputs, ", ")));
+  std::string formula(bool without_factor, const std::function<std::string(int)>& name) const {
+    return (without_factor ? "" : factor_of(operation_)) + sum_over(summed_) +
+           term_of(operation_, name);
   }
 
   static std::string cost_of(const StepMove& move) {
@@ -254,19 +196,9 @@ std::string describe(const Compiled& compiled) {
       text += "\nin every run\n";
     text += "\n" + StepText(compiled, step).text();
   }
-  const Cost cost = compiled.communication();
-  Rows totals{{"flops", fmt::format("{:.4g} on all ranks together", compiled.flops())},
-              {"volume", fmt::format("{} a rank, in {}", format_bytes(cost.volume),
-                                     counted(cost.messages, "message"))}};
-  if (statements.seating.nodes.count() > 1)
-    totals.push_back({"", format_bytes(cost.network_volume) + " through a node's link"});
-  totals.push_back(
-      {"peak memory", fmt::format("{} a rank: {} of operands and {} of workspace",
-                                  format_bytes(static_cast<double>(compiled.peak_bytes())),
-                                  format_bytes(static_cast<double>(compiled.given_bytes)),
-                                  format_bytes(static_cast<double>(compiled.arena_bytes +
-                                                                   compiled.intermediate_bytes)))});
-  return text + "\n" + format_table(totals);
+  return text + "\n" +
+         totals_of(compiled.flops(), compiled.communication(), statements.seating.nodes.count() > 1,
+                   compiled.given_bytes, compiled.arena_bytes + compiled.intermediate_bytes);
 }
 
 }  // namespace redist::detail

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "algebra/named.hpp"
 #include "algebra/numbers.hpp"
@@ -17,13 +16,6 @@ namespace {
 
 /// A refolding counts equal terms in 64 bits.
 constexpr double kMostEqualTerms = 4e18;
-
-bool is_zero_factor(const Sink& sink) {
-  const Algebra wide = factor_algebra(sink.algebra);
-  if (!sink.alpha || !wide->zero) return false;
-  return wide.is_number() ? are_equal_numbers(wide.element(), sink.alpha.data(), wide->zero.data())
-                          : std::memcmp(sink.alpha.data(), wide->zero.data(), wide.size) == 0;
-}
 
 void check_equal_terms(const Refolding& refolding) {
   double most = 1;
@@ -63,7 +55,7 @@ class OperationWriter::Folding {
   }
 
   void emit() {
-    if (operation_.tensors.size() == 1 && is_zero_factor(sink_)) return clear_target();
+    if (operation_.tensors.size() == 1 && sink_.has_zero_factor()) return clear_target();
     find_folds();
     if (vanishes_) return clear_target();
     bool is_refolded = false;
@@ -214,7 +206,12 @@ class OperationWriter::Folding {
     if (!conjugates && !(converts && input.refolding)) return;
     const Folds folds = writer_.folds_of(operation_.tensors[operand]);
     const int copy = writer_.add_tensor(
-        {.name = "", .shape = info.shape, .algebra = algebra, .folds = info.folds});
+        {.name = "",
+         .shape = info.shape,
+         .algebra = algebra,
+         .folds = info.folds,
+         .charges =
+             passes_on_zeros(nullptr, kTensorA, info.algebra, algebra) ? info.charges : Charges{}});
     writer_.append({.kind = OperationKind::move,
                     .tensors = {stored_mention(copy, folds), stored_mention(input.tensor, folds)},
                     .formula = {},

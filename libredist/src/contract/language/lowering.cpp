@@ -47,6 +47,12 @@ bool is_copy(const Node& value, const std::string& kept) {
   return value.kind == Kind::leaf && is_within(value.text, kept);
 }
 
+bool has_sectors(const Node& node) {
+  return (node.variable && node.variable->info.sectors) ||
+         std::any_of(node.children.begin(), node.children.end(),
+                     [](const Tree& child) { return has_sectors(*child); });
+}
+
 bool has_terms(const Node& node) {
   return node.kind == Kind::sum ||
          (node.kind == Kind::product &&
@@ -58,6 +64,8 @@ bool has_terms(const Node& node) {
 
 void Lowering::add(const Node& target, Assignment assignment, const Node& value) {
   Statements& all = writer_.statements();
+  if (!all.has_sectors && (has_sectors(target) || has_sectors(value)))
+    return start_over_in_sectors({target, assignment, value});
   const std::size_t tensors = all.tensors.size();
   const std::size_t operations = all.operations.size();
   const std::map<const Variable*, int> known = tensors_;
@@ -71,6 +79,17 @@ void Lowering::add(const Node& target, Assignment assignment, const Node& value)
     throw;
   }
   variables_.resize(all.tensors.size());
+  if (!all.has_sectors) dense_statements_.push_back({target, assignment, value});
+}
+
+void Lowering::start_over_in_sectors(const Statement& last) {
+  const Statements& old = statements();
+  Lowering anew(
+      {.mesh = old.mesh, .seating = old.seating, .options = old.options, .has_sectors = true});
+  for (const auto& [target, assignment, value] : dense_statements_)
+    anew.add(target, assignment, value);
+  anew.add(last.target, last.assignment, last.value);
+  *this = std::move(anew);
 }
 
 void Lowering::add_statement(const Node& target, Assignment assignment, const Node& value) {
@@ -99,6 +118,7 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
   const int tensor = is_new ? add_tensor(new_temporary(target, value), target.variable)
                             : tensor_of(target.variable);
   target_ = {{tensor, target.text}, label(target)};
+  writer_.start_statement(target_.second);
   writer_.start_term();
   writer_.note_extents(target_.first, target_.second);
   if (on_diagonal) {
@@ -110,6 +130,7 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
     write_whole(value, target_.first, accumulates,
                 !is_new && reads > (assignment == Assignment::transforms ? 1 : 0));
   }
+  writer_.declare_laws(tensor);
   tensors_[target.variable.get()] = tensor;
 }
 
@@ -120,9 +141,10 @@ void Lowering::write_whole(const Node& value, const Mention& target, bool accumu
   Sink sink{target, working, {}, accumulates};
   // In a narrower target, each term would be rounded by itself. Exchanges and corrections are
   // terms.
-  const bool narrows = working.element() != own.element() &&
-                       (has_terms(value) || !writer_.info_of(target).folds.empty() ||
-                        (writer_.has_packed_tensors() && statements().options.symmetry_preserving));
+  const bool narrows =
+      working.element() != own.element() &&
+      (has_terms(value) || !writer_.info_of(target).folds.empty() || statements().has_sectors ||
+       (writer_.has_packed_tensors() && statements().options.symmetry_preserving));
   if (!is_read && !narrows) return write_terms(value, sink);
   const Folds folds = writer_.folds_of(target);
   const auto temporary_in = [&](const Algebra& algebra) {
@@ -130,6 +152,7 @@ void Lowering::write_whole(const Node& value, const Mention& target, bool accumu
                              [&](char x, char y) { return swap_in(folds, x, y); });
   };
   Sink between{temporary_in(working), working};
+  writer_.take_laws(between.target, target);
   write_terms(value, between);
   sink.samples = true;
   if (working.element() != own.element() && has_phases(folds)) {
@@ -240,6 +263,8 @@ void Lowering::check_sums(const Node& term, const Sink& sink) const {
 
 /// Such a sum has no terms, so it is zero even beside factors that are infinite or NaN.
 bool Lowering::is_empty_sum(const Node& node, const std::string& kept) const {
+  // In sectors, the term still has to tell its charge.
+  if (statements().has_sectors) return false;
   const auto vanishes = [&](const Tree& child) { return is_empty_sum(*child, kept); };
   if (node.kind == Kind::sum)
     return std::all_of(node.children.begin(), node.children.end(), vanishes);
@@ -377,12 +402,13 @@ Mention Lowering::argument_of(const Node& node, const std::string& kept, const A
   Folds folds =
       writer_.info_of(sink.target).folds.empty() ? Folds{} : writer_.folds_of(sink.target);
   std::erase_if(folds, [&](const Fold& fold) { return !is_within(fold.letters, kept); });
-  if (!sink.samples || !has_groups(folds) ||
+  if (!sink.samples || !(has_groups(folds) || statements().has_sectors) ||
       !(has_terms(node) || node.kind == Kind::quotient || node.kind == Kind::function))
     return value_of(node, kept, algebra);
   Mention result = writer_.temporary(joined(letters_of(folds), kept), algebra, [&](char x, char y) {
     return fold_with(folds, x) != nullptr ? swap_in(folds, x, y) : Swap{};
   });
+  writer_.take_laws(result, sink.target);
   write(node, {result, algebra, {}, false, true});
   return result;
 }

@@ -23,6 +23,14 @@ class Lowering {
   const std::vector<std::shared_ptr<Variable>>& variables() const { return variables_; }
 
  private:
+  struct Statement {
+    Node target;
+    Assignment assignment;
+    Node value;
+  };
+
+  /// Lowers all statements again, now that the last has a tensor in sectors.
+  void start_over_in_sectors(const Statement& last);
   void add_statement(const Node& target, Assignment assignment, const Node& value);
   int tensor_of(const std::shared_ptr<Variable>& variable);
   int add_tensor(const TensorInfo& info, const std::shared_ptr<Variable>& variable);
@@ -47,6 +55,8 @@ class Lowering {
   std::map<const Variable*, int> tensors_;
   /// Of the statement at hand, and how errors call it.
   std::pair<Mention, std::string> target_;
+  /// Those so far, until one has sectors.
+  std::vector<Statement> dense_statements_;
 };
 
 }  // namespace redist::detail

@@ -26,6 +26,14 @@ std::string without(std::string_view a, std::string_view b) {
   return result;
 }
 
+void TensorInfo::put_in(std::shared_ptr<const SectorLayout> layout) {
+  folds = layout->folds();
+  shape = stored_shape(folds);
+  distribution.reset();
+  charges = layout->charges();
+  sectors = std::move(layout);
+}
+
 std::string Mention::stored_indices(bool stand_ins) const {
   if (!refolding) return indices;
   std::string letters;

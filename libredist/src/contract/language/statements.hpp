@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "layout/sector_layout.hpp"
 #include "plan/cost.hpp"
 #include "redist/expression.hpp"
 #include "refold/refolding.hpp"
@@ -29,9 +30,13 @@ struct TensorInfo {
   /// What is not set is the compiler's to choose.
   std::optional<Distribution> distribution{};
   Storage storage{};
-  /// If it is packed.
+  /// If it is packed, or its statements have sectors.
   Folds folds{};
+  Charges charges{};
+  /// Of a given tensor in sectors, which has no distribution besides.
+  std::shared_ptr<const SectorLayout> sectors{};
 
+  void put_in(std::shared_ptr<const SectorLayout> layout);
   double bytes(double points) const { return storage.bytes(points, algebra.element()); }
 };
 
@@ -99,6 +104,8 @@ struct Statements {
   Options options{};
   std::vector<TensorInfo> tensors{};
   std::vector<Operation> operations{};
+  /// A tensor is in sectors. All others are then taken as such too, with one block.
+  bool has_sectors = false;
 
   CostModel costs() const { return {options, mesh.processes(), seating.nodes.count()}; }
   LocalPrices local_prices(const Operation& operation) const;

@@ -3,12 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cstring>
 
 #include "algebra/named.hpp"
 #include "algebra/numbers.hpp"
 #include "contract/language/factors.hpp"
 #include "layout/even.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 
 namespace redist::detail {
 namespace {
@@ -28,13 +30,27 @@ Sink Sink::times(Index factor) const {
   return result;
 }
 
+bool Sink::has_zero_factor() const {
+  const Algebra wide = factor_algebra(algebra);
+  if (!alpha || !wide->zero) return false;
+  return wide.is_number() ? are_equal_numbers(wide.element(), alpha.data(), wide->zero.data())
+                          : std::memcmp(alpha.data(), wide->zero.data(), wide.size) == 0;
+}
+
 Folds OperationWriter::folds_of(const Mention& mention) const {
   const TensorInfo& info = info_of(mention);
   return with_letters(info.folds.empty() ? single_modes(info.shape) : info.folds, mention.indices);
 }
 
 int OperationWriter::add_tensor(TensorInfo info) {
-  check_shape(info.shape, info.algebra.size);
+  if (result_.has_sectors) {
+    refuse_phases(info.folds);
+    if (info.folds.empty()) info.folds = single_modes(info.shape);
+    undeclared_.erase(count_of(result_.tensors));
+    if (info.role == Role::temporary) undeclared_[count_of(result_.tensors)] = false;
+  } else {
+    check_shape(info.shape, info.algebra.size);
+  }
   has_packed_tensors_ |= !info.folds.empty();
   if (info.name.empty())
     info.name =
@@ -61,6 +77,48 @@ void OperationWriter::note_extents(const Mention& mention, const std::string& wh
                                        ? "\nAn extent of 1 does not stretch; drop that mode."
                                        : ""));
     }
+    const SharedCut cut = info.charges.cut(static_cast<int>(mode));
+    if (!cut) continue;
+    const auto& [first, there] = cuts_.try_emplace(index, cut, where).first->second;
+    if (!are_alike(first, cut)) {
+      throw InputError(fmt::format("index '{}' has other ranges in {} than in {}\n  {}\n  {}",
+                                   index, there, where, printable(to_string(*first), 200),
+                                   printable(to_string(*cut), 200)));
+    }
+  }
+}
+
+void OperationWriter::take_laws(const Mention& temporary, const Mention& like) {
+  if (!result_.has_sectors || undeclared_.contains(like.tensor)) return;
+  TermLaws laws(temporary.indices);
+  laws.add(info_of(like).charges, like.indices);
+  result_.tensors[temporary.tensor].charges = laws.charges_for(folds_of(temporary));
+  undeclared_.erase(temporary.tensor);
+}
+
+void OperationWriter::declare_laws(int tensor) {
+  if (undeclared_.erase(tensor) == 0) return;
+  std::vector<Law>& laws = result_.tensors[tensor].charges.laws;
+  laws = summed_by_component(laws);
+}
+
+void OperationWriter::apply_laws(const Operation& operation, const Sink& sink) {
+  const std::string letters = operation.indices();
+  TermLaws laws(letters);
+  for (int operand = kTensorA; operand < count_of(operation.tensors); ++operand) {
+    const TensorInfo& input = info_of(operation.tensors[operand]);
+    if (passes_on_zeros(operation.formula.mapping.get(), operand, input.algebra, sink.algebra))
+      laws.add(input.charges, operation.tensors[operand].indices);
+  }
+  laws.sum_over(without(letters, sink.target.indices));
+  if (operation.tensors.size() == 1 && sink.has_zero_factor()) return;
+  Charges& own = result_.tensors[sink.target.tensor].charges;
+  if (const auto open = undeclared_.find(sink.target.tensor); open != undeclared_.end()) {
+    const Folds folds = folds_of(sink.target);
+    own =
+        std::exchange(open->second, true) ? laws.shared_with(own, folds) : laws.charges_for(folds);
+  } else if (!sink.samples) {
+    laws.require(own, sink.target.indices, target_label_);
   }
 }
 
@@ -124,7 +182,7 @@ void OperationWriter::multiply(const Mention& a, const Mention& b, const Sink& s
     multiply(a, b, {between, sink.algebra});
     return copy(between, sink);
   }
-  if (!result_.options.symmetry_preserving || writes_corrections_ ||
+  if (!result_.options.symmetry_preserving || writes_corrections_ || result_.has_sectors ||
       !multiply_preserving(a, b, sink))
     emit(OperationKind::product, sink, {a, b});
 }
@@ -146,7 +204,7 @@ Mention OperationWriter::summed_to(const Mention& whole, const std::string& kept
   });
   // Each stored element is added where it counts, so nothing is unfolded.
   if (broken.size() == 1 && broken[0].sign > 0 && broken[0].size() <= kLargestSpread &&
-      joined(whole.indices) == whole.indices) {
+      joined(whole.indices) == whole.indices && !result_.has_sectors) {
     emit(OperationKind::function, {summed, algebra}, {whole}, {}, false,
          {broken[0].letters, {1, 1}});
   } else {
@@ -204,8 +262,10 @@ Mention OperationWriter::diagonal_for(const Mention& whole, const Algebra& algeb
           to_string(folds)));
     }
   }
-  return temporary(joined(whole.indices), algebra,
-                   [&](char x, char y) { return swap_in(folds, x, y); });
+  Mention diagonal = temporary(joined(whole.indices), algebra,
+                               [&](char x, char y) { return swap_in(folds, x, y); });
+  take_laws(diagonal, whole);
+  return diagonal;
 }
 
 void OperationWriter::copy_to_diagonal(const Mention& diagonal, const Sink& sink) {
@@ -230,6 +290,7 @@ void OperationWriter::emit(OperationKind kind, const Sink& sink, std::vector<Men
                       .tensors = std::move(inputs),
                       .formula = {.mapping = std::move(mapping)},
                       .conjugates = conjugates};
+  if (result_.has_sectors) apply_laws(operation, sink);
   is_dense ? append(std::move(operation), sink) : emit_folded(std::move(operation), sink, spread);
 }
 

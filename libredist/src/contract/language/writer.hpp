@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "contract/language/laws.hpp"
 #include "contract/language/swaps.hpp"
 
 namespace redist::detail {
@@ -19,6 +20,7 @@ struct Sink {
   bool samples = false;
 
   Sink times(Index factor) const;
+  bool has_zero_factor() const;
 };
 
 /// The subsets of a spread of w letters grow as 2^w, and a product's corrections as w^4.
@@ -47,11 +49,22 @@ class OperationWriter {
   /// Letters get their extents anew in each term. `where` names a mention in errors.
   void start_term() {
     extents_.clear();
+    cuts_.clear();
     writes_corrections_ = false;
   }
   void note_extents(const Mention& mention, const std::string& where);
   const std::map<char, Index>& extents() const { return extents_; }
   bool has_packed_tensors() const { return has_packed_tensors_; }
+
+  // A new temporary has the laws that all its terms obey. Other targets refuse a term without
+  // theirs.
+  /// `label` names the statement's target in errors.
+  void start_statement(std::string label) { target_label_ = std::move(label); }
+  /// Gives a new temporary those laws of another tensor that its letters allow, unless that is new
+  /// too.
+  void take_laws(const Mention& temporary, const Mention& like);
+  /// From here on its laws are declared, with one for each component.
+  void declare_laws(int tensor);
 
   /// Packed as far as the rule allows, for which its modes may be reordered.
   Mention temporary(const std::string& indices, const Algebra& algebra, const SwapRule& rule);
@@ -81,6 +94,7 @@ class OperationWriter {
   void emit(OperationKind kind, const Sink& sink, std::vector<Mention> inputs,
             std::shared_ptr<const Mapping> mapping = {}, bool conjugates = false,
             const Spread& spread = {});
+  void apply_laws(const Operation& operation, const Sink& sink);
   /// The mentions are those of an operation already.
   void append(Operation operation, const Sink& sink);
   // In folding.cpp and preserving.cpp.
@@ -94,6 +108,10 @@ class OperationWriter {
   /// In the term at hand, and the tensors that they were seen in.
   std::map<char, Index> extents_;
   std::map<char, std::string> seen_in_;
+  std::map<char, std::pair<SharedCut, std::string>> cuts_;
+  /// The new temporaries, and whether each has a term yet.
+  std::map<int, bool> undeclared_;
+  std::string target_label_;
 };
 
 }  // namespace redist::detail

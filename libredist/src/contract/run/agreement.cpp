@@ -90,6 +90,8 @@ std::string key_of(const Statements& statements) {
         fmt::format(", tensor {}{} {}{} of {}{}", to_string(tensor.folds), to_string(tensor.shape),
                     tensor.distribution ? to_string(*tensor.distribution) : "",
                     static_cast<int>(tensor.role), to_string(tensor.algebra), tensor.storage.key());
+    if (statements.has_sectors)
+      key += to_string(full_shape(tensor.folds)) + to_string(tensor.charges);
   }
   for (const Operation& operation : statements.operations) {
     key += fmt::format(", operation {}{}{} in {}", static_cast<int>(operation.kind),

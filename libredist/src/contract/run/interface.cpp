@@ -4,6 +4,7 @@
 
 #include "contract/run/agreement.hpp"
 #include "contract/run/runner.hpp"
+#include "contract/run/sector_runner.hpp"
 #include "exec/access.hpp"
 #include "exec/placement.hpp"
 #include "redist/contract.hpp"
@@ -18,6 +19,7 @@ struct Recording {
 /// What the statements and programs on one grid share.
 struct GridContext {
   Pools pools;
+  SectorPools sector_pools{pools.staging};
   /// For single statements.
   std::shared_ptr<Pool> arena = std::make_shared<Pool>();
   std::weak_ptr<Recording> recording;
@@ -29,7 +31,7 @@ struct CompiledStatements {
     std::string key;
     /// The caller's algebras, which keys cannot tell apart. The runner keeps them alive.
     std::vector<const Operations*> algebras;
-    std::unique_ptr<Runner> runner;
+    std::unique_ptr<Runnable> runner;
   };
 
   std::shared_ptr<GridContext> context;
@@ -81,10 +83,21 @@ std::vector<StridedTile> tiles_of(const Lowering& lowering) {
   return tiles;
 }
 
-Compiled compile_together(const GridState& grid, const Lowering& lowering) {
-  std::optional<Compiled> compiled;
-  grid.communicator().fail_together([&] { compiled = compile(lowering.statements()); });
-  return std::move(compiled.value());
+/// Collective; fails together.
+std::unique_ptr<Runnable> runner_for(const std::shared_ptr<GridState>& grid,
+                                     const Statements& statements, std::shared_ptr<Pool> arena,
+                                     const GridContext& context) {
+  const auto together = [&](const auto& compiler) {
+    std::optional<decltype(compiler())> compiled;
+    grid->communicator().fail_together([&] { compiled = compiler(); });
+    return std::move(compiled.value());
+  };
+  if (statements.has_sectors)
+    return std::make_unique<SectorRunner>(grid,
+                                          together([&] { return compile_sectors(statements); }),
+                                          std::move(arena), context.sector_pools);
+  return std::make_unique<Runner>(grid, together([&] { return compile(statements); }),
+                                  std::move(arena), context.pools);
 }
 
 /// A tree whose indices and terms do not merge with those of a product around it. Constant factors
@@ -139,8 +152,7 @@ void run_statement(const std::shared_ptr<GridState>& grid, const Tree& target,
   if (!agree_on(grid->communicator(), statements, wanted.key, failure, known - entries.begin()) ||
       known == entries.end()) {
     const GridContext& context = *keeper.compiled->context;
-    wanted.runner = std::make_unique<Runner>(grid, compile_together(*grid, lowering), context.arena,
-                                             context.pools);
+    wanted.runner = runner_for(grid, statements, context.arena, context);
     if (entries.size() == kMostCompiledATensor) entries.pop_front();
     known = entries.insert(entries.end(), std::move(wanted));
   }
@@ -152,14 +164,14 @@ void run_statement(const std::shared_ptr<GridState>& grid, const Tree& target,
 std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& algebra,
                                         const TileMemory& tile, std::string name) {
   require_present(algebra);
-  const Partition& partition = Access::state(layout).partition;
+  const LayoutState& state = Access::state(layout);
+  const Partition& partition = state.partition;
   const Storage storage = tile.is_borrowed ? Storage::strided(tile.agreed_strides)
                                            : Storage::contiguous(partition.order());
-  return std::make_shared<Variable>(
-      Variable{{std::move(name), partition.shape(), algebra, Role::given, partition.distribution(),
-                storage, Access::state(layout).folds},
-               layout,
-               tile});
+  TensorInfo info{std::move(name),          partition.shape(), algebra,    Role::given,
+                  partition.distribution(), storage,           state.folds};
+  if (state.sectors) info.put_in(state.sectors);
+  return std::make_shared<Variable>(Variable{std::move(info), layout, tile});
 }
 
 std::shared_ptr<Variable> make_temporary(std::string name, const Algebra& algebra,
@@ -228,14 +240,14 @@ class ProgramState {
       : grid(its_grid),
         context(context_of(*Access::state(grid))),
         lowering(record(statements, constants, options)),
-        runner(Access::state(grid), compile_together(*Access::state(grid), lowering),
-               std::make_shared<Pool>(), context->pools) {}
+        runner(runner_for(Access::state(grid), lowering.statements(), std::make_shared<Pool>(),
+                          *context)) {}
 
   Grid grid;
   std::shared_ptr<GridContext> context;
   /// Keeps the tensors' memory alive.
   Lowering lowering;
-  Runner runner;
+  std::unique_ptr<Runnable> runner;
 
  private:
   Lowering record(const std::function<void()>& statements, const std::vector<Tree>& constants,
@@ -272,16 +284,15 @@ void UntypedProgram::run() const {
   require_running_mpi();
   if (!state_->context->recording.expired())
     throw InputError("a program cannot run while another is recorded");
-  state_->runner.run(state_->lowering.statements().operations, tiles_of(state_->lowering));
+  state_->runner->run(state_->lowering.statements().operations, tiles_of(state_->lowering));
 }
 
-std::string UntypedProgram::describe() const { return detail::describe(state_->runner.compiled()); }
+std::string UntypedProgram::describe() const { return state_->runner->description(); }
 
-double UntypedProgram::flops() const { return state_->runner.compiled().flops(); }
+double UntypedProgram::flops() const { return state_->runner->flops(); }
 
 Placement UntypedProgram::placement() const {
-  const Compiled& compiled = state_->runner.compiled();
-  return placed(state_->grid, compiled.placement(), compiled.statements.seating);
+  return placed(state_->grid, state_->runner->placement(), state_->lowering.statements().seating);
 }
 
 }  // namespace redist::detail

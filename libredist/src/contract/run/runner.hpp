@@ -3,31 +3,25 @@
 
 #include <map>
 
-#include "contract/compile/compile.hpp"
+#include "contract/run/runnable.hpp"
 #include "exec/engine.hpp"
 #include "refold/refolder.hpp"
 
 namespace redist::detail {
 
-/// Where a tile, or a block of one, lies.
-struct StridedTile {
-  std::byte* data = nullptr;
-  /// In elements. Without any, it is contiguous as its storage says.
-  Shape strides{};
-};
-
-class Runner {
+class Runner : public Runnable {
  public:
   /// Collective; fails together. Runners may share their pools, and their arena if they hoist
   /// nothing.
   Runner(std::shared_ptr<GridState> grid, Compiled compiled, std::shared_ptr<Pool> arena,
          Pools pools);
 
-  const Compiled& compiled() const { return compiled_; }
+  void run(const std::vector<Operation>& operations,
+           const std::vector<StridedTile>& tiles) override;
 
-  /// Collective. `operations` are those that were compiled, or ones that differ only in their
-  /// factors and functions. `tiles` are by tensor; those of temporaries are ignored.
-  void run(const std::vector<Operation>& operations, const std::vector<StridedTile>& tiles);
+  std::string description() const override { return describe(compiled_); }
+  double flops() const override { return compiled_.flops(); }
+  NodeMeshChoice placement() const override { return compiled_.placement(); }
 
  private:
   using Block = std::vector<Interval>;

@@ -4,32 +4,45 @@
 #include <cmath>
 #include <numeric>
 
-namespace ccsd {
+namespace chemistry {
+namespace {
 
-constexpr std::size_t kMostRounds = 8;
+std::string letters_for(const Diis::Tensor& tensor) {
+  return std::string("abcdefgh").substr(0, tensor.layout().shape().size());
+}
 
-double Diis::extrapolate(Amplitudes<Tensor>& now, const Amplitudes<Tensor>& next) {
-  if (rounds_.size() < kMostRounds)
-    rounds_.push_back({orbitals_.amplitudes(""), orbitals_.amplitudes(""), {}});
+}  // namespace
+
+Diis::Round& Diis::start_round() {
+  if (rounds_.size() < kMostRounds) {
+    Round& round = rounds_.emplace_back();
+    for (const Tensor* tensor : now_) {
+      round.results.emplace_back(tensor->layout());
+      round.changes.emplace_back(tensor->layout());
+    }
+  }
   std::rotate(rounds_.begin(), rounds_.end() - 1, rounds_.end());
-  auto& [result, change, overlaps] = rounds_.front();
-  result.singles["ai"] = next.singles["ai"];
-  result.doubles["abij"] = next.doubles["abij"];
-  change.singles["ai"] = next.singles["ai"] - now.singles["ai"];
-  change.doubles["abij"] = next.doubles["abij"] - now.doubles["abij"];
-  overlaps.clear();
-  for (const Round& round : rounds_)
-    overlaps.push_back(dot(change.singles["ai"], round.change.singles["ai"]) +
-                       dot(change.doubles["abij"], round.change.doubles["abij"]));
+  rounds_.front().overlaps.assign(rounds_.size(), 0);
+  return rounds_.front();
+}
 
+double Diis::extrapolate() {
+  auto& [results, changes, overlaps] = start_round();
+  for (std::size_t part = 0; part < now_.size(); ++part) {
+    const std::string all = letters_for(*now_[part]);
+    results[part][all] = (*next_[part])[all];
+    changes[part][all] = (*next_[part])[all] - (*now_[part])[all];
+    for (std::size_t round = 0; round < rounds_.size(); ++round)
+      overlaps[round] += dot(changes[part][all], rounds_[round].changes[part][all]);
+  }
   std::vector<double> mix;
   for (std::size_t count = rounds_.size(); mix.empty(); --count)
     mix = count > 1 ? weights(count) : std::vector{1.0};
-  now.singles["ai"] = 0;
-  now.doubles["abij"] = 0;
-  for (std::size_t round = 0; round < mix.size(); ++round) {
-    now.singles["ai"] += mix[round] * rounds_[round].result.singles["ai"];
-    now.doubles["abij"] += mix[round] * rounds_[round].result.doubles["abij"];
+  for (std::size_t part = 0; part < now_.size(); ++part) {
+    const std::string all = letters_for(*now_[part]);
+    (*now_[part])[all] = mix[0] * results[part][all];
+    for (std::size_t round = 1; round < mix.size(); ++round)
+      (*now_[part])[all] += mix[round] * rounds_[round].results[part][all];
   }
   return std::sqrt(overlaps[0]);
 }
@@ -60,4 +73,4 @@ std::vector<double> Diis::weights(std::size_t count) const {
   return result;
 }
 
-}  // namespace ccsd
+}  // namespace chemistry
