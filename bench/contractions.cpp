@@ -5,6 +5,8 @@
 #include <deque>
 
 #include "ccsd/problem.hpp"
+#include "coupled_cluster/equations.hpp"
+#include "coupled_cluster/integrals.hpp"
 #include "exec/access.hpp"
 #include "io/draft.hpp"
 #include "io/npy_tensor.hpp"
@@ -29,6 +31,23 @@ Timed ccsd_iteration(const ccsd::Orbitals& orbitals) {
       integrals.all(), {.threads = 1});
   program();
   return {"libredist", program.flops(), program};
+}
+
+/// Only the flops that spin, antisymmetry and the point group leave count.
+Timed ccsdt_iteration(const Grid& grid, Index occupied, Index unoccupied, int irreps) {
+  namespace cc = coupled_cluster;
+  const auto spaces =
+      cc::Spaces::made_up(static_cast<int>(occupied), static_cast<int>(unoccupied), irreps);
+  auto tensors = cc::Tensors<Matrix>::made(cc::Method::ccsdt,
+                                           [&](const std::string& kinds, const std::string&) {
+                                             return Matrix(spaces.layout(grid, kinds));
+                                           });
+  make_up_integrals(spaces, tensors);
+  const Program<double> program(grid,
+                                [&] { cc::iterate<Temporary<double>>(cc::Method::ccsdt, tensors); },
+                                {}, {.threads = 1});
+  program();
+  return {irreps == 1 ? "libredist" : "with C2v", program.flops(), program};
 }
 
 /// numpy.einsum("ik,jk->ij") on files in the page cache, beside the same product in memory.
@@ -132,7 +151,7 @@ std::vector<ContractionResult> compare(const std::string& name,
 }
 
 const std::vector<std::string>& contraction_names() {
-  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "O1",
+  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "CCSDT", "O1",
                                                "G1", "S1", "S2", "S3",   "S4"};
   return kNames;
 }
@@ -168,6 +187,10 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
   if (name == "C3")
     add({"abef", "efij", "abij"}, {{'a', v}, {'b', v}, {'e', v}, {'f', v}, {'i', o}, {'j', o}});
   if (name == "CCSD") contenders.push_back(ccsd_iteration({grid, o, v}));
+  if (name == "CCSDT") {
+    for (const int irreps : {1, 4})
+      contenders.push_back(ccsdt_iteration(grid, scaled(6, 6), scaled(30, 6), irreps));
+  }
   if (name == "S1")
     contenders.push_back(antisymmetric_product(name, grid, scaled(32, 4), scaled(96, 4), world));
   if (name == "S2")

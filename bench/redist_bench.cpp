@@ -28,7 +28,7 @@ cli::Command bench_command() {
           "no more ranks than cores.",
       .examples =
           "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json\n"
-          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD O1 G1 S1 S2 S3 S4\n"
+          "  mpirun -n 2 redist-bench C1 C2 C3 CCSD CCSDT O1 G1 S1 S2 S3 S4\n"
           "  mpirun -n 2 redist-bench --sweep 200\n  mpirun -n 2 redist-bench --calibrate "
           "machine.toml"};
   auto add = command.options.add_options();

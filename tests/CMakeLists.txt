@@ -73,8 +73,11 @@ endif()
 
 add_gtest(mpi-packed SOURCES mpi/packed_statement_test.cpp mpi/packed_storage_test.cpp
           LIBRARIES redist_mpi_test_main redist::contract)
+add_gtest(mpi-sector SOURCES mpi/sector_statement_test.cpp mpi/sector_storage_test.cpp
+          LIBRARIES redist_mpi_test_main redist::contract)
 foreach(ranks 1 2 3 4 6)
   add_mpi_test(packed.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-packed-tests> --gtest_brief=1)
+  add_mpi_test(sectors.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-sector-tests> --gtest_brief=1)
 endforeach()
 
 add_gtest(contract SOURCES unit/contraction_test.cpp unit/local_product_test.cpp unit/out_of_core_test.cpp

@@ -269,4 +269,29 @@ class DrawPacked : public DrawLayouts {
   std::array<Index, 2> extents_;
 };
 
+/// Plainly, as a program, or in the least memory.
+template <class T>
+void run_any_way(DrawPacked& draw, Options options,
+                 const std::function<void(const Options*)>& statement) {
+  const int how = draw.pick(0, 3);
+  draw.text += ", way " + std::to_string(how);
+  const Deadline deadline(draw.text);
+  if (how == 0) {
+    options.memory_limit = 0;
+    // With nothing to hold, that is enough.
+    bool has_run = false;
+    const Index least = least_memory([&] {
+      statement(&options);
+      has_run = true;
+    });
+    options.memory_limit = least + least * draw.pick(0, 2) / 8;
+    if (!has_run) statement(&options);
+  } else if (how == 1) {
+    Program<T>(
+        draw.grid(), [&] { statement(nullptr); }, {}, options)();
+  } else {
+    statement(&options);
+  }
+}
+
 }  // namespace redist::testing

@@ -4,27 +4,6 @@
 namespace redist::testing {
 namespace {
 
-/// Plainly, as a program, or in the least memory.
-template <class T>
-void run_any_way(DrawPacked& draw, Options options,
-                 const std::function<void(const Options*)>& statement) {
-  const int how = draw.pick(0, 3);
-  draw.text += ", way " + std::to_string(how);
-  const Deadline deadline(draw.text);
-  if (how == 0) {
-    options.memory_limit = 0;
-    const Index least = least_memory([&] { statement(&options); });
-    options.memory_limit = least + least * draw.pick(0, 2) / 8;
-    // With nothing to hold, that has been enough.
-    if (least > 0) statement(&options);
-  } else if (how == 1) {
-    Program<T>(
-        draw.grid(), [&] { statement(nullptr); }, {}, options)();
-  } else {
-    statement(&options);
-  }
-}
-
 /// target = or += the sum of products, each given by its factors' indices.
 template <class Ring>
 void check_terms(DrawPacked& draw, const Bracketed& kept,

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "redist/error.hpp"
@@ -15,8 +16,8 @@ namespace {
 
 constexpr std::size_t kMostComponents = 32;
 constexpr std::size_t kMostRanges = 1 << 20;
-/// Sums over all modes then stay far from overflow.
-constexpr Index kLargestCharge = Index{1} << 40;
+/// The product of two then fits.
+constexpr Index kLargestCharge = Index{1} << 31;
 /// Partial sums that lead to no block are remembered, so that each is tried once.
 constexpr std::size_t kMostDeadEnds = 1 << 21;
 
@@ -38,7 +39,7 @@ Charge checked_charge(const Charge& charge, const Shape& moduli, std::string_vie
                                  moduli.size()));
   for (const Index number : charge) {
     if (number < -kLargestCharge || number > kLargestCharge)
-      throw InputError(fmt::format("{} has {}, which is beyond 2^40", owner, number));
+      throw InputError(fmt::format("{} has {}, which is beyond 2^31", owner, number));
   }
   Charge result(charge.size());
   add_charge(result, charge, moduli);
@@ -76,59 +77,70 @@ void check_groups(const Sectors& sectors, const Charges& charges, const Folds& f
   }
 }
 
-/// From the last place to the first, whose options are looked up.
+/// From the last place to the first. A place looks its options up by the components that no place
+/// before it adds to.
 class AllowedSearch {
  public:
   AllowedSearch(const std::vector<std::vector<Charge>>& options, const Shape& moduli,
                 const std::function<void(std::span<const int>)>& visit)
-      : options_(options),
-        moduli_(moduli),
-        visit_(visit),
-        chosen_(options.size()),
-        rests_(options.size()),
-        dead_ends_(options.size()) {
-    for (int option = 0; option < count_of(options[0]); ++option)
-      firsts_[options[0][option]].push_back(option);
+      : options_(options), moduli_(moduli), visit_(visit), chosen_(options.size()) {
+    std::vector<std::size_t> settled(moduli.size());
+    std::iota(settled.begin(), settled.end(), 0);
+    for (const std::vector<Charge>& own : options) {
+      Place& place = places_.emplace_back(Place{settled});
+      for (int option = 0; option < count_of(own); ++option) {
+        place.options[place.key_of(own[option])].push_back(option);
+        std::erase_if(settled, [&](std::size_t component) { return own[option][component] != 0; });
+      }
+    }
   }
 
-  /// Whether the places up to this one can make up `rest`.
-  bool search(int place, const Charge& rest) {
-    if (place == 0) return finish(rest);
-    if (dead_ends_[place].contains(rest)) return false;
+  /// Whether so many of the first places can make up `rest`.
+  bool search(int count, const Charge& rest) {
+    if (count == 0) {
+      visit_(chosen_);
+      return true;
+    }
+    Place& place = places_[count - 1];
+    const auto found = place.options.find(place.key_of(rest));
+    if (found == place.options.end() || place.dead_ends.contains(rest)) return false;
     bool has_any = false;
-    for (int option = 0; option < count_of(options_[place]); ++option) {
-      chosen_[place] = option;
-      rests_[place] = rest;
-      add_charge(rests_[place], options_[place][option], moduli_, -1);
-      has_any |= search(place - 1, rests_[place]);
+    for (const int option : found->second) {
+      chosen_[count - 1] = option;
+      place.rest = rest;
+      add_charge(place.rest, options_[count - 1][option], moduli_, -1);
+      has_any |= search(count - 1, place.rest);
     }
     if (has_any) return true;
-    if (++dead_end_count_ > kMostDeadEnds)
+    if (++dead_ends_ > kMostDeadEnds)
       throw InputError(
           fmt::format("the charges have more than {} different sums to try", kMostDeadEnds));
-    dead_ends_[place].insert(rest);
+    place.dead_ends.insert(rest);
     return false;
   }
 
  private:
-  bool finish(const Charge& rest) {
-    const auto found = firsts_.find(rest);
-    if (found == firsts_.end()) return false;
-    for (const int option : found->second) {
-      chosen_[0] = option;
-      visit_(chosen_);
+  struct Place {
+    std::vector<std::size_t> settled;
+    std::map<Charge, std::vector<int>> options{};
+    std::set<Charge> dead_ends{};
+    // Kept, so that the search allocates little.
+    Charge key{};
+    Charge rest{};
+
+    const Charge& key_of(const Charge& charge) {
+      key.clear();
+      for (const std::size_t component : settled) key.push_back(charge[component]);
+      return key;
     }
-    return true;
-  }
+  };
 
   const std::vector<std::vector<Charge>>& options_;
   const Shape& moduli_;
   const std::function<void(std::span<const int>)>& visit_;
   std::vector<int> chosen_;
-  std::vector<Charge> rests_;
-  std::vector<std::set<Charge>> dead_ends_;
-  std::size_t dead_end_count_ = 0;
-  std::map<Charge, std::vector<int>> firsts_;
+  std::vector<Place> places_;
+  std::size_t dead_ends_ = 0;
 };
 
 }  // namespace
@@ -241,11 +253,8 @@ std::string to_string(const Charges& charges) {
 
 void for_each_allowed(const std::vector<std::vector<Charge>>& options, const Shape& moduli,
                       const Charge& total, const std::function<void(std::span<const int>)>& visit) {
-  if (!options.empty()) {
-    AllowedSearch(options, moduli, visit).search(count_of(options) - 1, total);
-  } else if (total == Charge(total.size())) {
-    visit({});
-  }
+  if (!options.empty() || total == Charge(total.size()))
+    AllowedSearch(options, moduli, visit).search(count_of(options), total);
 }
 
 }  // namespace redist::detail

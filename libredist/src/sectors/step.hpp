@@ -9,7 +9,7 @@ namespace redist::detail {
 
 /// One panel of each operand. Each is contiguous.
 struct PanelSet {
-  ByGroup<Index> lengths{};
+  ByGroup<Index> lengths{1, 1, 1, 1};
   /// By operand, in elements; 0 for the group that it lacks.
   std::array<ByGroup<Index>, 3> strides{};
   std::array<std::byte*, 3> data{};

@@ -12,8 +12,9 @@ namespace {
 
 /// Without a limit, the workspace is the size of the tensors, or this.
 constexpr double kLeastWorkspace = 256 << 20;
-/// Turns for less than this would be all overhead.
-constexpr double kLeastRoom = 16 << 10;
+/// Turns for fewer bytes than this, or than this part of the tensors, would be all overhead.
+constexpr double kLeastRoom = 2 << 10;
+constexpr double kLeastRoomShare = 1.0 / 256;
 /// The part of a step's room that one whole copy may take.
 constexpr double kWholeCopyShare = 0.25;
 /// Later steps are counted on to share a whole copy's price, up to so many. Some will not need it.
@@ -85,12 +86,15 @@ SectorOperation sector_operation(const SectorProgram& program, const Operation& 
     for (std::size_t mode = 0; mode < mention.indices.size(); ++mode) {
       const std::size_t fold = names.find(mention.indices[mode]);
       one.letters[fold] = (mention.refolding ? mention.refolding->view[mode] : folds[fold]).letters;
-      one.stored.push_back(folds[fold]);
     }
     if (mention.refolding) {
       one.stored = mention.refolding->tensor;
       one.algebra = mention.refolding->algebra;
       one.weighted = mention.refolding->weighted;
+    } else {
+      std::string letters;
+      for (const char name : mention.indices) letters += one.letters[names.find(name)];
+      one.stored = with_letters(one.layout->folds(), letters);
     }
     one.restricts =
         operand == kTensorC ||
@@ -130,7 +134,8 @@ class SectorCompiler {
                   limit ? static_cast<double>(*limit) - given : std::max(given, kLeastWorkspace));
     for (const Tenant& tenant : limit ? tenants_ : std::vector<Tenant>{})
       take_room(tenant.life, static_cast<double>(tenant.bytes));
-    for (double& room : rooms_) room = std::max(limit ? room * share : room, kLeastRoom);
+    for (double& room : rooms_)
+      room = std::max({limit ? room * share : room, kLeastRoom, kLeastRoomShare * given});
     for (int number = 0; number < count_of(operations_); ++number) choose_step(number);
     place();
     return program_;

@@ -5,7 +5,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 
 #include "algebra/numbers.hpp"
 #include "contract/language/swaps.hpp"
@@ -39,6 +38,19 @@ bool is_trivial(const Law& law) {
   return law.total == 0 && law.weights == Shape(law.weights.size());
 }
 
+/// Makes a law the multiple of itself with the least number at this place, and returns the least
+/// multiple with none there. Without a modulus that is the trivial one.
+Law split_by_modulus(Law& law, std::size_t place) {
+  Law other{law.component, law.modulus, Shape(law.weights.size())};
+  for (Index own = number_at(law, place), others = law.modulus; others != 0;
+       std::swap(own, others)) {
+    add_law(law, other, -own / others);
+    own %= others;
+    std::swap(law, other);
+  }
+  return other;
+}
+
 /// Leaves the laws of one component without this place, and returns the one that had to go for
 /// that.
 std::optional<Law> eliminate(std::vector<Law>& laws, const Law& like, std::size_t place) {
@@ -54,8 +66,9 @@ std::optional<Law> eliminate(std::vector<Law>& laws, const Law& like, std::size_
           return std::abs(number_at(*a, place)) < std::abs(number_at(*b, place));
         });
     if (with.size() == 1) {
-      const Law taken = *pivot;
-      laws.erase(laws.begin() + (pivot - laws.data()));
+      Law taken = *pivot;
+      laws[pivot - laws.data()] = split_by_modulus(taken, place);
+      std::erase_if(laws, is_trivial);
       return taken;
     }
     for (Law* law : with) {
@@ -83,14 +96,11 @@ bool passes_on_zeros(const Mapping* mapping, int operand, const Algebra& own,
   if (!is_multilinear(mapping) && !mapping->is_even &&
       (mapping->name != "/" || operand != kTensorA))
     return false;
-  if (own.operator->() == working.operator->() || (own.is_ordinary() && working.is_ordinary()))
-    return true;
-  if (!own->zero || !working->zero) return false;
-  if (own.is_number() && working.is_number())
-    return are_equal_numbers(working.element(), converted(own->zero, own.element(), working).data(),
-                             working->zero.data());
-  return own.size == working.size &&
-         std::memcmp(own->zero.data(), working->zero.data(), own.size) == 0;
+  if (own.is_ordinary() && working.is_ordinary()) return true;
+  // Other types may have padding, so that their zeros cannot be compared.
+  if (!own.is_number() || !working.is_number()) return own.element() == working.element();
+  return are_equal_numbers(working.element(), converted(own->zero, own.element(), working).data(),
+                           working->zero.data());
 }
 
 void TermLaws::add(const Charges& factor, std::string_view indices) {
