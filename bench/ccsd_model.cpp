@@ -2,6 +2,8 @@
 
 #include "ccsd/equations.hpp"
 #include "contract/language/lowering.hpp"
+#include "coupled_cluster/equations.hpp"
+#include "coupled_cluster/spaces.hpp"
 #include "layout/even.hpp"
 
 namespace redist::bench {
@@ -17,15 +19,28 @@ class Symbol {
  public:
   struct Target : Expression<double> {
     explicit Target(const Tree& leaf) : Expression(leaf) {}
-    // NOLINTNEXTLINE(misc-unconventional-assign-operator): a statement on tensors.
-    void operator=(const Expression& value) const {
-      recorder->add(*Trees::of(*this), Assignment::replaces, *Trees::of(value));
+    Target(const Target&) = default;
+    ~Target() = default;
+    // NOLINTBEGIN(*-assign*,cert-oop54-cpp): these are statements on tensors.
+    void operator=(const Expression& value) const { record(Assignment::replaces, value); }
+    void operator=(const Target& value) const { record(Assignment::replaces, value); }
+    // NOLINTEND(*-assign*,cert-oop54-cpp)
+    void operator+=(const Expression& value) const { record(Assignment::adds, value); }
+    void operator-=(const Expression& value) const { record(Assignment::adds, -value); }
+
+    void record(Assignment assignment, const Expression& value) const {
+      recorder->add(*Trees::of(*this), assignment, *Trees::of(value));
     }
   };
 
   explicit Symbol(TensorInfo info)
       : variable_(std::make_shared<Variable>(Variable{std::move(info)})) {}
   explicit Symbol(const char* name) : Symbol(TensorInfo{name, {}, element_of<double>()}) {}
+  static Symbol packed(std::string_view symmetry, const char* name) {
+    Symbol result(name);
+    set_symmetry(*result.variable_, symmetry);
+    return result;
+  }
 
   Target operator[](std::string_view indices) const {
     return Target(make_leaf(variable_, indices));
@@ -61,6 +76,26 @@ Compiled compile_ccsd(const Mesh& mesh, Index occupied, Index unoccupied, bool t
     if (lowering.variables()[tensor]) info.distribution = even_distribution(mesh, info.shape);
   }
   return compile(statements, together);
+}
+
+SectorProgram compile_ccsdt(const Mesh& mesh, int occupied, int unoccupied, int irreps) {
+  namespace cc = coupled_cluster;
+  const auto spaces = cc::Spaces::made_up(occupied, unoccupied, irreps);
+  auto tensors = cc::Tensors<Symbol>::made(
+      cc::Method::ccsdt, [&](const std::string& kinds, const std::string& name) {
+        TensorInfo info{name, {}, element_of<double>(), Role::given, Distribution{}};
+        if (kinds.empty()) return Symbol(info);
+        const Sectors sectors = spaces.sectors(kinds);
+        const Folds folds =
+            with_extents(parse_symmetry(cc::Spaces::symmetry(kinds)), shape_of(sectors), name);
+        info.put_in(std::make_shared<SectorLayout>(mesh, folds, charges_of(sectors, folds)));
+        return Symbol(info);
+      });
+  Lowering lowering({mesh});
+  recorder = &lowering;
+  cc::iterate<Symbol>(cc::Method::ccsdt, tensors);
+  recorder = nullptr;
+  return compile_sectors(lowering.statements());
 }
 
 }  // namespace redist::bench

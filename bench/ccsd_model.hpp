@@ -1,7 +1,7 @@
-// One CCSD iteration, compiled for a mesh that need not exist.
+// One CCSD or CCSDT iteration, compiled for a mesh that need not exist.
 #pragma once
 
-#include "contract/compile/compile.hpp"
+#include "contract/compile/sector_program.hpp"
 
 namespace redist::bench {
 
@@ -9,5 +9,9 @@ namespace redist::bench {
 /// name are ordinary tensors.
 detail::Compiled compile_ccsd(const detail::Mesh& mesh, detail::Index occupied,
                               detail::Index unoccupied, bool together);
+
+/// With so many orbitals of each spin.
+detail::SectorProgram compile_ccsdt(const detail::Mesh& mesh, int occupied, int unoccupied,
+                                    int irreps);
 
 }  // namespace redist::bench

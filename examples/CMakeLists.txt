@@ -16,6 +16,7 @@ add_example(first_steps first_steps.cpp 4 redist::contract)
 add_example(contraction contraction.cpp 4 redist::contract)
 add_example(algebras algebras.cpp 4 redist::contract)
 add_example(symmetry symmetry.cpp 4 redist::contract)
+add_example(spin_chain spin_chain.cpp 4 redist::contract)
 # It needs a file, so the test of docs/out-of-core.md runs it.
 add_executable(large_files large_files.cpp)
 target_link_libraries(large_files PRIVATE redist::contract)

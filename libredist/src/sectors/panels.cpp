@@ -6,37 +6,27 @@
 #include <numeric>
 
 namespace redist::detail {
-double tune(const char* name, double value) {
-  const char* t = getenv(name);
-  return t ? atof(t) : value;
-}
 namespace {
 
 /// A panel of this size stays in the second-level cache, beside the others.
-const double kCachedPanelBytes = tune("T_CACHED", 64 << 10);
+constexpr double kCachedPanelBytes = 128 << 10;
 constexpr double kLargestPanelBytes = 4 << 20;
 constexpr double kMostKeptBytes = 8 << 20;
 // Seconds for an element: for each doubling of its panel past the cache; when GEMM packs it or
 // passes over it again; and when it is gathered again.
-const double kUncached = tune("T_UNCACHED", 3e-11);
-const double kRepacked = tune("T_REPACK", 2.5e-10);
+constexpr double kUncached = 3e-11;
+constexpr double kRepacked = 4e-10;
 constexpr double kRegathered = 6e-10;
-const double kSecondsAPanel = tune("T_CALL", 3e-6);
-/// A single index with sectors this long makes better rows than the rest of its group does, whose
-/// elements lie further apart.
-const double kLongEnoughRow = tune("T_ROW", 12);
+/// Of arranging the loops of one product of panels.
+constexpr double kSecondsAPanel = 4e-6;
 
-/// Lower for folds that run faster through an operand's memory.
+/// Lower for folds that run faster through an operand's memory. Of a broken group, the larger part
+/// makes the longer rows.
 std::pair<int, int> pace_of(const SectorOperation& operation, int operand, int fold) {
   const SectorOperand& own = operation.operands[operand];
   for (int stored = 0; stored < own.layout->order(); ++stored) {
-    const Fold& group = own.stored[stored];
-    if (own.letters[fold].find_first_of(group.letters) == std::string::npos) continue;
-    const SharedCut& cut = own.layout->dealt(stored).numbering.cut();
-    const double range =
-        static_cast<double>(group.extent) / (cut ? std::max(count_of(cut->ends), 1) : 1);
-    const int size = operation.folds[fold].size();
-    return {stored, range >= kLongEnoughRow ? size : -size};
+    if (own.letters[fold].find_first_of(own.stored[stored].letters) != std::string::npos)
+      return {stored, -operation.folds[fold].size()};
   }
   return {kMaxTensorOrder, 0};
 }

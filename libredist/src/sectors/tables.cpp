@@ -129,12 +129,28 @@ class EntryRule {
   PerMode<Index> indices_{};
 };
 
+bool is_numbered_alike(const SectorOperation& operation, int fold,
+                       const SectorNumbering& numbering) {
+  for (int operand = 0; operand < count_of(operation.operands); ++operand) {
+    const SectorOperand& own = operation.operands[operand];
+    for (int stored = 0; stored < own.layout->order(); ++stored) {
+      if (own.letters[fold].find_first_of(own.stored[stored].letters) != std::string::npos &&
+          (operation.unbroken(operand, stored) != fold || !own.weighted.empty() ||
+           own.layout->dealt(stored).numbering != numbering))
+        return false;
+    }
+  }
+  return true;
+}
+
 }  // namespace
 
 FoldPart part_of(const SectorOperation& operation, int fold, const DealtFold& dealt, int place,
                  Index turn, Index turns) {
   KindOfTuple kind_of(operation, fold);
   const int size = dealt.numbering.size();
+  const bool needs_tuples = !is_numbered_alike(operation, fold, dealt.numbering);
+  FoldPart part;
   std::vector<Shape> by_kind;
   PerMode<Index> tuple;
   for (int sector = 0; sector < dealt.numbering.sectors(); ++sector) {
@@ -142,13 +158,21 @@ FoldPart part_of(const SectorOperation& operation, int fold, const DealtFold& de
     // Sectors take their odd tuples in different turns.
     const Index own = (turn + sector) % turns;
     for (Index local = count * own / turns; local < count * (own + 1) / turns; ++local) {
-      dealt.numbering.tuple_at({sector, dealt.shares.number(sector, {place, local})}, tuple.data());
+      const SectorNumbering::Numbered numbered{sector, dealt.shares.number(sector, {place, local})};
+      if (!needs_tuples) {
+        part.numbers.push_back(numbered);
+        continue;
+      }
+      dealt.numbering.tuple_at(numbered, tuple.data());
       const int kind = kind_of(tuple.data());
       if (kind == count_of(by_kind)) by_kind.emplace_back();
       by_kind[kind].insert(by_kind[kind].end(), tuple.begin(), tuple.begin() + size);
     }
+    if (std::ssize(part.numbers) == part.length()) continue;
+    part.starts.push_back(std::ssize(part.numbers));
+    dealt.numbering.tuple_at(part.numbers.back(), tuple.data());
+    part.charges.push_back(operation.charge_of(fold, tuple.data()));
   }
-  FoldPart part;
   for (const Shape& tuples : by_kind) {
     part.tuples.insert(part.tuples.end(), tuples.begin(), tuples.end());
     part.starts.push_back(std::ssize(part.tuples) / size);
@@ -178,8 +202,13 @@ TableBuilder::TableBuilder(const SectorOperation& operation, int operand, int st
     for (int kind = 0; kind < part.kinds(); ++kind) {
       const Index with_kind = all_kinds + kind * own.kind_step;
       for (Index position = part.starts[kind]; position < part.starts[kind + 1]; ++position) {
-        tuples[source] = &part.tuples[position * rule.size_of(source)];
         const Index at = entry + position * own.step;
+        if (!part.numbers.empty()) {
+          table_.entries[at] = {static_cast<std::int32_t>(part.numbers[at].number), 1};
+          table_.sectors[kind] = sectors_[at] = part.numbers[at].sector;
+          continue;
+        }
+        tuples[source] = &part.tuples[position * rule.size_of(source)];
         if (source > 0) {
           next(next, source - 1, at, with_kind);
           continue;

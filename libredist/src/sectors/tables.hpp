@@ -10,6 +10,8 @@ namespace redist::detail {
 struct FoldPart {
   /// By position, the tuple's indices.
   Shape tuples{};
+  /// In their place, if all operands number the fold as it is dealt.
+  std::vector<SectorNumbering::Numbered> numbers{};
   /// The first position of each kind of tuple, and then the end.
   Shape starts{0};
   /// By kind, as SectorOperation::charge_of.

@@ -8,7 +8,6 @@
 #include "storage/blas.hpp"
 
 namespace redist::detail {
-double tune(const char* name, double value);
 namespace {
 
 /// Between the tensors' types and the formula's, if they differ or it conjugates.
@@ -89,20 +88,8 @@ void SectorRunner::run(const std::vector<Operation>& operations,
   }
   const BlasThreads threads(statements.options.threads > 0 ? statements.options.threads
                                                            : grid_->own_cores());
-  static const bool times = tune("T_TIMES", 0) > 0;
-  for (int number = 0; number < count_of(steps_); ++number) {
-    const double t0 = MPI_Wtime();
+  for (int number = 0; number < count_of(steps_); ++number)
     run_step(number, operations[number], placed);
-    if (times && steps_.size() > 30 && grid_->communicator().rank() == 0) {
-      const double t = MPI_Wtime() - t0;
-      std::string text;
-      for (int o = 0; o < count_of(operations[number].tensors); ++o)
-        text += " " + statements.tensor_of(operations[number], o).name + ":" +
-                to_string(program_.steps[number].operation.operands[o].stored);
-      printf("STEP %d %.3f %.3f %s\n", number, t * 1e3, program_.steps[number].choice.points * 2e-9,
-             text.c_str());
-    }
-  }
 }
 
 void SectorRunner::run_step(int number, const Operation& recorded,
