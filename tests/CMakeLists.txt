@@ -118,7 +118,7 @@ if(NOT numpy_python)
   message(WARNING "No python3 has NumPy, so the test cli.numpy will fail.")
   set(numpy_python python3)
 endif()
-foreach(name numpy einsum algebras symmetry out_of_core ordinary_files ccsd picture verify docs)
+foreach(name numpy einsum algebras symmetry out_of_core ordinary_files ccsd coupled_cluster picture verify docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
   # These mostly wait for ranks to start and end, so scripts/test runs them beside each other.
   set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL FALSE LABELS scripted)

@@ -84,19 +84,29 @@ Occupation freeze(Occupation& occupied, int count, const chemistry::Header& head
                   chemistry::Reference& reference) {
   Occupation frozen;
   for (const int spin : {kAlpha, kBeta}) {
-    const std::vector<double>& energies = reference.orbital_energies[spin];
-    std::vector<int>& own = occupied[spin];
-    std::stable_sort(own.begin(), own.end(),
-                     [&](int a, int b) { return energies[a] < energies[b]; });
+    // Restricted orbitals are frozen with both their electrons.
+    const int other = header.is_restricted() ? 1 - spin : spin;
+    const auto energy = [&](int orbital) {
+      return (reference.orbital_energies[spin][orbital] +
+              reference.orbital_energies[other][orbital]) /
+             2;
+    };
+    std::vector<int>& own = frozen[spin];
+    std::ranges::set_intersection(reference.occupied[spin], reference.occupied[other],
+                                  std::back_inserter(own));
+    if (std::ssize(own) < count)
+      throw InputError(fmt::format("--frozen is {}, but only {} orbitals are doubly occupied",
+                                   count, own.size()));
+    std::stable_sort(own.begin(), own.end(), [&](int a, int b) { return energy(a) < energy(b); });
     if (count > 0 && count < std::ssize(own) &&
-        energies[own[count]] - energies[own[count - 1]] < kDegenerate &&
-        (spin == kAlpha || !header.is_restricted()))
+        energy(own[count]) - energy(own[count - 1]) < kDegenerate && spin <= other)
       reference.warnings.push_back(
           fmt::format("orbital {} is frozen, but not orbital {} of the same energy",
                       own[count - 1] + 1, own[count] + 1));
-    frozen[spin].assign(own.begin(), own.begin() + count);
-    own.erase(own.begin(), own.begin() + count);
-    std::sort(frozen[spin].begin(), frozen[spin].end());
+    own.resize(count);
+    std::sort(own.begin(), own.end());
+    std::erase_if(occupied[spin],
+                  [&](int orbital) { return std::binary_search(own.begin(), own.end(), orbital); });
   }
   return frozen;
 }

@@ -1,44 +1,23 @@
 """The ccsd example against Psi4 1.3.2, on water in the STO-3G basis as programs would write it."""
 
+import gzip
 import re
-import subprocess
-import tempfile
 import unittest
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
-WATER = (ROOT / "tests" / "data" / "h2o_sto3g.fcidump").read_text()
+from fcidump import body, entries_of, renumbered, run_on, text_of, unique
+
+WATER = text_of("h2o_sto3g.fcidump")
 PSI4 = {"SCF": -74.963023138527, "MP2": -0.035545651686, "CCSD": -0.049438563088}
-ENTRIES = [
-    (float(value), *map(int, indices))
-    for value, *indices in map(str.split, WATER.split("&END\n")[1].splitlines())
-]
-
-
-def body(entries, number="{:.16e}".format):
-    return "".join(f"{number(value)} {p} {q} {r} {s}\n" for value, p, q, r, s in entries)
+ENTRIES = entries_of(WATER)
 
 
 def reordered(new_numbers):
-    return [(value, *([0, *new_numbers][p] for p in indices)) for value, *indices in ENTRIES]
-
-
-def unique(entries):
-    """One of each set of symmetric copies."""
-    key = lambda e: tuple(sorted([tuple(sorted(e[1:3])), tuple(sorted(e[3:]))]))  # noqa: E731
-    return list({key(entry): entry for entry in entries}.values())
+    return renumbered(ENTRIES, new_numbers)
 
 
 class Ccsd(unittest.TestCase):
-    def run_on(self, text, *options, ranks=1):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "molecule"
-            path.write_bytes(text if isinstance(text, bytes) else text.encode())
-            command = [ROOT / "scripts" / "mpirun", "-n", str(ranks), "ccsd", path, *options]
-            return subprocess.run(command, capture_output=True, text=True, timeout=300)
-
     def assert_energies(self, text, *options, ranks=1, expected=PSI4):
-        done = self.run_on(text, *options, ranks=ranks)
+        done = run_on("ccsd", text, *options, ranks=ranks)
         self.assertEqual((done.returncode, done.stderr), (0, ""))
         lines = done.stdout.splitlines()[-3:]
         for line, (name, energy) in zip(lines, expected.items()):
@@ -46,7 +25,7 @@ class Ccsd(unittest.TestCase):
             self.assertAlmostEqual(float(printed[1]), energy, delta=1e-8)
 
     def assert_refused(self, text, cause):
-        done = self.run_on(text, ranks=2)
+        done = run_on("ccsd", text, ranks=2)
         self.assertEqual((done.returncode, done.stdout), (2, ""))
         self.assertEqual(done.stderr.count(cause), 1, done.stderr)
 
@@ -71,6 +50,7 @@ class Ccsd(unittest.TestCase):
             "Fortran": "&fci norb = 7 nelec=1*10 orbsym=7*1 uhf=.false./\n"
             + body(ENTRIES, fortran).replace(" 0 0 0 0", " 4*0"),
             "Windows": "\ufeff" + WATER.replace("\n", "\r\n").rstrip(),
+            "gzip": gzip.compress(WATER.encode()),
             "backwards": WATER.split("&END")[0] + "/\n" + body(reordered([7, 6, 5, 4, 3, 2, 1])),
         }.items():
             with self.subTest(name):
@@ -91,7 +71,7 @@ class Ccsd(unittest.TestCase):
 
     def test_what_cannot_be_used_is_named(self):
         self.assert_refused(WATER.replace("MS2=0", "MS2=2"), "open shell")
-        self.assert_refused(WATER.replace("UHF=.FALSE.", "UHF=.TRUE."), "UHF")
+        self.assert_refused(text_of("nh2_sto3g_uhf.fcidump.gz"), "UHF")
         self.assert_refused(WATER + "0.01 6 2 0 0\n", "not canonical Hartree-Fock")
         self.assert_refused(WATER.replace("NELEC=10", "NELEC=8"), "not canonical Hartree-Fock")
         self.assert_refused(WATER + "0.5 8 1 1 1\n", "NORB=7")
@@ -99,7 +79,7 @@ class Ccsd(unittest.TestCase):
         self.assert_refused(WATER.encode("utf-16"), "UTF-16")
 
     def test_failure_to_converge_is_status_1(self):
-        done = self.run_on(WATER, "--iterations", "3")
+        done = run_on("ccsd", WATER, "--iterations", "3")
         self.assertEqual(done.returncode, 1)
         self.assertIn("not converged after 3", done.stderr)
         self.assertNotIn("CCSD correlation energy", done.stdout)

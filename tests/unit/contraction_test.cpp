@@ -194,6 +194,14 @@ TEST(Programs, SaveThreeTenthsOfTheVolumeOfACcsdIteration) {
   EXPECT_LT(volume(true), 0.7 * volume(false));
 }
 
+TEST(Programs, CcsdtOfTenWaterMoleculesSpreadsOver4096Ranks) {
+  const SectorProgram program = bench::compile_ccsdt(Mesh({8, 8, 8, 8}), 50, 190, 1);
+  // Three sets of triples amplitudes, of each of two spin cases twice.
+  const double triples = 2.0 * (1125180.0 * 19600 + 17955.0 * 190 * 1225 * 50) * sizeof(double);
+  EXPECT_NEAR(static_cast<double>(program.given_bytes) / (3 * triples / 4096), 1, 0.02);
+  EXPECT_LT(program.peak_bytes(), 3 * program.given_bytes);
+}
+
 /// By trying every sequence of pairs.
 double fewest_points(const std::vector<std::string>& operands, const std::string& result,
                      const std::map<char, Index>& extents,

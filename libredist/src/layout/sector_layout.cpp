@@ -98,12 +98,14 @@ void SectorLayout::deal_evenly() {
     }
     dealt_[best].over.push_back(mode);
   }
-  for (int fold = 0; fold < order(); ++fold) {
+  distribution_.modes.resize(order());
+  // A faster fold splits a block only if the slower ones leave its shares large.
+  double least = kFewestElements;
+  for (int fold = order() - 1; fold >= 0; --fold) {
     DealtFold& own = dealt_[fold];
-    const int places = mesh_.size(own.over);
-    own.shares = {own.numbering.lengths(), weights[fold], places,
-                  kFewestElements * mesh_.processes() / places};
-    distribution_.modes.push_back({own.over});
+    own.shares = {own.numbering.lengths(), weights[fold], mesh_.size(own.over), least};
+    least *= mesh_.size(own.over);
+    distribution_.modes[fold].over = own.over;
   }
 }
 

@@ -71,7 +71,7 @@ void PanelCopier::copy_box(Index panel_offset) {
     for (const FoldTable::Source& source : tables_[table].sources)
       kinds += axes_[source.fold].span.kind * source.kind_step;
     sectors[table] = tables_[table].sectors[kinds];
-    are_runs_[table] = tables_[table].are_runs[kinds];
+    runs_[table] = tables_[table].runs[kinds];
   }
   const int block = layout_.block_of(sectors.data());
   block_start_.reset();
@@ -148,7 +148,10 @@ void PanelCopier::multiply_rows(int table) {
   rows_.resize(before * lines_.size());
   // Backwards, since the rows so far are the first to be replaced.
   for (Index line = std::ssize(lines_) - 1; line >= 0; --line) {
-    const FoldTable::Entry entry = tables_[table].entries[lines_[line].entry];
+    const Index at = lines_[line].entry;
+    const std::optional<Index>& run = runs_[table];
+    const FoldTable::Entry entry = run ? FoldTable::Entry{static_cast<std::int32_t>(at + *run), 1}
+                                       : tables_[table].entries[at];
     const Index in_tile = entry.factor == 0 ? 0 : entry.number * steps_[table];
     for (Index row = 0; row < before; ++row) {
       rows_[line * before + row] = {rows_[row].tile + in_tile,
@@ -165,8 +168,8 @@ void PanelCopier::sweep_box(Index panel_offset) {
   const int table = block_start_ && !axis.tables.empty() ? axis.tables[0] : -1;
   rows_.assign(1, {block_start_.value_or(0), panel_offset, block_start_ ? 1 : 0});
   sweep_.entries = nullptr;
-  if (table >= 0 && are_runs_[table]) {
-    rows_[0].tile += tables_[table].entries[axis.span.first].number * steps_[table];
+  if (const std::optional<Index> run = table >= 0 ? runs_[table] : std::nullopt) {
+    rows_[0].tile += (axis.span.first + *run) * steps_[table];
   } else if (table >= 0) {
     sweep_.entries = tables_[table].entries.data();
   }

@@ -57,7 +57,7 @@ class PanelCopier {
   // Of the box at hand. Without a block, it is all zeros.
   std::optional<Index> block_start_;
   PerMode<Index> steps_{};
-  PerMode<bool> are_runs_{};
+  PerMode<std::optional<Index>> runs_{};
   std::vector<TableSweep::Line> lines_;
   std::vector<TableSweep::Row> rows_;
 };

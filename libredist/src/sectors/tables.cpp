@@ -250,15 +250,17 @@ SectorNumbers TableBuilder::number_compactly() {
 }
 
 FoldTable TableBuilder::finish(const std::vector<FoldPart>& parts) {
-  table_.are_runs.resize(table_.sectors.size());
+  table_.runs.resize(table_.sectors.size());
   const FoldPart& part = parts[table_.sources[0].fold];
   for (int kind = 0; table_.sources.size() == 1 && kind < part.kinds(); ++kind) {
     const FoldTable::Entry* first = &table_.entries[part.starts[kind]];
     bool is_run = true;
     for (Index at = 0; at < part.starts[kind + 1] - part.starts[kind]; ++at)
       is_run &= first[at].factor == 1 && first[at].number == first->number + at;
-    table_.are_runs[kind] = is_run;
+    if (is_run) table_.runs[kind] = first->number - part.starts[kind];
   }
+  if (std::count(table_.runs.begin(), table_.runs.end(), std::nullopt) == 0)
+    table_.entries = std::vector<FoldTable::Entry>();
   return std::move(table_);
 }
 

@@ -47,8 +47,9 @@ struct FoldTable {
   // By the sources' kinds.
   /// -1 where nothing is stored.
   std::vector<int> sectors{};
-  /// With one source: the numbers are consecutive, and the factors 1.
-  std::vector<bool> are_runs{};
+  /// With one source, if the factors are 1 and the numbers consecutive: a number less its position.
+  /// A table of only such runs keeps no entries.
+  std::vector<std::optional<Index>> runs{};
 };
 
 /// Makes a table with the sectors' own numbers, and then turns these into those of a tile.
