@@ -89,7 +89,9 @@ class CoupledCluster(unittest.TestCase):
         self.assertEqual(done.returncode, 0, done.stderr)
         self.assertIn(says, done.stdout)
         self.assertRegex(done.stderr, warns or r"\A\Z")
-        last = rf"energy: (-?\d+\.\d{{10}})\n{method.upper()} correlation energy: (-?\d\.\d{{10}})\n\Z"
+        last = (
+            rf"energy: (-?\d+\.\d{{10}})\n{method.upper()} correlation energy: (-?\d\.\d{{10}})\n\Z"
+        )
         return [float(number) for number in re.search(last, done.stdout).groups()]
 
     def assert_energy(self, expected, *arguments, delta=1e-8, **settings):
@@ -133,7 +135,9 @@ class CoupledCluster(unittest.TestCase):
             self.assert_energy(OF_C2V[3], wrong, "ccsd", says="group: none", warns=warning)
 
     def test_a_frozen_core_gives_the_energy_of_psi4(self):
-        self.assert_energy(-0.134471267973, C2V, "ccsd", "--frozen", "1", ranks=2, says="frozen: 1\n")
+        self.assert_energy(
+            -0.134471267973, C2V, "ccsd", "--frozen", "1", ranks=2, says="frozen: 1\n"
+        )
         self.assert_energy(0, SMALL, "ccsdt", "--frozen", "5", ranks=3)
 
     def test_rotations_among_occupied_or_virtual_orbitals_change_nothing(self):
@@ -146,13 +150,17 @@ class CoupledCluster(unittest.TestCase):
 
     def test_ccsdt_is_full_ci_for_three_electrons_in_any_orbitals(self):
         cation = rotated({(4, 6): 0.1, (4, 7): -0.05}, "&FCI NORB=7,NELEC=9,MS2=1 &END\n")
-        energies = self.energies(cation, "ccsdt", "--frozen", "3", ranks=2, says="alpha 1-5; beta 1-4")
+        energies = self.energies(
+            cation, "ccsdt", "--frozen", "3", ranks=2, says="alpha 1-5; beta 1-4"
+        )
         self.assertAlmostEqual(sum(energies), full_ci(cation, 7, (5, 4), 3), delta=1e-8)
 
     def test_unclear_orbitals_must_be_named(self):
         text = rotated({(5, 6): 0.55})
         self.assert_refused(text, "--occupy")
-        energies = self.energies(text, "ccsd", "--occupy", "1-4,5", "--frozen", "4", says="as given")
+        energies = self.energies(
+            text, "ccsd", "--occupy", "1-4,5", "--frozen", "4", says="as given"
+        )
         self.assertAlmostEqual(sum(energies), full_ci(text, 7, (5, 5), 4), delta=1e-8)
         self.assert_refused(text, "5 electrons of this spin", "--occupy", "1-4")
         self.assert_refused(NH2, "--occupy-beta", "--occupy", "1-5")
@@ -166,7 +174,9 @@ class CoupledCluster(unittest.TestCase):
         self.assert_refused(SMALL, "--method", "--method", "ccsdtq")
 
     def test_a_job_that_is_too_large_is_refused_before_its_file_is_read(self):
-        self.assert_refused("&FCI NORB=900,NELEC=400 /\nnot read\n", "of memory", "--method", "ccsdt")
+        self.assert_refused(
+            "&FCI NORB=900,NELEC=400 /\nnot read\n", "of memory", "--method", "ccsdt"
+        )
         self.assert_refused(C2V, "has only 200 KiB", "--method", "ccsdt", "--memory", "200KiB")
 
     def test_failure_to_converge_is_status_1(self):
