@@ -23,7 +23,7 @@ target_link_libraries(large_files PRIVATE redist::contract)
 
 find_package(ZLIB REQUIRED)
 add_library(chemistry STATIC chemistry/diis.cpp chemistry/fcidump.cpp chemistry/fock.cpp chemistry/lines.cpp
-                             chemistry/reference.cpp)
+                             chemistry/occupations.cpp chemistry/reference.cpp)
 target_include_directories(chemistry PUBLIC .)
 target_link_libraries(chemistry PUBLIC redist::contract fmt::fmt PRIVATE ZLIB::ZLIB)
 

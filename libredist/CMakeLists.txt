@@ -149,6 +149,7 @@ if(REDIST_BUILD_CONTRACT)
     src/storage/local_kernels.cpp
     src/storage/local_loops.cpp
     src/storage/storage.cpp
+    src/contract/language/charging.cpp
     src/contract/language/expression.cpp
     src/contract/language/factors.cpp
     src/contract/language/folding.cpp

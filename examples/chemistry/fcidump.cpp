@@ -219,8 +219,9 @@ bool Fcidump::take_in_block(Entry& entry) {
   // It does not say of which spin.
   if (entry.kind == Entry::Kind::orbital_energy) return false;
   if (entry.kind == Entry::Kind::constant) {
+    const bool is_constant = block_ == blocks || (block_ == blocks - 1 && entry.value != 0);
     block_ = std::min(block_ + 1, blocks);
-    return block_ == blocks;
+    return is_constant;
   }
   if (block_ == blocks ||
       (entry.kind == Entry::Kind::two_electron) != (block_ < kTwoElectronBlocks))
@@ -239,12 +240,21 @@ std::optional<Entry> Fcidump::next() {
         (header_.form == Header::Form::in_blocks && !take_in_block(entry)))
       continue;
     has_entries_[static_cast<int>(entry.kind)][entry.spins[0]] = true;
+    if (entry.kind == Entry::Kind::one_electron && entry.index[0] == entry.index[1])
+      last_diagonals_[entry.spins[0]] = std::max(last_diagonals_[entry.spins[0]], entry.index[0]);
     return entry;
   }
   for (const Entry::Kind kind : {Entry::Kind::one_electron, Entry::Kind::two_electron}) {
     const auto [alpha, beta] = has_entries_[static_cast<int>(kind)];
     if (!alpha || (!beta && !header_.is_restricted()))
       lines_.fail("the file lacks its one- or two-electron integrals; it may be cut short");
+  }
+  // Writers end with the last orbital's one-electron integrals, and then the constant.
+  for (const int last : last_diagonals_) {
+    if (last >= 0 && last + 1 < header_.orbitals &&
+        !has_entries_[static_cast<int>(Entry::Kind::constant)][kAlpha])
+      lines_.fail(
+          "the file lacks its last one-electron integrals and its constant; it may be cut short");
   }
   return std::nullopt;
 }

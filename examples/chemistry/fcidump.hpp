@@ -73,6 +73,8 @@ class Fcidump {
   int block_ = 0;
   /// By kind and first spin.
   std::array<BySpin<bool>, 4> has_entries_{};
+  /// The highest orbital with a one-electron integral on the diagonal.
+  BySpin<int> last_diagonals_{-1, -1};
 };
 
 }  // namespace chemistry

@@ -33,7 +33,8 @@ void FockIntegrals::keep(const Entry& entry) {
   const int spin = entry.spins[0];
   switch (entry.kind) {
     case Entry::Kind::constant:
-      constant_ = entry.value;
+      // A further line of zeros only ends the file.
+      if (entry.value != 0 || !constant_) constant_ = entry.value;
       return;
     case Entry::Kind::orbital_energy:
       listed_energies_[spin][entry.index[0]] = entry.value;

@@ -41,7 +41,8 @@ int Lines::peek() {
     int status = Z_OK;
     gzerror(file_.get(), &status);
     if (status == Z_ERRNO) fail(std::strerror(errno));
-    if (status != Z_OK) fail("the gzipped file is damaged or cut short");
+    if (status != Z_OK)
+      throw redist::InputError(path_ + ": the gzipped file is damaged or cut short");
     bytes_.resize(count);
     taken_ = 0;
   }

@@ -22,6 +22,8 @@ using redist::detail::Communicator;
 
 /// Of the change in the amplitudes. The energy is then right to well within ten decimals.
 constexpr double kConverged = 1e-10;
+/// Where that takes many iterations, DIIS often stalls short of it, and ten times as much will do.
+constexpr int kManyIterations = 50;
 /// The header alone tells the memory to within this factor.
 constexpr double kRoughly = 2;
 
@@ -189,9 +191,14 @@ class Job {
             fmt::format("the amplitudes of {} are not finite: it diverges, or an occupied and a "
                         "virtual orbital have one energy",
                         name_));
-      if (change < enough || (number == rounds && enough == 0)) return energy;
+      if (change < enough * (number < kManyIterations ? 1 : 10) ||
+          (number == rounds && enough == 0))
+        return energy;
       if (number == rounds)
-        throw redist::Error(fmt::format("{} has not converged after {} iterations", name_, rounds));
+        throw redist::Error(
+            fmt::format("{} has not converged after {} iterations\nAllow more with --iterations, "
+                        "or check the occupied orbitals, which --occupy sets.",
+                        name_, rounds));
     }
   }
 

@@ -25,7 +25,7 @@ constexpr double kDegenerate = 1e-6;
 std::vector<int> parse_orbitals(const std::string& text, int orbitals, int electrons) {
   redist::detail::Scanner scanner(text);
   std::set<int> listed;
-  while (!scanner.at_end()) {
+  while (text != "none" && !scanner.at_end()) {
     if (!listed.empty()) scanner.expect(",", "Orbitals are listed as in 1-3,5.");
     const auto first = scanner.number("an orbital", orbitals);
     const auto last = scanner.accept("-") ? scanner.number("an orbital", orbitals) : first;
@@ -118,7 +118,7 @@ chemistry::Reference reference_for(Method method, const chemistry::FockIntegrals
   if (!given)
     return is_perturbative ? canonical_reference(integrals, path)
                            : clear_reference(integrals, path);
-  chemistry::Reference reference = reference_with(integrals, *given);
+  chemistry::Reference reference = reference_with(integrals, *given, "as given");
   if (is_perturbative && !reference.is_canonical())
     throw InputError(fmt::format(
         "{}: the orbitals are not canonical Hartree-Fock orbitals: with these occupied, the Fock "
@@ -128,7 +128,7 @@ chemistry::Reference reference_for(Method method, const chemistry::FockIntegrals
 }
 
 std::string account_of(const chemistry::Header& header, const chemistry::Reference& reference,
-                       bool is_given, const Occupation& frozen, const Irreps& irreps) {
+                       const Occupation& frozen, const Irreps& irreps) {
   std::string text =
       fmt::format("{} orbitals, {}\noccupied: {} ({})\n",
                   header.is_restricted() ? "restricted" : "unrestricted",
@@ -136,7 +136,7 @@ std::string account_of(const chemistry::Header& header, const chemistry::Referen
                       ? "canonical"
                       : fmt::format("not canonical: the Fock matrix has {:.2g} off its diagonal",
                                     reference.off_diagonal),
-                  spelled(reference.occupied), is_given ? "as given" : "the lowest");
+                  spelled(reference.occupied), reference.reason);
   if (!frozen[kAlpha].empty()) text += fmt::format("frozen: {}\n", spelled(frozen));
   const std::size_t kinds = std::set(irreps[kAlpha].begin(), irreps[kAlpha].end()).size();
   return text + (kinds > 1 ? fmt::format("point group: {} irreducible representations\n", kinds)
@@ -179,7 +179,7 @@ Molecule read_molecule(const std::string& path, Method method, const Arguments& 
   return {std::move(integrals),
           reference,
           {active, reference.unoccupied, irreps},
-          account_of(header, reference, given.has_value(), frozen, irreps)};
+          account_of(header, reference, frozen, irreps)};
 }
 
 Spaces guess_spaces(const chemistry::Header& header, const Arguments& arguments) {

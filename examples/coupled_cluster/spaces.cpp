@@ -15,7 +15,9 @@ Spaces::Spaces(const chemistry::Occupation& occupied, const chemistry::Occupatio
         bits_ = std::max(bits_, static_cast<int>(std::bit_width<unsigned>(all.back().irrep)));
       }
     }
-    std::sort(all.begin(), all.end());
+    std::ranges::sort(all, {}, [](const SpinOrbital& one) {
+      return std::array{one.spin, one.irrep, one.orbital};
+    });
     return all;
   };
   occupied_ = sorted(occupied);

@@ -16,7 +16,7 @@ struct SpinOrbital {
   int irrep;
   int orbital;
 
-  auto operator<=>(const SpinOrbital&) const = default;
+  bool operator==(const SpinOrbital&) const = default;
 };
 
 class Spaces {

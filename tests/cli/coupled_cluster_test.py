@@ -155,6 +155,14 @@ class CoupledCluster(unittest.TestCase):
         )
         self.assertAlmostEqual(sum(energies), full_ci(cation, 7, (5, 4), 3), delta=1e-8)
 
+    def test_the_occupied_orbitals_are_those_that_the_file_was_made_for(self):
+        # Psi4's; two degenerate orbitals must move together to reach it from any usual guess.
+        oxygen = self.energies(text_of("o2_sto3g_uhf.fcidump.gz"), "ccsd", says="is diagonal")
+        np.testing.assert_allclose(oxygen, [-147.2158083044, -0.3582020123], rtol=0, atol=1e-8)
+        # PySCF's; another determinant in these orbitals is lower.
+        boron = self.energies(text_of("b2_sto3g_rohf.fcidump.gz"), "ccsd", says="is stationary")
+        np.testing.assert_allclose(boron, [-48.3474956456, -0.15608995], rtol=0, atol=1e-7)
+
     def test_unclear_orbitals_must_be_named(self):
         text = rotated({(5, 6): 0.55})
         self.assert_refused(text, "--occupy")
@@ -170,6 +178,8 @@ class CoupledCluster(unittest.TestCase):
         self.assert_energy(OF_SMALL[0], SMALL.replace("ISYM=1,", "SYMLZ=7*0,"), "mp2")
         self.assert_refused(SMALL.replace("MS2=0", "MS2=1"), "NELEC=10 and MS2=1")
         self.assert_refused(NH2 + "0.5 1 2 1 1\n", "an alpha and a beta")
+        self.assert_refused(SMALL[: SMALL.rindex("\n", 0, -500)], "cut short")
+        self.assertAlmostEqual(self.energies(SMALL + "0.0 0 0 0 0\n", "mp2")[0], -74.9630231385)
         self.assert_refused(SMALL, "--frozen", "--frozen", "6")
         self.assert_refused(SMALL, "--method", "--method", "ccsdtq")
 

@@ -283,6 +283,49 @@ TEST(SectorStatements, OnlyAllowedBlocksCountAsWorkAndAllTravelInOneMessage) {
   EXPECT_EQ(reduce(c["ij"]), 498 * 27);
 }
 
+TEST(SectorStatements, IntermediatesHaveOnlyTheBlocksThatAreNeeded) {
+  const Grid grid(MPI_COMM_WORLD);
+  std::vector<Range> ranges;
+  for (Index charge = 0; charge < 2000; ++charge) ranges.push_back({2, {charge}});
+  const double stored = 4.0 * count_of(ranges);
+  Tensor<double> z(Layout::in_sectors(grid, {{ranges, ranges}, "+-"}));
+  Tensor<double> y(z.layout());
+  Tensor<double> d({grid, {2 * std::ssize(ranges)}});
+  Tensor<double> sum({grid, {}});
+  std::fill_n(z.data(), z.local_size(), 8);
+  d["i"] = 2;
+  Program<double>(grid,
+                  [&] {
+                    const Temporary<double> t;
+                    t["ij"] = z["ij"] / (d["i"] + d["j"]);
+                    t["ij"].transform([](double& x) { x += 1; });
+                    y["ij"] = t["ji"] * (d["i"] + 1 / d["j"]) +
+                              elementwise([](double x) { return -x; }, d["i"] * d["j"]);
+                    sum[""] = y["ij"] * (z["ij"] / (d["i"] * d["j"]));
+                  },
+                  {}, {.memory_limit = static_cast<Index>(256 * stored) + (1 << 20)})();
+  EXPECT_EQ(*sum.data(), (3 * 2.5 - 4) * 2 * stored);
+}
+
+TEST(SectorStatements, TermsAreZeroOutsideTheirBlocksWhateverTheOtherOperand) {
+  const Grid grid(MPI_COMM_WORLD);
+  const std::vector<Range> spin{{2, {1}}, {3, {-1}}};
+  Tensor<double> a(Layout::in_sectors(grid, {{spin, spin}, "+-"}));
+  Tensor<double> dense({grid, {5, 5}});
+  std::fill_n(a.data(), a.local_size(), 3);
+  dense["ij"] = NAN;
+  dense["ij"] = a["ij"] / a["ij"];
+  EXPECT_EQ(reduce(dense["ij"]), 13);
+  EXPECT_EQ(reduce(a["ij"] / a["ij"]), 13);
+  const auto adds_to_temporary = [&] {
+    const Temporary<double> t;
+    t["ij"] = a["ij"];
+    t["ij"] += elementwise([](double x) { return x + 1; }, dense["ij"]);
+  };
+  EXPECT_TRUE(mentions(error_of([&] { Program<double>(grid, adds_to_temporary); }),
+                       "cannot have the charge"));
+}
+
 TEST(SectorStatements, MistakesNameTheIndexAndChangeNothing) {
   const Grid grid(MPI_COMM_WORLD);
   const std::vector<Range> spin{{2, {1}}, {3, {-1}}};

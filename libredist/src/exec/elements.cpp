@@ -274,10 +274,11 @@ class StoredCall {
       if (sign < 0 || (sign == 0 && !layout.sectors)) require_signs(algebra_);
       signs_.push_back(sign);
       if (sign == 0 && !reads_ && !is_zero(given(at))) {
-        throw InputError(
-            fmt::format("key {}, at position {}, {}, so its value must be zero", call.keys[at], at,
-                        layout.sectors ? "is in none of the tensor's blocks"
-                                       : "has equal indices in an antisymmetric group"));
+        throw InputError(fmt::format("key {}, at position {}, {}, so its value must be {}",
+                                     call.keys[at], at,
+                                     layout.sectors ? "is in none of the tensor's blocks"
+                                                    : "has equal indices in an antisymmetric group",
+                                     layout.sectors ? "0, in any algebra" : "zero"));
       }
       if (sign == 0) continue;
       keys_.push_back(stored);

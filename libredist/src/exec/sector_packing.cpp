@@ -24,11 +24,13 @@ SectorOperation sampling(const LayoutState& from, const LayoutState& to, const A
   SectorOperation operation{.folds = to.all_folds(), .groups = {}, .operands = {}};
   operation.groups.assign(operation.folds.size(), kBatch);
   operation.element_size = algebra.size;
+  // Most of a dense target is zero.
+  operation.clears = !to.sectors;
   std::vector<std::string> letters;
   for (const Fold& fold : operation.folds) letters.push_back(fold.letters);
   for (const LayoutState* end : {&to, &from})
-    operation.operands.push_back(
-        {in_sectors(*end), end->all_folds(), letters, algebra, algebra, "", end == &to});
+    operation.operands.push_back({in_sectors(*end), end->all_folds(), letters, algebra, algebra, "",
+                                  end == &to || operation.clears});
   return operation;
 }
 
@@ -51,7 +53,7 @@ void repack_sectors(const LayoutState& from, const LayoutState& to, const Algebr
     if (!packs && to.sectors &&
         !(from.sectors && to_string(from.sectors->charges()) == to_string(to.sectors->charges())))
       throw InputError(
-          "the target of unpack has other sectors than the source\nTo keep only its blocks, call "
+          "the target of unpack has sectors that the source lacks\nTo keep only its blocks, call "
           "pack.");
     checked_ends(from, to, algebra.size, algebra.size, call);
     operation = sampling(from, to, algebra);

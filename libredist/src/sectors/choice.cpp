@@ -32,39 +32,44 @@ double messages_for(double bytes, const Mesh& mesh) {
 
 /// The points that the laws allow.
 double count_points(const SectorOperation& operation, const std::vector<SectorNumbering>& folds) {
-  const Shape moduli = operation.moduli();
-  ByGroup<std::map<Charge, double>> lengths;
-  lengths.fill({{Charge(moduli.size()), 1}});
+  // By fold and sector that is not empty.
+  std::vector<std::vector<Charge>> options(folds.size());
+  std::vector<std::vector<double>> lengths(folds.size());
+  ByGroup<std::vector<int>> members;
   for (int fold = 0; fold < count_of(folds); ++fold) {
-    std::map<Charge, double> longer;
+    members[operation.groups[fold]].push_back(fold);
     for (int sector = 0; sector < folds[fold].sectors(); ++sector) {
-      const auto length = static_cast<double>(folds[fold].lengths()[sector]);
-      if (length == 0) continue;
+      if (folds[fold].lengths()[sector] == 0) continue;
       PerMode<Index> tuple;
       folds[fold].tuple_at({sector, 0}, tuple.data());
-      const Charge own = operation.charge_of(fold, tuple.data());
-      for (const auto& [before, count] : lengths[operation.groups[fold]]) {
-        Charge sum = before;
-        add_charge(sum, own, moduli);
-        longer[sum] += count * length;
-      }
+      options[fold].push_back(operation.charge_of(fold, tuple.data()));
+      lengths[fold].push_back(static_cast<double>(folds[fold].lengths()[sector]));
     }
-    lengths[operation.groups[fold]] = longer;
   }
   std::vector<std::vector<Charge>> charges(kGroups);
   ByGroup<std::vector<double>> counts;
   for (int group = 0; group < kGroups; ++group) {
-    for (const auto& [charge, count] : lengths[group]) {
+    std::map<Charge, double> by_sum;
+    operation.for_each_choice(members[group], options,
+                              [&](std::span<const int> chosen, const Charge& sum) {
+                                double product = 1;
+                                for (std::size_t place = 0; place < chosen.size(); ++place)
+                                  product *= lengths[members[group][place]][chosen[place]];
+                                by_sum[sum] += product;
+                              });
+    for (const auto& [charge, count] : by_sum) {
       charges[group].push_back(charge);
       counts[group].push_back(count);
     }
   }
   double points = 0;
-  for_each_allowed(charges, moduli, operation.totals(), [&](std::span<const int> chosen) {
-    double product = 1;
-    for (int group = 0; group < kGroups; ++group) product *= counts[group][chosen[group]];
-    points += product;
-  });
+  for_each_allowed(charges, operation.moduli(), operation.totals(),
+                   [&](std::span<const int> chosen) {
+                     double product = 1;
+                     for (int group = 0; group < kGroups; ++group)
+                       product *= counts[group][chosen[group]];
+                     points += product;
+                   });
   return points;
 }
 

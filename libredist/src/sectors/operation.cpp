@@ -48,6 +48,35 @@ Charge SectorOperation::charge_of(int fold, const Index* tuple) const {
   });
 }
 
+void SectorOperation::for_each_choice(
+    const std::vector<int>& of_group, const std::vector<std::vector<Charge>>& options,
+    const std::function<void(std::span<const int>, const Charge&)>& visit) const {
+  // Modulo 1, a law that other groups add to always holds.
+  const Shape all = moduli();
+  Shape within = all;
+  for (int fold = 0; fold < count_of(options); ++fold) {
+    if (std::find(of_group.begin(), of_group.end(), fold) != of_group.end()) continue;
+    for (const Charge& charge : options[fold]) {
+      for (std::size_t law = 0; law < all.size(); ++law)
+        within[law] = charge[law] == 0 ? within[law] : 1;
+    }
+  }
+  const auto reduced = [&](const Charge& charge) {
+    Charge result(all.size());
+    add_charge(result, charge, within);
+    return result;
+  };
+  std::vector<std::vector<Charge>> own(of_group.size());
+  for (std::size_t place = 0; place < own.size(); ++place)
+    std::ranges::transform(options[of_group[place]], std::back_inserter(own[place]), reduced);
+  for_each_allowed(own, within, reduced(totals()), [&](std::span<const int> chosen) {
+    Charge sum(all.size());
+    for (std::size_t place = 0; place < own.size(); ++place)
+      add_charge(sum, options[of_group[place]][chosen[place]], all);
+    visit(chosen, sum);
+  });
+}
+
 int SectorOperation::unbroken(int operand, int stored_fold) const {
   const SectorOperand& own = operands[operand];
   const Fold& stored = own.stored[stored_fold];

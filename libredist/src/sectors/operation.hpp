@@ -51,6 +51,11 @@ struct SectorOperation {
   Charge totals() const;
   /// What a tuple of a fold adds to the sums of those laws.
   Charge charge_of(int fold, const Index* tuple) const;
+  /// Calls visit(an option of each of a group's folds, the sum of their charges), but not where a
+  /// law rules that out whatever the other groups have. `options` are charges, by fold.
+  void for_each_choice(const std::vector<int>& of_group,
+                       const std::vector<std::vector<Charge>>& options,
+                       const std::function<void(std::span<const int>, const Charge&)>& visit) const;
 
   /// The fold that is this stored one of an operand, tuple for tuple; or -1.
   int unbroken(int operand, int stored_fold) const;

@@ -57,8 +57,6 @@ class ProductMaker {
       : operation_(operation),
         orders_(orders),
         parts_(parts),
-        moduli_(operation.moduli()),
-        totals_(operation.totals()),
         operands_(count_of(operation.operands)) {}
 
   std::vector<ChargeProduct> run() {
@@ -71,52 +69,32 @@ class ProductMaker {
       }
     }
     std::vector<ChargeProduct> products;
-    for_each_allowed(charges, moduli_, totals_, [&](std::span<const int> chosen) {
-      ChargeProduct& product = products.emplace_back();
-      for (int group = 0; group < kGroups; ++group)
-        product.lengths[group] = classes[group][chosen[group]].length;
-      product.outer = product.lengths[kRows] >= product.lengths[kColumns] ? kRows : kColumns;
-      const ByGroup<Index> most = panel_lengths(product);
-      for (int group = 0; group < kGroups; ++group)
-        product.sides[group] = sides_of(classes[group][chosen[group]], group, most[group]);
-      find_room(product);
-    });
+    for_each_allowed(
+        charges, operation_.moduli(), operation_.totals(), [&](std::span<const int> chosen) {
+          ChargeProduct& product = products.emplace_back();
+          for (int group = 0; group < kGroups; ++group)
+            product.lengths[group] = classes[group][chosen[group]].length;
+          product.outer = product.lengths[kRows] >= product.lengths[kColumns] ? kRows : kColumns;
+          const ByGroup<Index> most = panel_lengths(product);
+          for (int group = 0; group < kGroups; ++group)
+            product.sides[group] = sides_of(classes[group][chosen[group]], group, most[group]);
+          find_room(product);
+        });
     return products;
   }
 
  private:
-  /// 1 for the laws that no other group adds to, which rule choices out already.
-  Shape laws_within(int group) const {
-    Shape within(moduli_.size(), 1);
-    for (int fold = 0; fold < count_of(parts_); ++fold) {
-      if (operation_.groups[fold] == group) continue;
-      for (const Charge& charge : parts_[fold].charges) {
-        for (std::size_t law = 0; law < within.size(); ++law)
-          within[law] &= charge[law] == 0 ? 1 : 0;
-      }
-    }
-    return within;
-  }
-
   std::map<Charge, ChargeClass> classes_of(int group) const {
     const std::vector<int>& folds = orders_.folds[group];
-    const auto masked = [within = laws_within(group)](Charge charge) {
-      for (std::size_t law = 0; law < within.size(); ++law) charge[law] *= within[law];
-      return charge;
-    };
     std::vector<std::vector<Charge>> options;
-    for (const int fold : folds) {
-      std::vector<Charge>& own = options.emplace_back();
-      for (const Charge& charge : parts_[fold].charges) own.push_back(masked(charge));
-    }
+    options.reserve(parts_.size());
+    for (const FoldPart& part : parts_) options.push_back(part.charges);
     std::map<Charge, ChargeClass> classes;
-    for_each_allowed(options, moduli_, masked(totals_), [&](std::span<const int> kinds) {
-      Charge sum(moduli_.size());
+    operation_.for_each_choice(folds, options, [&](std::span<const int> kinds, const Charge& sum) {
       Index length = 1;
       for (std::size_t place = 0; place < folds.size(); ++place) {
-        const FoldPart& part = parts_[folds[place]];
-        add_charge(sum, part.charges[kinds[place]], moduli_);
-        length *= part.starts[kinds[place] + 1] - part.starts[kinds[place]];
+        const Shape& starts = parts_[folds[place]].starts;
+        length *= starts[kinds[place] + 1] - starts[kinds[place]];
       }
       ChargeClass& own = classes[sum];
       own.kinds.insert(own.kinds.end(), kinds.begin(), kinds.end());
@@ -248,8 +226,6 @@ class ProductMaker {
   const SectorOperation& operation_;
   const PanelOrders& orders_;
   const std::vector<FoldPart>& parts_;
-  Shape moduli_;
-  Charge totals_;
   int operands_;
 };
 

@@ -64,6 +64,23 @@ std::pair<Folds, std::string> folds_and_names(const Statements& statements,
   return {operation.folds, names};
 }
 
+/// For one that replaces its target. Only the inputs whose laws say more than the target's go on
+/// restricting it. Returns whether any does.
+bool restrict_replacement(SectorOperation& operation) {
+  const SectorOperand& target = operation.operands[kTensorC];
+  const std::string indices = letters_of(target.stored);
+  TermLaws laws(joined(indices));
+  laws.add(target.layout->charges(), indices);
+  bool skips = false;
+  for (SectorOperand& input : std::span(operation.operands).subspan(kTensorA)) {
+    // The rest of a diagonal's tensor must stay as it is.
+    input.restricts = input.restricts && joined(indices) == indices &&
+                      laws.objection_to(input.layout->charges(), letters_of(input.stored));
+    skips |= input.restricts;
+  }
+  return skips;
+}
+
 SectorOperation sector_operation(const SectorProgram& program, const Operation& operation) {
   const Statements& statements = program.statements;
   const Formula& formula = operation.formula;
@@ -96,12 +113,12 @@ SectorOperation sector_operation(const SectorProgram& program, const Operation& 
       for (const char name : mention.indices) letters += one.letters[names.find(name)];
       one.stored = with_letters(one.layout->folds(), letters);
     }
-    one.restricts =
-        operand == kTensorC ||
-        (result.adds && passes_on_zeros(formula.mapping.get(), operand, own, formula.algebra));
+    one.restricts = operand == kTensorC ||
+                    passes_on_zeros(formula.mapping.get(), operand, own, formula.algebra);
     result.element_size = std::max({result.element_size, own.size, formula.type_of(operand).size});
     result.operands.push_back(std::move(one));
   }
+  result.clears |= !result.adds && restrict_replacement(result);
   return result;
 }
 

@@ -8,7 +8,6 @@
 
 #include "algebra/numbers.hpp"
 #include "contract/language/swaps.hpp"
-#include "redist/error.hpp"
 
 namespace redist::detail {
 namespace {
@@ -183,36 +182,32 @@ Charges TermLaws::shared_with(const Charges& so_far, const Folds& folds) const {
   return both.charges_for(folds);
 }
 
-void TermLaws::require(const Charges& target, std::string_view indices,
-                       std::string_view label) const {
-  for (const Law& law : target.laws) {
+std::optional<std::string> TermLaws::objection_to(const Charges& tensor,
+                                                  std::string_view indices) const {
+  for (const Law& law : tensor.laws) {
     const Law wanted = relettered(law, indices, letters_).value();
     const Law rest = remainder(wanted);
     if (is_trivial(rest)) continue;
     const auto unmatched = std::find_if(rest.weights.begin(), rest.weights.end(),
                                         [](Index weight) { return weight != 0; });
-    std::string cause;
     if (unmatched == rest.weights.end()) {
       const auto shown = [&](Index total) {
         return law.modulus > 0 ? floor_mod(total, law.modulus) : total;
       };
-      cause = fmt::format(
-          "component {} of the charges of indices '{}' adds up to {} in the term, "
-          "but to {} in the target",
+      return fmt::format(
+          "component {} of the charges of indices '{}' adds up to {} in the term, but to {} in the "
+          "target",
           law.component, indices, shown(wanted.total - rest.total), shown(law.total));
-    } else if (lost_.contains(law.component)) {
-      cause =
-          fmt::format("the sum over index '{}' mixes charges, since no other operand's cancel its",
-                      lost_.at(law.component));
-    } else {
-      cause = fmt::format(
-          "the charge of index '{}' does not count in the term as it does in the target\nCheck the "
-          "signs. Constants, dense tensors and functions have no charge; `pack`, or `elementwise` "
-          "as a whole term, takes such values at the stored elements.",
-          letters_[unmatched - rest.weights.begin()]);
     }
-    throw InputError(fmt::format("a term cannot have the charge of {}: {}", label, cause));
+    if (lost_.contains(law.component))
+      return fmt::format(
+          "the sum over index '{}' mixes charges, since that index counts in only one factor",
+          lost_.at(law.component));
+    return fmt::format(
+        "the charge of index '{}' does not count in the term as it does in the target",
+        letters_[unmatched - rest.weights.begin()]);
   }
+  return std::nullopt;
 }
 
 std::vector<Law> summed_by_component(const std::vector<Law>& laws) {

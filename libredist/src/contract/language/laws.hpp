@@ -26,8 +26,8 @@ class TermLaws {
   Charges charges_for(const Folds& folds) const;
   /// The same, with only what also follows from the laws that the tensor has so far.
   Charges shared_with(const Charges& so_far, const Folds& folds) const;
-  /// Throws InputError unless those of a target follow from these. `label` names it.
-  void require(const Charges& target, std::string_view indices, std::string_view label) const;
+  /// Why a tensor's laws do not follow from these, naming an index; nothing if they do.
+  std::optional<std::string> objection_to(const Charges& tensor, std::string_view indices) const;
 
  private:
   /// What is left of a law once these have been taken from it as far as possible.

@@ -113,12 +113,15 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
     return add_statement(target, Assignment::replaces, *sum);
   }
   const bool on_diagonal = joined(target.text) != target.text;
-  const bool is_new = info.role == Role::temporary && !accumulates && !on_diagonal;
+  // In sectors a transform keeps the blocks, which a function's value would not.
+  const bool keeps_blocks = assignment == Assignment::transforms && statements().has_sectors;
+  const bool is_new = info.role == Role::temporary && !accumulates && !on_diagonal && !keeps_blocks;
   if (is_new && target.variable->inherits_algebra) info.algebra = algebra_in(value, target.element);
   const int tensor = is_new ? add_tensor(new_temporary(target, value), target.variable)
                             : tensor_of(target.variable);
   target_ = {{tensor, target.text}, label(target)};
-  writer_.start_statement(target_.second);
+  // Nobody has declared a temporary's blocks, so nothing may be left out for their sake.
+  writer_.start_statement(tensor, target_.second, info.role == Role::temporary && !keeps_blocks);
   writer_.start_term();
   writer_.note_extents(target_.first, target_.second);
   if (on_diagonal) {
@@ -130,7 +133,7 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
     write_whole(value, target_.first, accumulates,
                 !is_new && reads > (assignment == Assignment::transforms ? 1 : 0));
   }
-  writer_.declare_laws(tensor);
+  writer_.finish_statement(tensor);
   tensors_[target.variable.get()] = tensor;
 }
 
@@ -152,7 +155,7 @@ void Lowering::write_whole(const Node& value, const Mention& target, bool accumu
                              [&](char x, char y) { return swap_in(folds, x, y); });
   };
   Sink between{temporary_in(working), working};
-  writer_.take_laws(between.target, target);
+  writer_.stand_in(between.target, target);
   write_terms(value, between);
   sink.samples = true;
   if (working.element() != own.element() && has_phases(folds)) {
@@ -402,13 +405,12 @@ Mention Lowering::argument_of(const Node& node, const std::string& kept, const A
   Folds folds =
       writer_.info_of(sink.target).folds.empty() ? Folds{} : writer_.folds_of(sink.target);
   std::erase_if(folds, [&](const Fold& fold) { return !is_within(fold.letters, kept); });
-  if (!sink.samples || !(has_groups(folds) || statements().has_sectors) ||
+  if (!sink.samples || !has_groups(folds) ||
       !(has_terms(node) || node.kind == Kind::quotient || node.kind == Kind::function))
     return value_of(node, kept, algebra);
   Mention result = writer_.temporary(joined(letters_of(folds), kept), algebra, [&](char x, char y) {
     return fold_with(folds, x) != nullptr ? swap_in(folds, x, y) : Swap{};
   });
-  writer_.take_laws(result, sink.target);
   write(node, {result, algebra, {}, false, true});
   return result;
 }

@@ -46,6 +46,7 @@ int OperationWriter::add_tensor(TensorInfo info) {
   if (result_.has_sectors) {
     refuse_phases(info.folds);
     if (info.folds.empty()) info.folds = single_modes(info.shape);
+    // The number may be that of a refused statement's.
     undeclared_.erase(count_of(result_.tensors));
     if (info.role == Role::temporary) undeclared_[count_of(result_.tensors)] = false;
   } else {
@@ -85,40 +86,6 @@ void OperationWriter::note_extents(const Mention& mention, const std::string& wh
                                    index, there, where, printable(to_string(*first), 200),
                                    printable(to_string(*cut), 200)));
     }
-  }
-}
-
-void OperationWriter::take_laws(const Mention& temporary, const Mention& like) {
-  if (!result_.has_sectors || undeclared_.contains(like.tensor)) return;
-  TermLaws laws(temporary.indices);
-  laws.add(info_of(like).charges, like.indices);
-  result_.tensors[temporary.tensor].charges = laws.charges_for(folds_of(temporary));
-  undeclared_.erase(temporary.tensor);
-}
-
-void OperationWriter::declare_laws(int tensor) {
-  if (undeclared_.erase(tensor) == 0) return;
-  std::vector<Law>& laws = result_.tensors[tensor].charges.laws;
-  laws = summed_by_component(laws);
-}
-
-void OperationWriter::apply_laws(const Operation& operation, const Sink& sink) {
-  const std::string letters = operation.indices();
-  TermLaws laws(letters);
-  for (int operand = kTensorA; operand < count_of(operation.tensors); ++operand) {
-    const TensorInfo& input = info_of(operation.tensors[operand]);
-    if (passes_on_zeros(operation.formula.mapping.get(), operand, input.algebra, sink.algebra))
-      laws.add(input.charges, operation.tensors[operand].indices);
-  }
-  laws.sum_over(without(letters, sink.target.indices));
-  if (operation.tensors.size() == 1 && sink.has_zero_factor()) return;
-  Charges& own = result_.tensors[sink.target.tensor].charges;
-  if (const auto open = undeclared_.find(sink.target.tensor); open != undeclared_.end()) {
-    const Folds folds = folds_of(sink.target);
-    own =
-        std::exchange(open->second, true) ? laws.shared_with(own, folds) : laws.charges_for(folds);
-  } else if (!sink.samples) {
-    laws.require(own, sink.target.indices, target_label_);
   }
 }
 
@@ -264,7 +231,7 @@ Mention OperationWriter::diagonal_for(const Mention& whole, const Algebra& algeb
   }
   Mention diagonal = temporary(joined(whole.indices), algebra,
                                [&](char x, char y) { return swap_in(folds, x, y); });
-  take_laws(diagonal, whole);
+  stand_in(diagonal, whole);
   return diagonal;
 }
 
@@ -288,7 +255,7 @@ void OperationWriter::emit(OperationKind kind, const Sink& sink, std::vector<Men
   });
   Operation operation{.kind = kind,
                       .tensors = std::move(inputs),
-                      .formula = {.mapping = std::move(mapping)},
+                      .formula = {.algebra = sink.algebra, .mapping = std::move(mapping)},
                       .conjugates = conjugates};
   if (result_.has_sectors) apply_laws(operation, sink);
   is_dense ? append(std::move(operation), sink) : emit_folded(std::move(operation), sink, spread);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "contract/language/laws.hpp"
 #include "contract/language/swaps.hpp"
@@ -56,15 +57,15 @@ class OperationWriter {
   const std::map<char, Index>& extents() const { return extents_; }
   bool has_packed_tensors() const { return has_packed_tensors_; }
 
-  // A new temporary has the laws that all its terms obey. Other targets refuse a term without
-  // theirs.
-  /// `label` names the statement's target in errors.
-  void start_statement(std::string label) { target_label_ = std::move(label); }
-  /// Gives a new temporary those laws of another tensor that its letters allow, unless that is new
-  /// too.
-  void take_laws(const Mention& temporary, const Mention& like);
-  /// From here on its laws are declared, with one for each component.
-  void declare_laws(int tensor);
+  // In charging.cpp; without sectors they do nothing. A new temporary has the laws that all its
+  // terms obey, and other targets refuse a term without theirs.
+  /// `label` names the target in errors. If it `is_exact`, it also refuses the functions that it
+  /// would otherwise take at its stored elements.
+  void start_statement(int target, std::string label, bool is_exact);
+  /// Makes a temporary stand in for the statement's target.
+  void stand_in(const Mention& temporary, const Mention& target);
+  /// Declares a new target's laws, and shrinks the statement's other temporaries to what is needed.
+  void finish_statement(int target);
 
   /// Packed as far as the rule allows, for which its modes may be reordered.
   Mention temporary(const std::string& indices, const Algebra& algebra, const SwapRule& rule);
@@ -95,6 +96,8 @@ class OperationWriter {
             std::shared_ptr<const Mapping> mapping = {}, bool conjugates = false,
             const Spread& spread = {});
   void apply_laws(const Operation& operation, const Sink& sink);
+  /// Those of the inputs that pass on their zeros, but for one.
+  TermLaws laws_of_inputs(const Operation& operation, int left_out = -1) const;
   /// The mentions are those of an operation already.
   void append(Operation operation, const Sink& sink);
   // In folding.cpp and preserving.cpp.
@@ -109,9 +112,13 @@ class OperationWriter {
   std::map<char, Index> extents_;
   std::map<char, std::string> seen_in_;
   std::map<char, std::pair<SharedCut, std::string>> cuts_;
+  // Of the statement at hand, in sectors.
+  std::string target_label_;
   /// The new temporaries, and whether each has a term yet.
   std::map<int, bool> undeclared_;
-  std::string target_label_;
+  std::set<int> exact_;
+  /// Its operations, before they are folded.
+  std::vector<Operation> unfolded_;
 };
 
 }  // namespace redist::detail
