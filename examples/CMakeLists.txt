@@ -21,11 +21,8 @@ add_example(spin_chain spin_chain.cpp 4 redist::contract)
 add_executable(large_files large_files.cpp)
 target_link_libraries(large_files PRIVATE redist::contract)
 
-find_package(ZLIB REQUIRED)
-add_library(chemistry STATIC chemistry/diis.cpp chemistry/fcidump.cpp chemistry/fock.cpp chemistry/lines.cpp
-                             chemistry/occupations.cpp chemistry/reference.cpp)
-target_include_directories(chemistry PUBLIC .)
-target_link_libraries(chemistry PUBLIC redist::contract fmt::fmt PRIVATE ZLIB::ZLIB)
+add_library(chemistry STATIC chemistry/diis.cpp)
+target_link_libraries(chemistry PUBLIC chemistry_files redist::contract)
 
 add_library(ccsd_problem STATIC ccsd/problem.cpp)
 target_link_libraries(ccsd_problem PUBLIC chemistry)

@@ -42,50 +42,79 @@ struct NumberSweep {
     }
   }
 
-  template <int kRowCount, bool kHasEntries>
-  static void run_rows(const TableSweep& sweep, const SweepRow* const* rows) {
+  template <int kRowCount>
+  struct Rows {
     std::array<std::byte*, kRowCount> tiles;
     std::array<std::byte*, kRowCount> panels;
     std::array<Real, kRowCount> factors;
-    for (int row = 0; row < kRowCount; ++row) {
-      tiles[row] = sweep.tile + rows[row]->tile;
-      panels[row] = sweep.panel + rows[row]->panel;
-      factors[row] = static_cast<Real>(rows[row]->factor);
+
+    [[gnu::always_inline]] void write_all(Index in_tile, Index in_panel) const {
+#pragma GCC unroll 4
+      for (int row = 0; row < kRowCount; ++row)
+        write(factors[row], at(tiles[row] + in_tile), at(panels[row] + in_panel));
     }
+  };
+
+  /// Entries keep their factor for a stretch, for which the rows' are multiplied by it once. Where
+  /// all steps are single ones, the processor's addressing does the rest.
+  template <int kRowCount, bool kIsContiguous>
+  static void run_line(const TableSweep& sweep, const FoldTable::Entry* entries,
+                       const Rows<kRowCount>& rows) {
+    const Index count = sweep.count;
+    const Index tile_step = kIsContiguous ? Index{sizeof(T)} : sweep.tile_step;
+    const Index panel_step = kIsContiguous ? Index{sizeof(T)} : sweep.panel_step;
+    const Index entry_step = kIsContiguous ? 1 : sweep.entry_step;
+    Rows<kRowCount> scaled = rows;
+    for (Index i = 0; i < count;) {
+      const int factor = entries[i * entry_step].factor;
+      if (factor == 0) {
+        for (int row = 0; row < kRowCount && kWay == SweepWay::gather; ++row)
+          at(scaled.panels[row] + i * panel_step) = T{};
+        ++i;
+        continue;
+      }
+      for (int row = 0; row < kRowCount; ++row)
+        scaled.factors[row] = rows.factors[row] * static_cast<Real>(factor);
+      do {
+        scaled.write_all(entries[i * entry_step].number * tile_step, i * panel_step);
+      } while (++i < count && entries[i * entry_step].factor == factor);
+    }
+  }
+
+  template <int kRowCount>
+  static void run_rows(const TableSweep& sweep, const SweepRow* const* waiting) {
     const Index count = sweep.count;
     const Index tile_step = sweep.tile_step;
     const Index panel_step = sweep.panel_step;
-    const Index entry_step = sweep.entry_step;
+    const bool is_contiguous =
+        tile_step == Index{sizeof(T)} && panel_step == tile_step && sweep.entry_step == 1;
     for (const TableSweep::Line& line : sweep.lines) {
-      const FoldTable::Entry* entry = kHasEntries ? sweep.entries + line.entry : nullptr;
-      for (Index i = 0, in_panel = line.panel; i < count; ++i, in_panel += panel_step) {
-        const int sign = kHasEntries ? entry[i * entry_step].factor : 1;
-        const Index in_tile = (kHasEntries ? entry[i * entry_step].number : i) * tile_step;
-        if (sign == 0) [[unlikely]] {
-          for (int row = 0; row < kRowCount && kWay == SweepWay::gather; ++row)
-            at(panels[row] + in_panel) = T{};
-          continue;
-        }
-#pragma GCC unroll 4
-        for (int row = 0; row < kRowCount; ++row)
-          write(factors[row] * static_cast<Real>(sign), at(tiles[row] + in_tile),
-                at(panels[row] + in_panel));
+      Rows<kRowCount> rows;
+      for (int row = 0; row < kRowCount; ++row) {
+        rows.tiles[row] = sweep.tile + waiting[row]->tile;
+        rows.panels[row] = sweep.panel + waiting[row]->panel + line.panel;
+        rows.factors[row] = static_cast<Real>(waiting[row]->factor);
+      }
+      if (sweep.entries == nullptr) {
+        for (Index i = 0; i < count; ++i) rows.write_all(i * tile_step, i * panel_step);
+      } else if (is_contiguous) {
+        run_line<kRowCount, true>(sweep, sweep.entries + line.entry, rows);
+      } else {
+        run_line<kRowCount, false>(sweep, sweep.entries + line.entry, rows);
       }
     }
   }
 
-  template <bool kHasEntries>
-  static void run_some(const TableSweep& sweep, const SweepRow* const* rows, int count) {
-    if (count == 4) run_rows<4, kHasEntries>(sweep, rows);
-    if (count == 3) run_rows<3, kHasEntries>(sweep, rows);
-    if (count == 2) run_rows<2, kHasEntries>(sweep, rows);
-    if (count == 1) run_rows<1, kHasEntries>(sweep, rows);
+  static void run_waiting(const TableSweep& sweep, const SweepRow* const* rows, int count) {
+    if (count == 4) run_rows<4>(sweep, rows);
+    if (count == 3) run_rows<3>(sweep, rows);
+    if (count == 2) run_rows<2>(sweep, rows);
+    if (count == 1) run_rows<1>(sweep, rows);
   }
 
   static void run(const TableSweep& sweep) {
     const bool is_contiguous = sweep.entries == nullptr && sweep.tile_step == Index{sizeof(T)} &&
                                sweep.panel_step == Index{sizeof(T)};
-    const auto run_waiting = sweep.entries != nullptr ? run_some<true> : run_some<false>;
     std::array<const SweepRow*, kRowsAtOnce> waiting{};
     int count = 0;
     for (const SweepRow& row : sweep.rows) {
