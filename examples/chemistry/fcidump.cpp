@@ -11,6 +11,8 @@ namespace chemistry {
 namespace {
 
 constexpr int kMostOrbitals = 1000;
+/// Sums of many then stay finite.
+constexpr double kLargestValue = 1e100;
 constexpr std::size_t kMostHeaderWords = 10000;
 /// Alpha-alpha, beta-beta and alpha-beta; then the one-electron ones.
 constexpr std::array<std::array<int, 2>, 5> kSpinsOfBlocks{
@@ -39,7 +41,7 @@ std::optional<double> real_in(std::string_view text) {
     if (sign != std::string::npos && sign > 0 && word[sign - 1] != 'E') word.insert(sign, "E");
     if (const auto wide = number_in<long double>(word)) value = static_cast<double>(*wide);
   }
-  return value && std::isfinite(*value) ? value : std::nullopt;
+  return value && std::abs(*value) < kLargestValue ? value : std::nullopt;
 }
 
 /// "4*0" is four zeros. A word with a count past `most` stays as it is.

@@ -75,6 +75,12 @@ void check_conversions(int seed) {
   redistribute(blocks.tensor, again.tensor);
   dense.full.values = again.full.values = blocks.full.values;
   ASSERT_TRUE(dense.is_right() && again.is_right()) << draw.text;
+  Declared shifted = declared;
+  shifted.sectors.charge = draw.any_charge();
+  Packed<Ring> other = draw.filled<Ring>(shifted);
+  pack(blocks.tensor, other.tensor);
+  other.full.values = blocks.full.values;
+  ASSERT_TRUE(other.is_right()) << draw.text;
 }
 
 TEST(SectorStorage, ConvertsToAndFromDenseTensors) {

@@ -1,5 +1,7 @@
 #include "sectors/panel_copier.hpp"
 
+#include <algorithm>
+
 namespace redist::detail {
 namespace {
 
@@ -47,24 +49,52 @@ void PanelCopier::copy(const PlacedTile& tile, const ByGroup<const PanelSide*>& 
   copy_boxes(2, 0);
 }
 
+std::byte* PanelCopier::find(const PlacedTile& tile, const ByGroup<const PanelSide*>& sides,
+                             const ByGroup<Index>& strides) {
+  tile_ = &tile;
+  sides_ = &sides;
+  strides_ = strides;
+  for (const int group : orders_.groups[operand_]) {
+    if (sides[group]->boxes() != 1) return nullptr;
+    enter_box(group, 0);
+  }
+  find_block();
+  if (!block_start_) return nullptr;
+  Index offset = *block_start_;
+  for (int table = 0; table < count_of(tables_); ++table) {
+    const std::optional<Index>& run = runs_[table];
+    if (!run) return nullptr;
+    offset += (axes_[tables_[table].sources[0].fold].span.first + *run) * steps_[table];
+  }
+  const auto is_in_step = [&](const BoxAxis& axis) {
+    return axis.span.count == 1 ||
+           (axis.tables.size() == 1 && steps_[axis.tables[0]] == axis.panel_step);
+  };
+  return std::all_of(axes_.begin(), axes_.end(), is_in_step) ? tile.data + offset : nullptr;
+}
+
+void PanelCopier::enter_box(int group, int box) {
+  const std::vector<int>& folds = orders_.folds[group];
+  Index step = strides_[group] * size_;
+  for (std::size_t place = 0; place < folds.size(); ++place) {
+    BoxAxis& axis = axes_[folds[place]];
+    axis.span = (*sides_)[group]->spans[box * folds.size() + place];
+    axis.panel_step = step;
+    step *= axis.span.count;
+  }
+}
+
 void PanelCopier::copy_boxes(int level, Index panel_offset) {
   if (level < 0) return copy_box(panel_offset);
   const int group = orders_.groups[operand_][level];
-  const std::vector<int>& folds = orders_.folds[group];
   const PanelSide& side = *(*sides_)[group];
   for (int box = 0; box < side.boxes(); ++box) {
-    Index step = strides_[group] * size_;
-    for (std::size_t place = 0; place < folds.size(); ++place) {
-      BoxAxis& axis = axes_[folds[place]];
-      axis.span = side.spans[box * folds.size() + place];
-      axis.panel_step = step;
-      step *= axis.span.count;
-    }
+    enter_box(group, box);
     copy_boxes(level - 1, panel_offset + side.starts[box] * strides_[group] * size_);
   }
 }
 
-void PanelCopier::copy_box(Index panel_offset) {
+void PanelCopier::find_block() {
   PerMode<int> sectors;
   for (int table = 0; table < count_of(tables_); ++table) {
     Index kinds = 0;
@@ -75,8 +105,12 @@ void PanelCopier::copy_box(Index panel_offset) {
   }
   const int block = layout_.block_of(sectors.data());
   block_start_.reset();
-  if (block >= 0) {
-    block_start_ = tile_->place_block(layout_, block, size_, steps_.data());
+  if (block >= 0) block_start_ = tile_->place_block(layout_, block, size_, steps_.data());
+}
+
+void PanelCopier::copy_box(Index panel_offset) {
+  find_block();
+  if (block_start_) {
     split_shared_axes(panel_offset);
   } else if (sweep_.way == TableSweep::Way::gather) {
     sweep_box(panel_offset);

@@ -17,6 +17,9 @@ class PanelCopier {
   /// `strides` are the panel's, in elements.
   void copy(const PlacedTile& tile, const ByGroup<const PanelSide*>& sides,
             const ByGroup<Index>& strides, std::byte* panel);
+  /// Where an input's panel lies in the tile just as it would be gathered, if it does.
+  std::byte* find(const PlacedTile& tile, const ByGroup<const PanelSide*>& sides,
+                  const ByGroup<Index>& strides);
 
  private:
   /// A fold of the operation, in the box at hand.
@@ -28,6 +31,8 @@ class PanelCopier {
     Index entry_step = 0;
   };
 
+  void enter_box(int group, int box);
+  void find_block();
   void copy_boxes(int level, Index panel_offset);
   void copy_box(Index panel_offset);
   void split_shared_axes(Index panel_offset);

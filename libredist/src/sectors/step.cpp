@@ -64,6 +64,10 @@ class PanelLoops {
 
   void gather(int operand) {
     const Index elements = place(operand);
+    std::byte* there =
+        work_.convert ? nullptr
+                      : copiers_[operand].find(tiles_[operand], sides_, panels_.strides[operand]);
+    if (there != nullptr) return static_cast<void>(panels_.data[operand] = there);
     if (product_.keeps[operand] && sides_[group_missing_from(operand)]->offset > 0) return;
     copiers_[operand].copy(tiles_[operand], sides_, panels_.strides[operand],
                            panels_.data[operand]);
