@@ -64,14 +64,15 @@ void OperationWriter::finish_statement(int target) {
     laws = summed_by_component(laws);
   }
   // Only one operation reads each of the others.
-  for (auto operation = unfolded_.rbegin(); operation != unfolded_.rend(); ++operation) {
-    for (int operand = kTensorA; operand < count_of(operation->tensors); ++operand) {
-      const Mention& input = operation->tensors[operand];
+  for (; !unfolded_.empty(); unfolded_.pop_back()) {
+    const Operation& operation = unfolded_.back();
+    for (int operand = kTensorA; operand < count_of(operation.tensors); ++operand) {
+      const Mention& input = operation.tensors[operand];
       if (!undeclared_.contains(input.tensor)) continue;
-      TermLaws needed = laws_of_inputs(*operation, operand);
-      needed.add(info_of(operation->target()).charges, operation->target().indices);
+      TermLaws needed = laws_of_inputs(operation, operand);
+      needed.add(info_of(operation.target()).charges, operation.target().indices);
       needed.add(info_of(input).charges, input.indices);
-      needed.sum_over(without(operation->indices(), input.indices));
+      needed.sum_over(without(operation.indices(), input.indices));
       result_.tensors[input.tensor].charges = needed.charges_for(folds_of(input));
     }
   }
