@@ -105,7 +105,10 @@ Layout Layout::in_sectors(const Grid& grid, const Sectors& sectors, std::string_
           grid};
 }
 
-std::vector<std::int64_t> Layout::shape() const { return full_shape(state_->all_folds()); }
+std::vector<std::int64_t> Layout::shape() const {
+  return state_->folds.empty() && !state_->sectors ? state_->partition.shape()
+                                                   : full_shape(state_->all_folds());
+}
 
 std::string Layout::symmetry() const {
   // Past the alphabet, letters repeat.

@@ -41,8 +41,6 @@ struct Law {
   Index modulus = 0;
   Shape weights{};
   Index total = 0;
-
-  bool operator==(const Law&) const = default;
 };
 
 /// An element that breaks a law is zero, and is not stored. The modes of a group are alike in both.

@@ -212,14 +212,8 @@ StoredElement stored_element(const Folds& folds, const Shape& index) {
   for (const Fold& fold : folds) {
     Shape tuple(first, first + fold.size());
     first += fold.size();
-    for (int next = 1; next < fold.size(); ++next) {
-      for (int place = next; place > 0 && tuple[place] < tuple[place - 1]; --place) {
-        std::swap(tuple[place], tuple[place - 1]);
-        result.sign *= fold.sign;
-      }
-    }
-    if (fold.is_hollow && std::adjacent_find(tuple.begin(), tuple.end()) != tuple.end())
-      return {{}, 0};
+    result.sign *= sort_indices(fold, tuple.data());
+    if (result.sign == 0) return {{}, 0};
     Index& number = result.index.emplace_back();
     for (int place = 0; place < fold.size(); ++place) number += fold.term(place, tuple[place]);
     for (int place = 0; place < fold.stored_modes() - 1; ++place)

@@ -72,6 +72,20 @@ Shape stored_shape(const Folds& folds);
 /// The first that has the letter, or null.
 const Fold* fold_with(const Folds& folds, char letter);
 
+/// Sorts a fold's indices, and returns the sign of doing so; 0 if the element is zero.
+inline int sort_indices(const Fold& fold, Index* indices) {
+  int sign = 1;
+  for (int next = 1; next < fold.size(); ++next) {
+    int place = next;
+    for (; place > 0 && indices[place] < indices[place - 1]; --place) {
+      std::swap(indices[place], indices[place - 1]);
+      sign *= fold.sign;
+    }
+    if (fold.is_hollow && place > 0 && indices[place] == indices[place - 1]) return 0;
+  }
+  return sign;
+}
+
 /// Where an element of the full tensor is kept. It is `sign` times the stored one.
 struct StoredElement {
   Shape index;

@@ -17,7 +17,6 @@ class SectorNumbering {
   SectorNumbering(const Fold& fold, SharedCut cut);
 
   int size() const { return size_; }
-  bool is_hollow() const { return is_hollow_; }
   const SharedCut& cut() const { return cut_; }
   int sectors() const { return count_of(lengths_); }
   /// By sector. Some may be empty.
@@ -57,19 +56,5 @@ class SectorNumbering {
   std::vector<Level> levels_;
   Shape lengths_;
 };
-
-/// Sorts a fold's indices, and returns the sign of doing so; 0 if the element is zero.
-inline int sort_indices(const Fold& fold, Index* indices) {
-  int sign = 1;
-  for (int next = 1; next < fold.size(); ++next) {
-    int place = next;
-    for (; place > 0 && indices[place] < indices[place - 1]; --place) {
-      std::swap(indices[place], indices[place - 1]);
-      sign *= fold.sign;
-    }
-    if (fold.is_hollow && place > 0 && indices[place] == indices[place - 1]) return 0;
-  }
-  return sign;
-}
 
 }  // namespace redist::detail

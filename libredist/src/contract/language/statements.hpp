@@ -96,6 +96,10 @@ struct Operation {
   /// All of them, the target's first.
   std::string indices() const;
   int group_of(char index) const;
+  /// A caller's function can throw, and the panels of a blocked product may not fit.
+  bool may_fail() const {
+    return formula.mapping || (kind == OperationKind::product && !formula.is_for_blas());
+  }
 };
 
 struct Statements {

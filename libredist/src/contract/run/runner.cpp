@@ -225,11 +225,7 @@ void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
                 loops_of(statements_, step, extents, strides), tiles,
                 !first_terms || (step.operation.accumulates && !buffered));
     };
-    // A caller's function can throw, and the panels of a blocked product may not fit.
-    const Formula& formula = recorded.formula;
-    const bool may_fail =
-        formula.mapping || (recorded.kind == OperationKind::product && !formula.is_for_blas());
-    may_fail ? grid_->communicator().fail_together(work) : work();
+    recorded.may_fail() ? grid_->communicator().fail_together(work) : work();
     if (buffered && last_terms)
       move_block(step, kTensorC, block, {tiles[0], strides[0]}, refolders[0]);
   }

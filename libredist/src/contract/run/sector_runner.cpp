@@ -34,8 +34,7 @@ PanelWork work_for(const Statements& statements, const Operation& operation) {
   const Formula& formula = operation.formula;
   const int inputs = count_of(operation.tensors) - 1;
   PanelWork work{.convert = conversion_for(statements, operation),
-                 .may_fail = formula.mapping ||
-                             (operation.kind == OperationKind::product && !formula.is_for_blas())};
+                 .may_fail = operation.may_fail()};
   if (inputs == 1 && !formula.mapping && !formula.alpha &&
       is_within(operation.indices(), operation.target().indices))
     return work;
