@@ -71,17 +71,25 @@ add_library(redist_core
   src/refold/pair_kernels.cpp
   src/refold/pairing.cpp
   src/refold/refolding.cpp
+  src/sparse/dense_tile.cpp
+  src/sparse/growing_sum.cpp
+  src/sparse/nonzeros.cpp
+  src/sparse/sorting.cpp
   src/io/dtype.cpp
   src/io/file.cpp
   src/io/npy_header.cpp
-  src/io/pending_output.cpp)
+  src/io/pending_output.cpp
+  src/io/sparse_entries.cpp
+  src/io/sparse_header.cpp
+  src/io/sparse_scan.cpp
+  src/io/text_file.cpp)
 add_library(redist::core ALIAS redist_core)
 target_include_directories(redist_core
   PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>"
          "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>"
   PRIVATE src)
 target_compile_features(redist_core PUBLIC cxx_std_20)
-target_link_libraries(redist_core PRIVATE fmt::fmt hwy::hwy tomlplusplus::tomlplusplus)
+target_link_libraries(redist_core PRIVATE fmt::fmt hwy::hwy tomlplusplus::tomlplusplus ZLIB::ZLIB)
 # Highway includes each of these again for every instruction set.
 set_source_files_properties(src/algebra/micro_kernels.cpp src/copy/arithmetic_kernels.cpp src/copy/fan_kernels.cpp
                             src/copy/move_kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
@@ -120,10 +128,17 @@ add_library(redist
   src/exec/tile_memory.cpp
   src/exec/tile_view.cpp
   src/exec/transfer_state.cpp
+  src/sparse/routing.cpp
+  src/sparse/sparse_move.cpp
+  src/sparse/sparse_tensor.cpp
+  src/sparse/tile.cpp
   src/io/box_io.cpp
   src/io/draft.cpp
+  src/io/load.cpp
   src/io/npy_packed.cpp
   src/io/npy_tensor.cpp
+  src/io/sparse_reading.cpp
+  src/io/sparse_writing.cpp
   src/c/interface.cpp
   src/c/set_option.cpp
   src/c/status.cpp)
@@ -148,15 +163,24 @@ if(REDIST_BUILD_CONTRACT)
     src/storage/diagonal.cpp
     src/storage/local_kernels.cpp
     src/storage/local_loops.cpp
+    src/storage/sparse_function.cpp
+    src/storage/sparse_join.cpp
+    src/storage/sparse_pass.cpp
+    src/storage/sparse_row_kernels.cpp
+    src/storage/sparse_rows.cpp
     src/storage/storage.cpp
     src/contract/language/charging.cpp
+    src/contract/language/density.cpp
     src/contract/language/expression.cpp
     src/contract/language/factors.cpp
     src/contract/language/folding.cpp
     src/contract/language/laws.cpp
     src/contract/language/lowering.cpp
     src/contract/language/ordering.cpp
+    src/contract/language/pairwise.cpp
+    src/contract/language/patterns.cpp
     src/contract/language/preserving.cpp
+    src/contract/language/sparse_writing.cpp
     src/contract/language/statements.cpp
     src/contract/language/subscripts.cpp
     src/contract/language/swaps.cpp
@@ -167,18 +191,26 @@ if(REDIST_BUILD_CONTRACT)
     src/contract/compile/compile.cpp
     src/contract/compile/describe.cpp
     src/contract/compile/describe_sectors.cpp
+    src/contract/compile/describe_sparse.cpp
     src/contract/compile/layout_scores.cpp
     src/contract/compile/layout_search.cpp
     src/contract/compile/move_costs.cpp
     src/contract/compile/refold_costs.cpp
     src/contract/compile/sector_program.cpp
     src/contract/compile/sharing.cpp
+    src/contract/compile/sparse_program.cpp
+    src/contract/compile/sparse_step.cpp
     src/contract/compile/step.cpp
     src/contract/compile/step_text.cpp
     src/contract/run/agreement.cpp
     src/contract/run/interface.cpp
+    src/contract/run/memory_budget.cpp
     src/contract/run/runner.cpp
     src/contract/run/sector_runner.cpp
+    src/contract/run/sparse_block.cpp
+    src/contract/run/sparse_kernels.cpp
+    src/contract/run/sparse_runner.cpp
+    src/contract/run/sparse_step_runner.cpp
     src/out_of_core/choice.cpp
     src/out_of_core/describe.cpp
     src/out_of_core/in_core.cpp
@@ -189,13 +221,15 @@ if(REDIST_BUILD_CONTRACT)
     src/out_of_core/request.cpp
     src/out_of_core/run.cpp
     src/out_of_core/scheme.cpp
+    src/out_of_core/sparse_job.cpp
     src/out_of_core/tile_exchange.cpp
     src/out_of_core/tile_layout.cpp
     src/out_of_core/tile_store.cpp
     src/out_of_core/tilings.cpp)
   add_library(redist::contract ALIAS redist_contract)
   target_include_directories(redist_contract PRIVATE src)
-  target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt BLAS::BLAS -pthread)
+  target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt hwy::hwy BLAS::BLAS -pthread)
+  set_source_files_properties(src/storage/sparse_row_kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   list(APPEND libraries redist_contract)
 endif()
 

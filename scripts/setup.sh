@@ -13,7 +13,7 @@ packages=(
   libz3-dev libboost-program-options-dev nlohmann-json3-dev
   libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libopenblas-dev libopenblas0-openmp
   libfftw3-dev libfftw3-mpi-dev libgraphblas-dev libbenchmark-dev
-  python3 python3-numpy git dpkg-dev file
+  python3 python3-numpy python3-scipy python3-networkx git dpkg-dev file
 )
 
 # install_packages NAME...

@@ -50,7 +50,20 @@ struct Operations {
   Kernel multiply{};
   Scalar minus_one{};
   MicroKernel panels{};
+  /// If set, a comparison with the zero leaves out the other bits.
+  Scalar value_bits{};
 };
+
+/// An element with all bits set but those of its padding, where the compiler tells them.
+template <class T>
+Scalar value_bits() {
+  alignas(T) std::array<unsigned char, sizeof(T)> bytes;
+  bytes.fill(0xFF);
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 11
+  __builtin_clear_padding(static_cast<T*>(static_cast<void*>(bytes.data())));
+#endif
+  return {bytes.data(), sizeof(T)};
+}
 
 /// An element type with its operations. Cheap to copy.
 class Algebra : public Element {
@@ -81,6 +94,17 @@ Kernel operation_of(F f) {
   return kernel_of<T, T, T>([f](const T& a, const T& b) noexcept { return f(a, b); });
 }
 
+template <class T, class Add>
+Operations callers_monoid(const T& zero, Add add) {
+  Operations operations;
+  operations.name = "the caller's monoid";
+  operations.is_callers = true;
+  operations.zero = Scalar::of(zero);
+  operations.add = operation_of<T>(add);
+  operations.value_bits = value_bits<T>();
+  return operations;
+}
+
 struct Algebras;
 
 }  // namespace detail
@@ -92,8 +116,7 @@ class Monoid {
   /// add(a, b) must be pure, and must not throw.
   template <class Add>
   Monoid(const T& zero, Add add)
-      : algebra_(detail::element_of<T>(), {"the caller's monoid", true, detail::Scalar::of(zero),
-                                           detail::operation_of<T>(add)}) {}
+      : algebra_(detail::element_of<T>(), detail::callers_monoid(zero, add)) {}
 
   /// "sum", "max", "min", "product", "and" or "or"
   static Monoid named(std::string_view name) {
@@ -134,15 +157,13 @@ class Semiring : public Monoid<T> {
   static detail::Algebra algebra_of(const T& zero, Add add, const T& one, Multiply multiply,
                                     detail::Scalar minus_one) {
     using Panels = detail::PanelProduct<T, Add, Multiply>;
-    return {detail::element_of<T>(),
-            {"the caller's semiring",
-             true,
-             detail::Scalar::of(zero),
-             detail::operation_of<T>(add),
-             detail::Scalar::of(one),
-             detail::operation_of<T>(multiply),
-             std::move(minus_one),
-             {Panels::kRows, Panels::kColumns, Panels{add, multiply}}}};
+    detail::Operations operations = detail::callers_monoid(zero, add);
+    operations.name = "the caller's semiring";
+    operations.one = detail::Scalar::of(one);
+    operations.multiply = detail::operation_of<T>(multiply);
+    operations.minus_one = std::move(minus_one);
+    operations.panels = {Panels::kRows, Panels::kColumns, Panels{add, multiply}};
+    return {detail::element_of<T>(), std::move(operations)};
   }
 };
 

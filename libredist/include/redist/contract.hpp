@@ -53,6 +53,7 @@ class Indexed : public Expression<T> {
 
  public:
   Indexed(Tensor<T>& tensor, std::string_view indices) : Expression<T>(tensor, indices) {}
+  Indexed(SparseTensor<T>& tensor, std::string_view indices) : Expression<T>(tensor, indices) {}
   Indexed(const Indexed&) = default;
   ~Indexed() = default;
 
@@ -82,7 +83,8 @@ class Indexed : public Expression<T> {
     assign(Assignment::adds, -detail::widened<Value, Value>(value));
   }
 
-  /// function(element) changes each element in place. It must be pure otherwise.
+  /// function(element) changes each element in place; of a sparse tensor, each nonzero. It must
+  /// be pure otherwise.
   template <class F>
   void transform(F function) const {
     static_assert(!std::is_invocable_v<F&, T>, "a transform takes its element as T&");
@@ -90,7 +92,7 @@ class Indexed : public Expression<T> {
       function(element);
       return element;
     };
-    assign(Assignment::transforms, elementwise(changed, *this));
+    transform_by(detail::unary_mapping_of<T, T>(changed), {detail::Trees::of(*this)});
   }
 
   /// function(element, the element of `other`), which has only indices of this tensor.
@@ -101,9 +103,8 @@ class Indexed : public Expression<T> {
       function(element, second);
       return element;
     };
-    assign(Assignment::transforms, detail::Trees::expression<T>(detail::make_function(
-                                       detail::mapping_of<T, T, U>("f", changed),
-                                       {detail::Trees::of(*this), detail::Trees::of(other)})));
+    transform_by(detail::mapping_of<T, T, U>("f", changed),
+                 {detail::Trees::of(*this), detail::Trees::of(other)});
   }
 
  private:
@@ -115,6 +116,12 @@ class Indexed : public Expression<T> {
   template <class U>
   void assign(Assignment assignment, const Expression<U>& value) const {
     detail::assign(detail::Trees::of(*this), assignment, detail::Trees::of(value), options_.get());
+  }
+
+  void transform_by(detail::Mapping mapping, std::vector<detail::Tree> arguments) const {
+    mapping.keeps_pattern = true;
+    assign(Assignment::transforms, detail::Trees::expression<T>(detail::make_function(
+                                       std::move(mapping), std::move(arguments))));
   }
 
   std::shared_ptr<const Options> options_;

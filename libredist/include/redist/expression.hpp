@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "redist/tensor.hpp"
+#include "redist/sparse.hpp"
 
 namespace redist {
 namespace detail {
@@ -32,10 +32,14 @@ struct Mapping {
   std::string_view needs_ordinary{};
   /// f(-x) = f(x), and f(0) = 0.
   bool is_even = false;
+  /// If its first argument is sparse, it is applied only to that one's nonzeros.
+  bool keeps_pattern = false;
 };
 
 std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& algebra,
                                         const TileMemory& tile, std::string name);
+std::shared_ptr<Variable> make_variable(const Layout& layout, std::shared_ptr<SparseTile> tile,
+                                        std::string name);
 Tree make_leaf(std::shared_ptr<Variable> variable, std::string_view indices);
 /// `value` is of type `written`, and stands among elements of type `element`.
 Tree make_constant(Element element, Element written, Scalar value,
@@ -56,11 +60,11 @@ concept ScalarFor = std::is_same_v<S, T> ||(Number<T>&& std::is_integral_v<S>) |
                     (Field<T> && std::is_floating_point_v<S>);
 
 template <class Result, class X, class Y, class F>
-Mapping mapping_of(std::string name, F f) {
-  return {std::move(name),
-          element_of<Result>(),
-          {element_of<X>(), element_of<Y>()},
-          kernel_of<X, Y, Result>(f)};
+Mapping mapping_of(std::string_view name, F f) {
+  return {.name = std::string(name),
+          .result = element_of<Result>(),
+          .arguments = {element_of<X>(), element_of<Y>()},
+          .kernel = kernel_of<X, Y, Result>(f)};
 }
 
 template <class Result, class X, class F>
@@ -86,6 +90,8 @@ class Expression : public detail::mixing::Operand {
   template <detail::ScalarFor<T> S>
   Expression(S value) : tree_(constant(value)) {}
   Expression(const Tensor<T>& tensor, std::string_view indices)
+      : tree_(detail::make_leaf(variable_of(tensor), indices)) {}
+  Expression(const SparseTensor<T>& tensor, std::string_view indices)
       : tree_(detail::make_leaf(variable_of(tensor), indices)) {}
 
   friend Expression operator+(const Expression& a, const Expression& b) {
@@ -132,6 +138,12 @@ class Expression : public detail::mixing::Operand {
     if (!tensor.variable_)
       tensor.variable_ =
           detail::make_variable(tensor.layout_, tensor.algebra_, tensor.tile_, tensor.name_);
+    return tensor.variable_;
+  }
+  static const std::shared_ptr<detail::Variable>& variable_of(const SparseTensor<T>& tensor) {
+    if (!tensor.variable_)
+      tensor.variable_ =
+          detail::make_variable(tensor.layout_, tensor.untyped_.tile(), tensor.name_);
     return tensor.variable_;
   }
 

@@ -41,6 +41,12 @@ class Layout {
   static Layout in_sectors(const Grid& grid, const Sectors& sectors,
                            std::string_view symmetry = {});
 
+  /// For a SparseTensor, which takes the layouts of dense tensors too. Here the product of the
+  /// extents may pass 64 bits, and of equally long modes the first is dealt.
+  static Layout sparse(const Grid& grid, const std::vector<std::int64_t>& shape);
+  static Layout sparse(const Grid& grid, const std::vector<std::int64_t>& shape,
+                       std::string_view distribution);
+
   const Grid& grid() const { return grid_; }
   /// Of the full tensor.
   std::vector<std::int64_t> shape() const;

@@ -31,6 +31,7 @@ TileMemory borrow_tile(const Layout& layout, Element element, TileView tile, boo
 /// A tensor as <redist/contract.hpp> knows it.
 struct Variable;
 struct Tensors;
+struct AnyTensors;
 
 }  // namespace detail
 
@@ -80,6 +81,7 @@ class Tensor {
  private:
   friend class Expression<T>;
   friend struct detail::Tensors;
+  friend struct detail::AnyTensors;
 
   Tensor(std::string name, const Layout& layout, const detail::Algebra& algebra,
          const detail::Lent<T>* lent)

@@ -191,6 +191,11 @@ void require_kept_signs(Element from, Element to) {
       name_of(from), name_of(to)));
 }
 
+bool makes_truth_values(const Algebra& algebra) {
+  const std::string& name = algebra->name;
+  return algebra.kind != 'b' && (name == "and" || name == "or" || name == "or-and");
+}
+
 bool zero_is_zero_bytes(const Algebra& algebra) {
   const auto* bytes = static_cast<const std::byte*>(algebra->zero.data());
   return bytes == nullptr || std::count(bytes, bytes + algebra.size, std::byte{0}) == algebra.size;

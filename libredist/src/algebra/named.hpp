@@ -29,6 +29,8 @@ void require_signs(const Algebra& algebra);
 void require_kept_signs(Element from, Element to);
 /// With the zero, or with zero bytes if there is none.
 void fill_with_zeros(const Algebra& algebra, std::int64_t count, Strip elements);
+/// Whether adding its zero can change an element: `and` and `or` make any number 0 or 1.
+bool makes_truth_values(const Algebra& algebra);
 bool zero_is_zero_bytes(const Algebra& algebra);
 
 }  // namespace redist::detail

@@ -9,6 +9,9 @@ namespace redist::detail {
 struct Access {
   static const std::shared_ptr<GridState>& state(const Grid& grid) { return grid.state_; }
   static const LayoutState& state(const Layout& layout) { return *layout.state_; }
+  static Layout layout(const LayoutState& state) {
+    return {std::make_shared<const LayoutState>(state), Grid(state.grid)};
+  }
 };
 
 }  // namespace redist::detail

@@ -23,18 +23,6 @@ namespace {
 constexpr Index kSentBytes = Index{16} << 20;
 constexpr Index kReceivedBytes = Index{256} << 20;
 
-/// Items for or from each rank, lying in the order of the ranks.
-struct Shares {
-  std::vector<int> counts;
-  std::vector<int> starts;
-
-  Index total() const { return std::accumulate(counts.begin(), counts.end(), Index{0}); }
-  void find_starts() {
-    starts.resize(counts.size());
-    std::exclusive_scan(counts.begin(), counts.end(), starts.begin(), 0);
-  }
-};
-
 void check_keys(const ElementCall& call, Index elements) {
   if (call.key_count != call.value_count) {
     throw InputError(
@@ -135,38 +123,24 @@ class ElementAccess {
     return static_cast<std::byte*>(const_cast<void*>(call_.values)) + position * size_;
   }
 
-  void all_to_all(const void* from, const Shares& out, void* to, const Shares& in,
-                  Index item_bytes) const {
-    MPI_Datatype item = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous(static_cast<int>(item_bytes), MPI_BYTE, &item);
-    MPI_Type_commit(&item);
-    const int code = MPI_Alltoallv(from, out.counts.data(), out.starts.data(), item, to,
-                                   in.counts.data(), in.starts.data(), item, everyone_.get());
-    MPI_Type_free(&item);
-    check_mpi(code, "MPI_Alltoallv");
-  }
-
   /// False, with nothing done, if `may_refuse` and some rank would receive too much.
   bool exchange(Interval keys, bool may_refuse) {
     // Each key's destinations, with its position; sorting keeps a rank's keys in their order.
     std::vector<std::pair<int, Index>> routes;
-    Shares out{std::vector<int>(everyone_.size()), {}};
-    Shares in = out;
+    std::vector<Index> counts(everyone_.size());
     everyone_.fail_together([&] {
       for (Index at = keys.begin; at < keys.end; ++at) {
         for_each_holder(call_.keys[at], [&](int rank) {
           routes.emplace_back(rank, at);
-          ++out.counts[rank];
+          ++counts[rank];
         });
       }
     });
-    check_mpi(
-        MPI_Alltoall(out.counts.data(), 1, MPI_INT, in.counts.data(), 1, MPI_INT, everyone_.get()),
-        "MPI_Alltoall");
-    if (may_refuse && !everyone_.all(in.total() * (size_ + Index{sizeof(Index)}) <= kReceivedBytes))
+    const std::vector<Interval> out = laid_end_to_end(counts);
+    const std::vector<Interval> in = laid_end_to_end(everyone_.tell_each(counts));
+    if (may_refuse &&
+        !everyone_.all(in.back().end * (size_ + Index{sizeof(Index)}) <= kReceivedBytes))
       return false;
-    out.find_starts();
-    in.find_starts();
 
     std::vector<Index> positions;
     std::vector<Index> sent_keys;
@@ -175,24 +149,24 @@ class ElementAccess {
     std::vector<std::byte> own_values;
     everyone_.fail_together([&] {
       positions.resize(routes.size());
-      std::vector<int> next = out.starts;
-      for (const auto& [rank, at] : routes) positions[next[rank]++] = at;
+      std::vector<Interval> next = out;
+      for (const auto& [rank, at] : routes) positions[next[rank].begin++] = at;
       for (const Index at : positions) sent_keys.push_back(call_.keys[at]);
-      own_keys.resize(in.total());
+      own_keys.resize(in.back().end);
       sent_values.resize(routes.size() * size_);
       own_values.resize(own_keys.size() * size_);
     });
-    all_to_all(sent_keys.data(), out, own_keys.data(), in, sizeof(Index));
+    everyone_.exchange(sizeof(Index), sent_keys.data(), out, own_keys.data(), in);
     if (reads_) {
       for (int item = 0; item < count_of(own_keys); ++item)
         std::memcpy(&own_values[item * size_], address_of(own_keys[item]), size_);
-      all_to_all(own_values.data(), in, sent_values.data(), out, size_);
+      everyone_.exchange(size_, own_values.data(), in, sent_values.data(), out);
       for (int item = 0; item < count_of(positions); ++item)
         std::memcpy(value(positions[item]), &sent_values[item * size_], size_);
     } else {
       for (int item = 0; item < count_of(positions); ++item)
         std::memcpy(&sent_values[item * size_], value(positions[item]), size_);
-      all_to_all(sent_values.data(), out, own_values.data(), in, size_);
+      everyone_.exchange(size_, sent_values.data(), out, own_values.data(), in);
       store(own_keys, own_values);
     }
     return true;

@@ -85,6 +85,20 @@ Layout Layout::packed(const Grid& grid, const std::vector<std::int64_t>& shape,
   return {std::make_shared<LayoutState>(LayoutState{Access::state(grid), stored, folds}), grid};
 }
 
+Layout Layout::sparse(const Grid& grid, const std::vector<std::int64_t>& shape) {
+  return sparse(grid, shape,
+                to_string(even_sparse_distribution(Access::state(grid)->mesh(), shape)));
+}
+
+Layout Layout::sparse(const Grid& grid, const std::vector<std::int64_t>& shape,
+                      std::string_view distribution) {
+  detail::check_extents(shape);
+  const detail::Mesh& mesh = Access::state(grid)->mesh();
+  return {std::make_shared<LayoutState>(LayoutState{
+              Access::state(grid), {mesh, parse_distribution(distribution, mesh), shape}}),
+          grid};
+}
+
 Layout Layout::in_sectors(const Grid& grid, const Sectors& sectors, std::string_view symmetry) {
   const detail::Shape shape = detail::shape_of(sectors);
   if (shape.empty()) throw InputError("a tensor in sectors needs a mode\nA scalar is dense.");
@@ -125,7 +139,14 @@ std::vector<std::int64_t> Layout::local_shape() const { return state_->local_sha
 
 std::size_t Layout::local_size() const {
   const auto* process = holder(*state_);
-  return process != nullptr ? state_->partition.local_size(*process) : 0;
+  const detail::Partition& partition = state_->partition;
+  // Only a sparse tensor can have such a shape.
+  detail::Index points = 1;
+  for (int mode = 0; mode < partition.order(); ++mode)
+    points =
+        detail::saturating_product(points, std::max<std::int64_t>(partition.map(mode).extent(), 1));
+  if (points == detail::kUnbounded) detail::check_shape(partition.shape(), 1);
+  return process != nullptr ? partition.local_size(*process) : 0;
 }
 
 std::int64_t Layout::global_index(int mode, std::int64_t local) const {

@@ -29,15 +29,12 @@ Shape offsets_or_zeros(const Shape& offsets, const Partition& whole, std::string
                                side, side, whole.order()));
 }
 
-Partition cut_out(const LayoutState& layout, const Shape& offsets, const Shape& extents,
-                  std::string_view side, TilePart& part) {
-  const Partition& whole = layout.partition;
+std::vector<Interval> checked_box(const Partition& whole, const Shape& offsets,
+                                  const Shape& extents, std::string_view side) {
   if (count_of(extents) != whole.order()) {
     throw InputError(fmt::format("the part has {} modes, but the {} has {}", extents.size(), side,
                                  whole.order()));
   }
-  const auto process = layout.holder();
-  part = {layout.local_shape(), Shape(whole.order())};
   std::vector<Interval> box;
   for (int mode = 0; mode < whole.order(); ++mode) {
     const ModeMap& map = whole.map(mode);
@@ -48,19 +45,17 @@ Partition cut_out(const LayoutState& layout, const Shape& offsets, const Shape& 
                       extents[mode], offsets[mode], mode, side, map.extent()));
     }
     box.push_back({offsets[mode], offsets[mode] + extents[mode]});
-    if (process) part.first[mode] = map.count_below(whole.rank(mode, *process), offsets[mode]);
   }
-  return whole.window(box);
+  return box;
 }
 
-void check_options(const Options& options, const Algebra& algebra) {
-  if (!options.sum.empty() && !algebra->add)
-    throw InputError("only numbers can be summed, unless a monoid says how");
-  if (options.conjugate && algebra.kind == 'c' && !algebra.is_ordinary())
-    throw InputError(fmt::format("{} has no conjugates", to_string(algebra)));
-  if (options.ranks_per_node < 0) throw InputError("the number of ranks a node is negative");
-  if (options.threads < 0 || options.threads > 1024)
-    throw InputError(fmt::format("{} threads is outside the range 0 to 1024", options.threads));
+Partition cut_out(const LayoutState& layout, const std::vector<Interval>& box, TilePart& part) {
+  const Partition& whole = layout.partition;
+  const auto process = layout.holder();
+  part = {layout.local_shape(), Shape(whole.order())};
+  for (int mode = 0; mode < whole.order() && process; ++mode)
+    part.first[mode] = whole.map(mode).count_below(whole.rank(mode, *process), box[mode].begin);
+  return whole.window(box);
 }
 
 void check_sectors(const LayoutState& from, const LayoutState& to, const Options& options) {
@@ -117,6 +112,30 @@ std::vector<int> target_seats(const GridState& source, const GridState& target) 
   return seats == ranks ? std::vector<int>{} : seats;
 }
 
+void check_move_options(const Options& options, const Algebra& algebra) {
+  if (!options.sum.empty() && !algebra->add)
+    throw InputError("only numbers can be summed, unless a monoid says how");
+  if (options.conjugate && algebra.kind == 'c' && !algebra.is_ordinary())
+    throw InputError(fmt::format("{} has no conjugates", to_string(algebra)));
+  if (options.ranks_per_node < 0) throw InputError("the number of ranks a node is negative");
+  if (options.threads < 0 || options.threads > 1024)
+    throw InputError(fmt::format("{} threads is outside the range 0 to 1024", options.threads));
+}
+
+MovedBoxes moved_boxes(const Partition& from, const Partition& to, const Options& options) {
+  const Shape source_offsets = offsets_or_zeros(options.source_offsets, from, "source");
+  Shape extents = options.extents;
+  for (int mode = 0; options.extents.empty() && mode < from.order(); ++mode)
+    extents.push_back(from.map(mode).extent() -
+                      std::clamp<Index>(source_offsets[mode], 0, kMaxExtent));
+  // Unless a part is asked for, a larger target is a mistake.
+  const bool fills_target = options.extents.empty() && options.target_offsets.empty();
+  return {checked_box(from, source_offsets, extents, "source"),
+          checked_box(to, offsets_or_zeros(options.target_offsets, to, "target"),
+                      fills_target ? to.shape() : result_shape(extents, options), "target"),
+          fills_target && options.source_offsets.empty()};
+}
+
 void check_whole_move(const Options& options) {
   if (!options.sum.empty() || !options.permute.empty() || !options.extents.empty() ||
       !options.source_offsets.empty() || !options.target_offsets.empty()) {
@@ -163,7 +182,7 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
   AgreedRequest request;
   std::string text;
   everyone.fail_together([&] {
-    check_options(options, algebra);
+    check_move_options(options, algebra);
     check_sectors(from, to, options);
     check_packing(from.folds, to.folds, options);
     if (has_hollow_groups(from.folds)) require_kept_signs(algebra.element(), written.element());
@@ -176,18 +195,9 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
   everyone.fail_together([&] {
     check_shape(from.partition.shape(), algebra.size);
     check_shape(to.partition.shape(), written.size);
-    const Shape source_offsets = offsets_or_zeros(options.source_offsets, from.partition, "source");
-    Shape extents = options.extents;
-    for (int mode = 0; options.extents.empty() && mode < from.partition.order(); ++mode) {
-      extents.push_back(from.partition.map(mode).extent() -
-                        std::clamp<Index>(source_offsets[mode], 0, kMaxExtent));
-    }
-    Partition source = cut_out(from, source_offsets, extents, "source", request.source);
-    // Unless a part is asked for, a larger target is a mistake.
-    const bool whole = options.extents.empty() && options.target_offsets.empty();
-    const Partition target = cut_out(
-        to, offsets_or_zeros(options.target_offsets, to.partition, "target"),
-        whole ? to.partition.shape() : result_shape(extents, options), "target", request.target);
+    const MovedBoxes boxes = moved_boxes(from.partition, to.partition, options);
+    Partition source = cut_out(from, boxes.source, request.source);
+    const Partition target = cut_out(to, boxes.target, request.target);
     request.problem = std::make_unique<Problem>(
         std::move(source), target, options, algebra.size,
         Seating{from.grid->seats(), target_seats(*from.grid, *to.grid),

@@ -59,6 +59,17 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
 
 /// The target's seats by the ranks of the source's communicator, which may number them otherwise.
 std::vector<int> target_seats(const GridState& source, const GridState& target);
+/// Throws for those that no move in this algebra can have.
+void check_move_options(const Options& options, const Algebra& algebra);
+
+/// The part of the source that a move reads, and of the target that it writes.
+struct MovedBoxes {
+  std::vector<Interval> source{};
+  std::vector<Interval> target{};
+  bool is_whole = true;
+};
+
+MovedBoxes moved_boxes(const Partition& from, const Partition& to, const Options& options);
 /// Throws if they sum, permute or take a part, as a move of a packed tensor cannot.
 void check_whole_move(const Options& options);
 

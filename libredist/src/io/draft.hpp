@@ -43,6 +43,8 @@ class Draft {
   bool is_seen_by_all() const;
   /// Makes it an .npy file of zeros, and sets header.data_offset.
   std::unique_ptr<File> open_to_write(NpyHeader& header) const;
+  /// As it is, for text.
+  std::unique_ptr<File> open_to_write() const { return open(File::Mode::update); }
   void close(File& file) const;
   std::unique_ptr<File> open_to_read() const;
   void commit();

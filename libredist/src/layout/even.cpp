@@ -34,4 +34,10 @@ Distribution even_distribution(const Mesh& mesh, const Shape& shape) {
   return result;
 }
 
+Distribution even_sparse_distribution(const Mesh& mesh, const Shape& shape) {
+  Distribution result = even_distribution(mesh, Shape(shape.rbegin(), shape.rend()));
+  std::reverse(result.modes.begin(), result.modes.end());
+  return result;
+}
+
 }  // namespace redist::detail

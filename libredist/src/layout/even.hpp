@@ -10,5 +10,7 @@ Mesh even_mesh(int processes);
 
 /// Elemental-cyclic. Each mesh mode goes to the tensor mode with most indices a process.
 Distribution even_distribution(const Mesh& mesh, const Shape& shape);
+/// The same, but of equal modes the first, by which nonzeros are sorted.
+Distribution even_sparse_distribution(const Mesh& mesh, const Shape& shape);
 
 }  // namespace redist::detail

@@ -10,19 +10,23 @@
 
 namespace redist::detail {
 
-void check_shape(const Shape& shape, Index element_size) {
+void check_extents(const Shape& shape) {
   if (count_of(shape) > kMaxTensorOrder) {
     throw InputError(
         fmt::format("the tensor has {} modes; the limit is {}", shape.size(), kMaxTensorOrder));
   }
-  Index bytes = element_size;
   for (const Index extent : shape) {
     if (extent < 0 || extent > kMaxExtent) {
       throw InputError(fmt::format("extent {} is outside the range 0 to 2^60", extent));
     }
-    // Empty modes count as 1, so that strides and sums over them cannot overflow either.
-    bytes = saturating_product(bytes, std::max<Index>(extent, 1));
   }
+}
+
+void check_shape(const Shape& shape, Index element_size) {
+  check_extents(shape);
+  Index bytes = element_size;
+  // Empty modes count as 1, so that strides and sums over them cannot overflow either.
+  for (const Index extent : shape) bytes = saturating_product(bytes, std::max<Index>(extent, 1));
   if (bytes == kUnbounded) {
     throw InputError(fmt::format("shape {} is too large: its size in bytes{} overflows 64 bits",
                                  to_string(shape),

@@ -6,7 +6,9 @@
 
 namespace redist::detail {
 
-/// Throws unless the order, the extents and the bytes of the whole tensor are within the limits.
+/// Throws unless the order and the extents are within the limits.
+void check_extents(const Shape& shape);
+/// And the bytes of the whole tensor, if it is dense.
 void check_shape(const Shape& shape, Index element_size);
 
 /// A distribution applied to a shape: which process holds which elements.

@@ -32,6 +32,8 @@ std::optional<Distribution> distribution_of(const FileRequest& request, const Me
   return usual;
 }
 
+}  // namespace
+
 void read_operand(const std::string& path, const NpyHeader& header, const LayoutState& layout,
                   std::byte* tile) {
   std::optional<File> file;
@@ -42,16 +44,26 @@ void read_operand(const std::string& path, const NpyHeader& header, const Layout
     header.dtype.swap_bytes(tile, volume(layout.local_shape()) * header.dtype.size);
 }
 
-}  // namespace
+void write_result(const Draft& output, const NpyHeader& header, const LayoutState& layout,
+                  std::byte* tile) {
+  layout.folds.empty() ? write_npy_tensor(output, header, layout, tile)
+                       : write_npy_packed(output, header, layout, tile);
+}
 
-InCorePlan plan_in_core(const FileRequest& request, const FileContraction& contraction, int ranks,
-                        const Nodes& nodes) {
+Statements in_core_statements(const FileRequest& request, const FileContraction& contraction,
+                              int ranks, const Nodes& nodes) {
   const Mesh mesh = request.mesh.value_or(even_mesh(ranks));
   std::vector<std::optional<Distribution>> distributions;
   for (std::size_t tensor = 0; tensor < contraction.tensors.size(); ++tensor)
     distributions.push_back(distribution_of(request, mesh, contraction, tensor));
-  Statements statements = contraction.lowered(
+  return contraction.lowered(
       {.mesh = mesh, .seating = {.nodes = nodes}, .options = request.options}, distributions);
+}
+
+InCorePlan plan_in_core(const FileRequest& request, const FileContraction& contraction, int ranks,
+                        const Nodes& nodes) {
+  Statements statements = in_core_statements(request, contraction, ranks, nodes);
+  const Mesh& mesh = statements.mesh;
   Compiled compiled = compile(statements);
   const NodeMeshChoice placement = compiled.placement();
   if (!placement.node_mesh.empty()) {
@@ -101,11 +113,7 @@ double run_in_core(const InCorePlan& plan, const FileRequest& request, const Com
     everyone.barrier();
     seconds = MPI_Wtime() - start;
   }
-  if (layouts.back().folds.empty()) {
-    write_npy_tensor(output, plan.files.back(), layouts.back(), tiles.back().data);
-  } else {
-    write_npy_packed(output, plan.files.back(), layouts.back(), tiles.back().data);
-  }
+  write_result(output, plan.files.back(), layouts.back(), tiles.back().data);
   return seconds;
 }
 

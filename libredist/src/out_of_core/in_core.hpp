@@ -2,6 +2,7 @@
 #pragma once
 
 #include "contract/compile/compile.hpp"
+#include "exec/request.hpp"
 #include "io/draft.hpp"
 #include "out_of_core/request.hpp"
 
@@ -15,6 +16,16 @@ struct InCorePlan {
   std::vector<NpyHeader> files;
   NodeMeshChoice placement;
 };
+
+/// With the distributions that the request gives.
+Statements in_core_statements(const FileRequest& request, const FileContraction& contraction,
+                              int ranks, const Nodes& nodes);
+
+// Of .npy files. Collective; they fail together.
+void read_operand(const std::string& path, const NpyHeader& header, const LayoutState& layout,
+                  std::byte* tile);
+void write_result(const Draft& output, const NpyHeader& header, const LayoutState& layout,
+                  std::byte* tile);
 
 /// Chooses what the request leaves open, and places the ranks on their nodes. No MPI.
 InCorePlan plan_in_core(const FileRequest& request, const FileContraction& contraction, int ranks,

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <filesystem>
 
 #include "out_of_core/run.hpp"
 #include "plan/report.hpp"
@@ -52,14 +53,30 @@ InCorePlan plan_packed(FileRequest request, const FileContraction& contraction, 
   }
 }
 
+/// All that the reading of sparse files depends on.
+std::string formats_of(const FileRequest& request) {
+  if (!request.has_sparse_files()) return "all .npy";
+  std::string text = fmt::format("method {}, limit {}:", static_cast<int>(request.files.method),
+                                 request.options.memory_limit.value_or(0));
+  std::vector<std::string> paths = request.inputs;
+  paths.push_back(request.output.value_or(""));
+  for (const std::string& path : paths)
+    text +=
+        sparse_format_of(path) ? " " + std::filesystem::path(path).filename().string() : " .npy";
+  return text;
+}
+
 }  // namespace
 
 FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
-                    std::optional<Index> available) {
+                    std::optional<Index> available, const SparseOperands& sparse) {
   const Options& options = request.options;
   check_prices(options);
   if (request.mesh) ranks = request.mesh->processes();
   const Nodes cut_nodes = nodes.cut(ranks, options.ranks_per_node);
+  if (request.has_sparse_files())
+    return plan_sparse(request, sparse.empty() ? read_sparse_operands(request) : sparse, ranks,
+                       cut_nodes);
   const FileContraction contraction(request);
   const Index room = options.memory_limit.value_or(available.value_or(kUnbounded));
   if (contraction.is_packed()) return plan_packed(request, contraction, ranks, cut_nodes, room);
@@ -107,9 +124,14 @@ FileRun run_files(const FileRequest& request, MPI_Comm communicator,
           "mesh {0} has {1} processes, but the job has {2}\nStart it with mpirun -n {1}.",
           to_string(*request.mesh), request.mesh->processes(), counted(everyone.size(), "rank")));
     }
+  });
+  everyone.require_agreement("the files' formats", formats_of(request));
+  SparseOperands sparse =
+      request.has_sparse_files() ? read_sparse_operands(request, &grid) : SparseOperands{};
+  everyone.fail_together([&] {
     plan = std::make_unique<FilePlan>(
-        fits_job ? plan_files(request, everyone.size(), grid.nodes(), available)
-                 : plan_files(request, 1));
+        fits_job ? plan_files(request, everyone.size(), grid.nodes(), available, sparse)
+                 : plan_files(request, 1, {}, {}, sparse));
   });
   const auto* out_of_core = std::get_if<OutOfCorePlan>(plan.get());
   FileRun run{{describe(*plan), out_of_core != nullptr}};
@@ -128,6 +150,8 @@ FileRun run_files(const FileRequest& request, MPI_Comm communicator,
     run.report.counted = run_out_of_core(*out_of_core, request, grid, *output);
     run.seconds = MPI_Wtime() - start;
     run.flops = out_of_core->flops;
+  } else if (const auto* with_sparse = std::get_if<SparsePlan>(plan.get())) {
+    run.seconds = run_sparse(*with_sparse, request, std::move(sparse), everyone, *output);
   } else {
     run.seconds = run_in_core(std::get<InCorePlan>(*plan), request, everyone, *output);
     run.flops = std::get<InCorePlan>(*plan).compiled.flops();

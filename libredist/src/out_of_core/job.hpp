@@ -5,15 +5,16 @@
 
 #include "out_of_core/in_core.hpp"
 #include "out_of_core/plan.hpp"
+#include "out_of_core/sparse_job.hpp"
 
 namespace redist::detail {
 
-using FilePlan = std::variant<InCorePlan, OutOfCorePlan>;
+using FilePlan = std::variant<InCorePlan, OutOfCorePlan, SparsePlan>;
 
 /// No MPI. A mesh in the request overrides `ranks`. `available` is the memory that each could have,
-/// which counts where the request sets no limit.
+/// which counts where the request sets no limit. Sparse operands are scanned unless they are given.
 FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes = {},
-                    std::optional<Index> available = {});
+                    std::optional<Index> available = {}, const SparseOperands& sparse = {});
 
 std::string describe(const FilePlan& plan);
 

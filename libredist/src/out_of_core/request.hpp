@@ -1,9 +1,10 @@
-// A contraction of .npy files, as it is asked for. No MPI.
+// A contraction of files, as it is asked for. No MPI.
 #pragma once
 
 #include "contract/language/statements.hpp"
 #include "contract/language/subscripts.hpp"
 #include "io/npy_header.hpp"
+#include "io/sparse_scan.hpp"
 #include "redist/files.hpp"
 
 namespace redist::detail {
@@ -12,7 +13,8 @@ class DraftList;
 
 struct FileRequest {
   std::string subscripts;
-  /// Either of these gives the operands.
+  /// Either of these gives the operands. Beside files, shapes are those of the FROSTT ones, or of
+  /// all.
   std::vector<std::string> inputs{};
   std::vector<Shape> shapes{};
   /// Of operands without a file.
@@ -26,7 +28,16 @@ struct FileRequest {
   std::optional<Mesh> mesh{};
   /// None, one for all, or one for each operand and the result.
   std::vector<std::string> distributions{};
+  /// For a dry run, what the output would be called.
+  std::string unwritten_output{};
+
+  bool has_sparse_result() const;
+  bool has_sparse_files() const;
+  std::optional<Shape> shape_given_for(std::size_t input) const;
 };
+
+/// By operand; none for an .npy file.
+using SparseOperands = std::vector<std::optional<SparseFile>>;
 
 struct FileContraction {
   Subscripts subscripts;
@@ -34,9 +45,11 @@ struct FileContraction {
   std::vector<NpyHeader> tensors;
   /// The result's.
   Algebra algebra;
+  /// By tensor, how many nonzeros it has to begin with, if it is sparse.
+  std::vector<std::optional<Index>> nonzeros;
 
   /// Throws InputError unless the operands suit the subscripts.
-  explicit FileContraction(const FileRequest& request);
+  explicit FileContraction(const FileRequest& request, SparseOperands sparse = {});
 
   /// With their extents; empty for a dense tensor.
   Folds folds_of(std::size_t tensor) const;

@@ -79,14 +79,6 @@ std::map<int, HeldRuns> runs_by_place(const SectorShares& shares, const SectorNu
   return places;
 }
 
-std::vector<int> starts_of(const std::vector<int>& counts) {
-  if (std::accumulate(counts.begin(), counts.end(), Index{0}) > std::numeric_limits<int>::max())
-    throw Error("the lists of what ranks need of each other's blocks are too long");
-  std::vector<int> starts{0};
-  for (const int count : counts) starts.push_back(starts.back() + count);
-  return starts;
-}
-
 }  // namespace
 
 CopiedTuples tuples_of(const SectorLayout& layout, const std::optional<Coordinates>& holder) {
@@ -170,31 +162,22 @@ SectorExchange::Requests SectorExchange::find_holders(const std::vector<SectorNu
 
 void SectorExchange::take_requests(const Requests& own) {
   const Communicator& everyone = grid_.communicator();
-  std::vector<int> sent_counts;
-  for (const auto& request : own) sent_counts.push_back(count_of(request));
-  std::vector<int> counts(own.size());
-  check_mpi(MPI_Alltoall(sent_counts.data(), 1, MPI_INT, counts.data(), 1, MPI_INT, everyone.get()),
-            "MPI_Alltoall");
-  std::vector<int> sent_starts;
-  std::vector<int> starts;
+  std::vector<Index> counts;
+  for (const auto& request : own) counts.push_back(std::ssize(request));
+  const std::vector<Interval> places = laid_end_to_end(everyone.tell_each(counts));
   std::vector<std::int32_t> sent;
   std::vector<std::int32_t> received;
   everyone.fail_together([&] {
-    sent_starts = starts_of(sent_counts);
-    starts = starts_of(counts);
     for (const auto& request : own) sent.insert(sent.end(), request.begin(), request.end());
-    // Some MPIs take two null buffers for one.
-    received.resize(starts.back() + 1);
+    received.resize(places.back().end);
   });
-  check_mpi(
-      MPI_Alltoallv(sent.data(), sent_counts.data(), sent_starts.data(), MPI_INT32_T,
-                    received.data(), counts.data(), starts.data(), MPI_INT32_T, everyone.get()),
-      "MPI_Alltoallv");
+  everyone.exchange(sizeof(std::int32_t), sent.data(), laid_end_to_end(counts), received.data(),
+                    places);
   everyone.fail_together([&] {
     for (int shift = 0; shift < everyone.size(); ++shift) {
       const int rank = (everyone.rank() + shift) % everyone.size();
-      if (counts[rank] == 0) continue;
-      const std::int32_t* next = &received[starts[rank]];
+      if (places[rank].size() == 0) continue;
+      const std::int32_t* next = &received[places[rank].begin];
       std::vector<NumberRuns> folds(*next++);
       for (NumberRuns& runs : folds) {
         runs.resize(*next++);

@@ -10,10 +10,19 @@
 
 namespace redist::detail {
 
+/// The share of a sparse tensor's points that are expected to have a nonzero. A dense one has none.
+using Density = std::optional<Amount>;
+
+/// Of a shape whose volume may pass 64 bits.
+Amount points_in(const Shape& shape);
+/// Up to a power of 4. Plans go by this, so they last until a count has changed much.
+Index rounded_count(Index nonzeros);
+
 /// In elements, for a contiguous tile.
 Shape strides_of(const Shape& extents, const std::vector<int>& memory_order);
 
-/// Dense: every point of a tile has its element, in contiguous memory or at the caller's strides.
+/// Dense, where every point of a tile has its element, in contiguous memory or at the caller's
+/// strides; or sparse.
 class Storage {
  public:
   /// Contiguous, in an order that is the compiler's to choose.
@@ -22,16 +31,20 @@ class Storage {
   /// Mode 0 fastest.
   static Storage contiguous(int order);
   static Storage strided(const Shape& strides);
+  static Storage sparse(Amount density);
+  /// With the count rounded.
+  static Storage sparse(Index nonzeros, const Shape& shape);
 
   /// The modes, from the fastest in memory.
   const std::optional<std::vector<int>>& memory_order() const { return memory_order_; }
   /// For a tile of these extents. Those of the caller's memory are only typical of all ranks.
   Shape strides(const Shape& extents) const;
 
-  /// The share of a box's points that have an element to keep, move and multiply.
-  double filling() const { return 1; }
+  const Density& density() const { return density_; }
+
+  // Of dense storage.
   double bytes(double points, Element element) const {
-    return points * filling() * static_cast<double>(element.size);
+    return points * static_cast<double>(element.size);
   }
   /// What to set aside for a box, whatever it holds.
   Index capacity(Index points, Element element) const {
@@ -44,6 +57,7 @@ class Storage {
  private:
   std::optional<std::vector<int>> memory_order_;
   Shape strides_;
+  Density density_;
 };
 
 }  // namespace redist::detail

@@ -14,6 +14,8 @@ class Buffer {
   Buffer() = default;
   /// Throws Error, naming the size, if the memory cannot be had.
   explicit Buffer(Index bytes);
+  /// Not zeroed, so that what is never written takes no memory. Never null.
+  static Buffer unwritten(Index bytes);
 
   std::byte* data() const { return data_.get(); }
   Index size() const { return size_; }
@@ -25,6 +27,20 @@ class Buffer {
 
   std::unique_ptr<std::byte, Free> data_;
   Index size_ = 0;
+};
+
+/// A buffer of numbers, which are not written at first.
+template <class T>
+class Array {
+ public:
+  Array() = default;
+  explicit Array(Index count) : buffer_(Buffer::unwritten(saturating_product(count, sizeof(T)))) {}
+
+  T* data() const { return static_cast<T*>(static_cast<void*>(buffer_.data())); }
+  T& operator[](Index at) const { return data()[at]; }
+
+ private:
+  Buffer buffer_;
 };
 
 /// Memory that its users take turns with. It moves when it grows, so they keep no pointers into it.

@@ -11,6 +11,9 @@ namespace redist::detail {
 using Index = std::int64_t;
 using Shape = std::vector<Index>;
 
+/// An estimated number of points, or a share of them. A sparse tensor's can pass a double's range.
+using Amount = long double;
+
 /// Sets of mesh modes and of tensor modes: bit m stands for mode m.
 using MeshModes = std::uint32_t;
 using TensorModes = std::uint64_t;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <cstring>
 #include <new>
 #include <utility>
 
@@ -31,6 +32,16 @@ bool mpi_is_running() {
 void require_running_mpi() {
   if (!mpi_is_running())
     throw InputError("MPI is not running: call MPI_Init first, and MPI_Finalize last");
+}
+
+std::vector<Interval> laid_end_to_end(const std::vector<Index>& lengths) {
+  std::vector<Interval> stretches;
+  stretches.reserve(lengths.size());
+  for (const Index length : lengths) {
+    const Index begin = stretches.empty() ? 0 : stretches.back().end;
+    stretches.push_back({begin, begin + length});
+  }
+  return stretches;
 }
 
 Communicator::Communicator(MPI_Comm owned) : handle_(owned) {
@@ -93,6 +104,38 @@ std::vector<Index> Communicator::gather(Index value) const {
   check_mpi(MPI_Allgather(&value, 1, MPI_INT64_T, values.data(), 1, MPI_INT64_T, handle_),
             "MPI_Allgather");
   return values;
+}
+
+std::vector<Index> Communicator::tell_each(const std::vector<Index>& numbers) const {
+  std::vector<Index> told(size_);
+  check_mpi(MPI_Alltoall(numbers.data(), 1, MPI_INT64_T, told.data(), 1, MPI_INT64_T, handle_),
+            "MPI_Alltoall");
+  return told;
+}
+
+void Communicator::exchange(Index item_bytes, const void* from, const std::vector<Interval>& sent,
+                            void* to, const std::vector<Interval>& received) const {
+  constexpr Index kLongestMessage = Index{1} << 30;
+  std::vector<MPI_Request> requests;
+  const auto post = [&](auto call, auto* items, const std::vector<Interval>& stretches) {
+    for (int shift = 1; shift < size_; ++shift) {
+      const int rank = (rank_ + shift) % size_;
+      const Index end = stretches[rank].end * item_bytes;
+      for (Index at = stretches[rank].begin * item_bytes; at < end; at += kLongestMessage) {
+        check_mpi(call(items + at, static_cast<int>(std::min(end - at, kLongestMessage)), MPI_BYTE,
+                       rank, kListTag, handle_, &requests.emplace_back()),
+                  "MPI_Isend or MPI_Irecv");
+      }
+    }
+  };
+  const auto* source = static_cast<const std::byte*>(from);
+  auto* target = static_cast<std::byte*>(to);
+  post(MPI_Irecv, target, received);
+  post(MPI_Isend, source, sent);
+  if (const Index own = sent[rank_].size() * item_bytes; own > 0)
+    std::memcpy(target + received[rank_].begin * item_bytes,
+                source + sent[rank_].begin * item_bytes, own);
+  check_mpi(MPI_Waitall(count_of(requests), requests.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
 }
 
 bool Communicator::all(bool value) const { return sum(value ? 0 : 1) == 0; }

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "support/index.hpp"
+#include "layout/mode_map.hpp"
 
 namespace redist::detail {
 
@@ -26,7 +26,11 @@ inline constexpr int kTransferTag = 1;
 inline constexpr int kRelayedTag = 2;
 inline constexpr int kRefoldTag = 3;
 inline constexpr int kSectorTag = 4;
-inline constexpr int kUnusedTag = 5;
+inline constexpr int kListTag = 5;
+inline constexpr int kUnusedTag = 6;
+
+/// Stretches of these lengths, one after another.
+std::vector<Interval> laid_end_to_end(const std::vector<Index>& lengths);
 
 /// Owns a communicator, on which MPI returns errors instead of aborting.
 class Communicator {
@@ -52,6 +56,12 @@ class Communicator {
   Index sum(Index value) const;
   /// By rank.
   std::vector<Index> gather(Index value) const;
+  /// Gives each rank its number, and returns what each gave this one.
+  std::vector<Index> tell_each(const std::vector<Index>& numbers) const;
+  /// Sends items of so many bytes. By rank, those of `from` that go there, and where in `to` the
+  /// ones from there go.
+  void exchange(Index item_bytes, const void* from, const std::vector<Interval>& sent, void* to,
+                const std::vector<Interval>& received) const;
   bool all(bool value) const;
   void broadcast(std::string& text, int root) const;
   void barrier() const;

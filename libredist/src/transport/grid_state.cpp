@@ -92,7 +92,7 @@ std::optional<Index> GridState::memory_for_each() const {
   return negated[0] == -kUnbounded ? std::nullopt : std::optional(-negated[0]);
 }
 
-Buffer GridState::allocate(Index bytes) const {
+void GridState::require_memory(Index bytes) const {
   const Index on_node = node_.sum(std::min(bytes, kUnbounded / node_.size()));
   communicator_.fail_together([&] {
     if (on_node < kNoticeableBytes) return;
@@ -103,6 +103,10 @@ Buffer GridState::allocate(Index bytes) const {
                       on_node, available));
     }
   });
+}
+
+Buffer GridState::allocate(Index bytes) const {
+  require_memory(bytes);
   Buffer buffer;
   communicator_.fail_together([&] { buffer = Buffer(bytes); });
   return buffer;

@@ -59,6 +59,8 @@ class GridState {
   /// Collective. The bytes that every rank could have, where the system tells.
   std::optional<Index> memory_for_each() const;
   /// Collective. Throws on all ranks unless each can have its bytes.
+  void require_memory(Index bytes) const;
+  /// The same, and gets them.
   Buffer allocate(Index bytes) const;
   /// The same, to make a pool at least this large.
   void reserve(Pool& pool, Index bytes) const;

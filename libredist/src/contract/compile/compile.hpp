@@ -43,7 +43,9 @@ void check_statement_options(const Options& options);
 /// MemoryShortage if the options' memory limit is too small.
 Compiled compile(const Statements& statements, bool together = true);
 
-/// Each step in the dissertation's notation, and the totals.
+/// Each step in the dissertation's notation.
+std::string describe_steps(const Compiled& compiled);
+/// With the mesh and the totals.
 std::string describe(const Compiled& compiled);
 
 }  // namespace redist::detail

@@ -185,9 +185,8 @@ class StepText {
 
 }  // namespace
 
-std::string describe(const Compiled& compiled) {
-  const Statements& statements = compiled.statements;
-  std::string text = fmt::format("mesh {}\n", to_string(statements.mesh));
+std::string describe_steps(const Compiled& compiled) {
+  std::string text;
   const bool hoists = !compiled.steps.empty() && compiled.steps[0].operation.hoisted;
   if (hoists) text += "\nin the first run\n";
   for (std::size_t number = 0; number < compiled.steps.size(); ++number) {
@@ -196,7 +195,12 @@ std::string describe(const Compiled& compiled) {
       text += "\nin every run\n";
     text += "\n" + StepText(compiled, step).text();
   }
-  return text + "\n" +
+  return text;
+}
+
+std::string describe(const Compiled& compiled) {
+  const Statements& statements = compiled.statements;
+  return fmt::format("mesh {}\n{}\n", to_string(statements.mesh), describe_steps(compiled)) +
          totals_of(compiled.flops(), compiled.communication(), statements.seating.nodes.count() > 1,
                    compiled.given_bytes, compiled.arena_bytes + compiled.intermediate_bytes);
 }

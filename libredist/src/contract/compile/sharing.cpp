@@ -123,6 +123,7 @@ CompactDistribution c_tilde(CompactDistribution terms, const CompactDistribution
 }  // namespace
 
 double hoist_constant_operations(Statements& statements, double room) {
+  if (statements.is_single) return 0;
   std::vector<bool> is_constant;
   for (const TensorInfo& tensor : statements.tensors)
     is_constant.push_back(tensor.role == Role::constant);

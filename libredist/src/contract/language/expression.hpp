@@ -15,6 +15,8 @@ struct Variable {
   /// Of a real tensor.
   std::optional<Layout> layout{};
   TileMemory tile{};
+  /// In its place, if the tensor is sparse.
+  std::shared_ptr<SparseTile> sparse{};
   /// The compiled statements that this is the target of.
   std::shared_ptr<CompiledStatements> compiled{};
   /// For a temporary, the recording that assigned it.

@@ -46,12 +46,19 @@ void require_ordinary(const Algebra& algebra, std::string_view what) {
 
 std::shared_ptr<const Mapping> division_in(const Algebra& algebra) {
   require_ordinary(algebra, "division");
-  std::shared_ptr<const Mapping> division;
+  const auto division = std::make_shared<Mapping>();
   with_number_type(algebra.element(), [&]<class T>(T) {
-    if constexpr (Field<T>)
-      division = std::make_shared<Mapping>(mapping_of<T, T, T>("/", std::divides<>()));
+    if constexpr (Field<T>) *division = mapping_of<T, T, T>("/", std::divides<>());
   });
+  division->keeps_pattern = true;
   return division;
+}
+
+Algebra algebra_of_argument(const Formula& formula, int operand, const Algebra& own) {
+  const Element type = formula.type_of(operand);
+  if (formula.mapping->name == "/") return formula.algebra;
+  if (own.element() == type) return own;
+  return own->is_callers ? Algebra(type) : for_type(own, type);
 }
 
 Algebra factor_algebra(const Algebra& algebra) {

@@ -17,6 +17,8 @@ void require_subtraction(const Algebra& algebra, std::string_view cure);
 void require_ordinary(const Algebra& algebra, std::string_view what);
 
 std::shared_ptr<const Mapping> division_in(const Algebra& algebra);
+/// Whose zero a function gets where its argument, a sparse tensor in `own`, has no nonzero.
+Algebra algebra_of_argument(const Formula& formula, int operand, const Algebra& own);
 
 /// That of a sink's constant factor. Floats are multiplied as doubles, so that only the whole
 /// product has to be in range.

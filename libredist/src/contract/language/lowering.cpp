@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <tuple>
+#include <utility>
 
 #include "algebra/named.hpp"
 #include "contract/language/factors.hpp"
 #include "contract/language/ordering.hpp"
 #include "redist/error.hpp"
+#include "sparse/tile.hpp"
 #include "support/scanner.hpp"
 
 namespace redist::detail {
@@ -63,33 +66,48 @@ bool has_terms(const Node& node) {
 }  // namespace
 
 void Lowering::add(const Node& target, Assignment assignment, const Node& value) {
+  if (!statements().has_sectors && (has_sectors(target) || has_sectors(value))) {
+    Lowering anew = lowered_again(true);
+    anew.add(target, assignment, value);
+    *this = std::move(anew);
+    return;
+  }
   Statements& all = writer_.statements();
-  if (!all.has_sectors && (has_sectors(target) || has_sectors(value)))
-    return start_over_in_sectors({target, assignment, value});
   const std::size_t tensors = all.tensors.size();
   const std::size_t operations = all.operations.size();
-  const std::map<const Variable*, int> known = tensors_;
+  const auto known = std::pair(tensors_, counts_);
   try {
     add_statement(target, assignment, value);
   } catch (const InputError&) {
     all.tensors.erase(all.tensors.begin() + static_cast<int>(tensors), all.tensors.end());
     all.operations.resize(operations);
     variables_.resize(tensors);
-    tensors_ = known;
+    std::tie(tensors_, counts_) = known;
     throw;
   }
   variables_.resize(all.tensors.size());
-  if (!all.has_sectors) dense_statements_.push_back({target, assignment, value});
+  if (!all.has_sectors) added_.push_back({target, assignment, value});
 }
 
-void Lowering::start_over_in_sectors(const Statement& last) {
+Lowering Lowering::lowered_again(bool in_sectors) const {
   const Statements& old = statements();
-  Lowering anew(
-      {.mesh = old.mesh, .seating = old.seating, .options = old.options, .has_sectors = true});
-  for (const auto& [target, assignment, value] : dense_statements_)
-    anew.add(target, assignment, value);
-  anew.add(last.target, last.assignment, last.value);
-  *this = std::move(anew);
+  Lowering anew({.mesh = old.mesh,
+                 .seating = old.seating,
+                 .options = old.options,
+                 .has_sectors = in_sectors});
+  for (const auto& [target, assignment, value] : added_) anew.add(target, assignment, value);
+  for (std::size_t tensor = 0; tensor < variables_.size(); ++tensor) {
+    if (old.tensors[tensor].role == Role::constant) anew.make_constant(*variables_[tensor]);
+  }
+  return anew;
+}
+
+std::optional<Lowering> Lowering::renewed() const {
+  const auto holds = [](const auto& entry) {
+    return rounded_count(entry.first->total) == entry.second;
+  };
+  if (std::all_of(counts_.begin(), counts_.end(), holds)) return std::nullopt;
+  return lowered_again(false);
 }
 
 void Lowering::add_statement(const Node& target, Assignment assignment, const Node& value) {
@@ -134,6 +152,10 @@ void Lowering::add_statement(const Node& target, Assignment assignment, const No
                 !is_new && reads > (assignment == Assignment::transforms ? 1 : 0));
   }
   writer_.finish_statement(tensor);
+  // For the statements that read it later.
+  if (const Density before = statements().tensors[tensor].storage.density())
+    writer_.statements().tensors[tensor].storage =
+        Storage::sparse(std::max(*before, density_of(value, target.text).value_or(1)));
   tensors_[target.variable.get()] = tensor;
 }
 
@@ -148,13 +170,20 @@ void Lowering::write_whole(const Node& value, const Mention& target, bool accumu
       working.element() != own.element() &&
       (has_terms(value) || !writer_.info_of(target).folds.empty() || statements().has_sectors ||
        (writer_.has_packed_tensors() && statements().options.symmetry_preserving));
-  if (!is_read && !narrows) return write_terms(value, sink);
+  // A later term may not fit, and the target must then be as it was.
+  const bool may_stop = has_terms(value) && writer_.has_sparse_tensors() &&
+                        (writer_.is_sparse(target) || statements().options.memory_limit);
+  if (!is_read && !narrows && !may_stop) return write_terms(value, sink);
   const Folds folds = writer_.folds_of(target);
   const auto temporary_in = [&](const Algebra& algebra) {
-    return writer_.temporary(target.indices, algebra,
-                             [&](char x, char y) { return swap_in(folds, x, y); });
+    return writer_.temporary(
+        target.indices, algebra, [&](char x, char y) { return swap_in(folds, x, y); },
+        writer_.is_sparse(target) ? density_of(value, target.indices).value_or(1) : Density{});
   };
   Sink between{temporary_in(working), working};
+  if (writer_.is_sparse(target))
+    writer_.statements().tensors[between.target.tensor].distribution =
+        writer_.info_of(target).distribution;
   writer_.stand_in(between.target, target);
   write_terms(value, between);
   sink.samples = true;
@@ -187,7 +216,12 @@ int Lowering::tensor_of(const std::shared_ptr<Variable>& variable) {
     throw InputError(fmt::format("the temporary '{}' is used before this program assigns it with =",
                                  printable(variable->info.name, 40)));
   }
-  const int tensor = add_tensor(variable->info, variable);
+  TensorInfo info = variable->info;
+  if (const SparseTile* tile = variable->sparse.get()) {
+    counts_[tile] = rounded_count(tile->total);
+    info.storage = Storage::sparse(tile->total, info.shape);
+  }
+  const int tensor = add_tensor(info, variable);
   return tensors_[variable.get()] = tensor;
 }
 
@@ -201,6 +235,22 @@ int Lowering::add_tensor(const TensorInfo& info, const std::shared_ptr<Variable>
 
 void Lowering::note_extents(const Node& leaf) {
   writer_.note_extents({tensor_of(leaf.variable), leaf.text}, label(leaf));
+}
+
+Density Lowering::density_of(const Node& node, const std::string& kept) {
+  if (!writer_.has_sparse_tensors()) return std::nullopt;
+  const auto mention_of = [&](const Node& leaf) {
+    return Mention{tensor_of(leaf.variable), leaf.text};
+  };
+  // The node may have several terms.
+  std::map<char, Index> extents;
+  for_each_leaf(node, [&](const Node& leaf) {
+    const TensorInfo& info = writer_.info_of(mention_of(leaf));
+    const Shape shape = info.folds.empty() ? info.shape : full_shape(info.folds);
+    for (std::size_t mode = 0; mode < std::min(shape.size(), leaf.text.size()); ++mode)
+      extents[leaf.text[mode]] = shape[mode];
+  });
+  return Densities(statements(), extents).of(node, kept, mention_of);
 }
 
 TensorInfo Lowering::new_temporary(const Node& target, const Node& value) {
@@ -221,6 +271,8 @@ TensorInfo Lowering::new_temporary(const Node& target, const Node& value) {
   TensorInfo info = target.variable->info;
   if (!info.folds.empty()) info.folds = with_extents(info.folds, shape, label(target));
   info.shape = info.folds.empty() ? shape : stored_shape(info.folds);
+  if (const Density density = density_of(value, target.text); density && info.folds.empty())
+    info.storage = Storage::sparse(*density);
   return info;
 }
 
@@ -328,27 +380,18 @@ void Lowering::write_product(const Node& node, Sink sink) {
         fmt::format("a product has {} operands; the limit is {}", factors.size(), kMostOperands));
   const std::string result = common(sink.target.indices, node.all_indices);
   const std::vector<std::string> beyond = outsides(factors, result);
-  std::vector<Mention> operands;
-  std::vector<std::string> indices;
-  for (std::size_t factor = 0; factor < beyond.size(); ++factor) {
-    operands.push_back(
-        value_of(*factors[factor], common(factors[factor]->all_indices, beyond[factor]), algebra));
-    indices.push_back(joined(operands.back().indices));
+  std::vector<Mention> operands(factors.size());
+  // The tensors first, since one may have the pattern for the others.
+  for (const bool is_leaf : {true, false}) {
+    for (std::size_t factor = 0; factor < factors.size(); ++factor) {
+      const Node& own = *factors[factor];
+      if ((own.kind == Kind::leaf && writer_.has_sparse_tensors()) != is_leaf) continue;
+      const std::string kept = common(own.all_indices, beyond[factor]);
+      const std::optional<Mention> on_pattern = value_on_pattern(operands, own, kept, algebra);
+      operands[factor] = on_pattern ? *on_pattern : value_of(own, kept, algebra);
+    }
   }
-  for (const auto& [a, b] :
-       order_products(indices, result, writer_.extents(), !algebra->is_callers)) {
-    if (operands.size() + 2 == 2 * factors.size())
-      return writer_.multiply(operands[a], operands[b], sink);
-    const std::string both = joined(indices[a], indices[b]);
-    indices[a] = indices[b] = "";
-    std::string needed = result;
-    for (const std::string& other : indices) needed = joined(needed, other);
-    const Mention product = writer_.temporary(common(both, needed), algebra,
-                                              writer_.rule_of({operands[a], operands[b]}, algebra));
-    writer_.multiply(operands[a], operands[b], {product, algebra});
-    operands.push_back(product);
-    indices.push_back(product.indices);
-  }
+  write_factors(std::move(operands), result, sink);
 }
 
 void Lowering::write_function(const Node& node, Sink sink) {
@@ -369,8 +412,11 @@ void Lowering::write_function(const Node& node, Sink sink) {
         divides ? sink.algebra
                 : working_algebra(algebra_in(argument, argument.element), argument.element, false);
     require_ordinary(algebra, mapping->needs_ordinary);
-    arguments.push_back(
-        argument_of(argument, free_indices(argument, beyond[child]), algebra, sink));
+    const std::string kept = free_indices(argument, beyond[child]);
+    const std::optional<Mention> on_pattern =
+        mapping->keeps_pattern ? value_on_pattern(arguments, argument, kept, algebra)
+                               : std::nullopt;
+    arguments.push_back(on_pattern ? *on_pattern : argument_of(argument, kept, algebra, sink));
   }
   writer_.apply(mapping, arguments, sink);
 }
@@ -393,8 +439,9 @@ Mention Lowering::value_of(const Node& node, const std::string& kept, const Alge
     return writer_.summed_to(
         writer_.without_repeats({tensor_of(node.variable), node.text}, algebra), kept, algebra);
   }
-  Mention result = writer_.temporary(kept, algebra,
-                                     [&](char x, char y) { return swap_of(node, x, y, algebra); });
+  Mention result = writer_.temporary(
+      kept, algebra, [&](char x, char y) { return swap_of(node, x, y, algebra); },
+      density_of(node, kept));
   write(node, {result, algebra});
   return result;
 }

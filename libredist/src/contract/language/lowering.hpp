@@ -18,6 +18,9 @@ class Lowering {
   /// Throws if a statement assigns to it.
   void make_constant(const Variable& variable);
 
+  /// The same statements, lowered again, if a sparse tensor's count has changed much since.
+  std::optional<Lowering> renewed() const;
+
   const Statements& statements() const { return writer_.statements(); }
   /// By tensor; null for the temporaries that no statement names.
   const std::vector<std::shared_ptr<Variable>>& variables() const { return variables_; }
@@ -29,13 +32,13 @@ class Lowering {
     Node value;
   };
 
-  /// Lowers all statements again, now that the last has a tensor in sectors.
-  void start_over_in_sectors(const Statement& last);
+  Lowering lowered_again(bool in_sectors) const;
   void add_statement(const Node& target, Assignment assignment, const Node& value);
   int tensor_of(const std::shared_ptr<Variable>& variable);
   int add_tensor(const TensorInfo& info, const std::shared_ptr<Variable>& variable);
   TensorInfo new_temporary(const Node& target, const Node& value);
   void note_extents(const Node& leaf);
+  Density density_of(const Node& node, const std::string& kept);
 
   void write_whole(const Node& value, const Mention& target, bool accumulates, bool is_read);
   void write_terms(const Node& node, Sink& sink);
@@ -48,6 +51,13 @@ class Lowering {
   Mention value_of(const Node& node, const std::string& kept, const Algebra& algebra);
   Mention argument_of(const Node& node, const std::string& kept, const Algebra& algebra,
                       const Sink& sink);
+  // In pairwise.cpp.
+  void write_factors(std::vector<Mention> operands, const std::string& result, const Sink& sink);
+  // In patterns.cpp.
+  /// The value only at the nonzeros of one of `others`, if a dense one would be out of proportion.
+  std::optional<Mention> value_on_pattern(const std::vector<Mention>& others, const Node& node,
+                                          const std::string& kept, const Algebra& algebra);
+  Tree ones_at(const Mention& pattern, const Algebra& algebra);
 
   OperationWriter writer_;
   std::vector<std::shared_ptr<Variable>> variables_;
@@ -56,7 +66,9 @@ class Lowering {
   /// Of the statement at hand, and how errors call it.
   std::pair<Mention, std::string> target_;
   /// Those so far, until one has sectors.
-  std::vector<Statement> dense_statements_;
+  std::vector<Statement> added_;
+  /// By sparse tensor, the rounded count that it had.
+  std::map<const SparseTile*, Index> counts_;
 };
 
 }  // namespace redist::detail

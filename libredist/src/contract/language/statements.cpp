@@ -26,6 +26,13 @@ std::string without(std::string_view a, std::string_view b) {
   return result;
 }
 
+std::vector<int> places_of(std::string_view wanted, std::string_view indices) {
+  std::vector<int> places;
+  places.reserve(wanted.size());
+  for (const char index : wanted) places.push_back(static_cast<int>(indices.find(index)));
+  return places;
+}
+
 void TensorInfo::put_in(std::shared_ptr<const SectorLayout> layout) {
   folds = layout->folds();
   shape = stored_shape(folds);
@@ -70,9 +77,12 @@ int Operation::group_of(char index) const {
 
 double Statements::flops(const Operation& operation, double points) const {
   if (operation.kind != OperationKind::product) return 0;
-  return (operation.formula.algebra.kind == 'c' ? 8 : 2) * points *
-         tensor_of(operation, kTensorA).storage.filling() *
-         tensor_of(operation, kTensorB).storage.filling();
+  return (operation.formula.algebra.kind == 'c' ? 8 : 2) * points;
+}
+
+bool Statements::is_sparse(const Operation& operation) const {
+  return std::any_of(operation.tensors.begin(), operation.tensors.end(),
+                     [&](const Mention& mention) { return tensors[mention.tensor].is_sparse(); });
 }
 
 LocalPrices Statements::local_prices(const Operation& operation) const {

@@ -1,4 +1,4 @@
-// Statements, broken into operations on at most two inputs. No MPI from here to compile.hpp.
+// Statements, broken into operations on few inputs. No MPI from here to compile.hpp.
 #pragma once
 
 #include <optional>
@@ -36,6 +36,7 @@ struct TensorInfo {
   /// Of a given tensor in sectors, which has no distribution besides.
   std::shared_ptr<const SectorLayout> sectors{};
 
+  bool is_sparse() const { return storage.density().has_value(); }
   void put_in(std::shared_ptr<const SectorLayout> layout);
   double bytes(double points) const { return storage.bytes(points, algebra.element()); }
 };
@@ -66,7 +67,9 @@ Mention stored_mention(int tensor, const Folds& folds);
 enum class OperationKind {
   /// Of one input, with all the target's indices. The engine does all of it.
   move,
-  /// Of two inputs, as matrices where that is quicker.
+  /// Of two inputs, as matrices where that is quicker. Beside one sparse input there may be any
+  /// number of dense ones. After two sparse ones, a third is no factor, but has the pattern outside
+  /// which the product is not needed.
   product,
   /// Element by element, of up to two inputs. Without any, it gives the formula's alpha.
   function,
@@ -110,8 +113,12 @@ struct Statements {
   std::vector<Operation> operations{};
   /// A tensor is in sectors. All others are then taken as such too, with one block.
   bool has_sectors = false;
+  /// The next run may have other factors and functions, and others use the arena meanwhile. So
+  /// nothing is hoisted.
+  bool is_single = false;
 
   CostModel costs() const { return {options, mesh.processes(), seating.nodes.count()}; }
+  bool is_sparse(const Operation& operation) const;
   LocalPrices local_prices(const Operation& operation) const;
   /// Of operation.indices().
   Shape extents(const Operation& operation) const;
@@ -141,6 +148,9 @@ std::string without(std::string_view a, std::string_view b);
 inline bool is_within(std::string_view a, std::string_view b) {
   return common(a, b).size() == a.size();
 }
+
+/// For each of the letters `wanted`, its first place in `indices`.
+std::vector<int> places_of(std::string_view wanted, std::string_view indices);
 
 /// What `values` has for `indices`, picked for the letters `wanted`.
 template <class T>

@@ -16,6 +16,8 @@ struct Swap {
 
 using SwapRule = std::function<Swap(char, char)>;
 
+inline Swap no_swaps(char /*x*/, char /*y*/) { return {}; }
+
 /// For a tensor with these letters. Antisymmetry counts only in an algebra that `has_signs`.
 Swap swap_in(const Folds& folds, char x, char y, bool has_signs = true);
 /// Of a product or a copy, or of a mapping of these arguments.

@@ -44,14 +44,19 @@ Folds OperationWriter::folds_of(const Mention& mention) const {
 
 int OperationWriter::add_tensor(TensorInfo info) {
   if (result_.has_sectors) {
+    if (info.is_sparse())
+      throw InputError(
+          "sparse tensors and tensors in sectors cannot be in one statement or program\nUnpack "
+          "those in sectors first.");
     refuse_phases(info.folds);
     if (info.folds.empty()) info.folds = single_modes(info.shape);
     // The number may be that of a refused statement's.
     undeclared_.erase(count_of(result_.tensors));
     if (info.role == Role::temporary) undeclared_[count_of(result_.tensors)] = false;
   } else {
-    check_shape(info.shape, info.algebra.size);
+    info.is_sparse() ? check_extents(info.shape) : check_shape(info.shape, info.algebra.size);
   }
+  has_sparse_tensors_ |= info.is_sparse();
   has_packed_tensors_ |= !info.folds.empty();
   if (info.name.empty())
     info.name =
@@ -90,28 +95,32 @@ void OperationWriter::note_extents(const Mention& mention, const std::string& wh
 }
 
 Mention OperationWriter::temporary(const std::string& indices, const Algebra& algebra,
-                                   const SwapRule& rule) {
+                                   const SwapRule& rule, const Density& density) {
   Folds folds = folds_by(indices, [&](char x, char y) {
     return has_packed_tensors_ && extents_.at(x) == extents_.at(y) ? rule(x, y) : Swap{};
   });
   for (Fold& fold : folds) fold.extent = extents_.at(fold.letters[0]);
   TensorInfo info{"", stored_shape(folds), algebra};
   if (has_groups(folds)) info.folds = folds;
+  if (density && !has_groups(folds)) info.storage = Storage::sparse(*density);
   return {add_tensor(info), letters_of(folds)};
 }
 
-SwapRule OperationWriter::rule_of(const std::vector<Mention>& factors,
-                                  const Algebra& algebra) const {
-  return [this, factors, has_signs = static_cast<bool>(algebra->minus_one)](char x, char y) {
+SwapRule OperationWriter::rule_of(const std::vector<Mention>& factors, const Algebra& algebra,
+                                  const Mapping* mapping) const {
+  const bool has_signs = !is_multilinear(mapping) || algebra->minus_one;
+  return [this, factors, mapping, has_signs](char x, char y) {
     std::vector<Swap> swaps;
     swaps.reserve(factors.size());
     for (const Mention& factor : factors)
       swaps.push_back(swap_in(folds_of(factor), x, y, has_signs));
-    return swap_of(swaps, nullptr);
+    return swap_of(swaps, mapping);
   };
 }
 
 void OperationWriter::copy(Mention input, const Sink& sink, bool conjugates) {
+  if (is_sparse(input) || is_sparse(sink.target))
+    return emit(OperationKind::move, sink, {input}, {}, conjugates);
   const Algebra& algebra = sink.algebra;
   const auto converts = [&](const Mention& end) {
     return info_of(end).algebra.element() != algebra.element();
@@ -133,6 +142,7 @@ void OperationWriter::copy(Mention input, const Sink& sink, bool conjugates) {
 }
 
 void OperationWriter::multiply(const Mention& a, const Mention& b, const Sink& sink) {
+  if (is_sparse(a) || is_sparse(b) || is_sparse(sink.target)) return multiply_sparse({a, b}, sink);
   const std::string all = joined(a.indices, b.indices);
   const std::string kept = common(all, sink.target.indices);
   const SwapRule rule = rule_of({a, b}, sink.algebra);
@@ -163,8 +173,8 @@ void OperationWriter::apply(const std::shared_ptr<const Mapping>& mapping,
 Mention OperationWriter::summed_to(const Mention& whole, const std::string& kept,
                                    const Algebra& algebra) {
   if (is_within(whole.indices, kept)) return whole;
-  Mention summed =
-      temporary(common(joined(whole.indices), kept), algebra, rule_of({whole}, algebra));
+  Mention summed = temporary(common(joined(whole.indices), kept), algebra,
+                             rule_of({whole}, algebra), densities().of(whole, kept));
   Folds broken = folds_of(whole);
   std::erase_if(broken, [&](const Fold& fold) {
     return is_within(fold.letters, kept) || common(fold.letters, kept).empty();
@@ -203,7 +213,7 @@ Mention OperationWriter::dense_diagonal(const Mention& whole, const Algebra& alg
 Mention OperationWriter::without_repeats(const Mention& whole, const Algebra& algebra) {
   const std::string once = joined(whole.indices);
   // A refolding finds the diagonal of a packed tensor.
-  if (once == whole.indices || !info_of(whole).folds.empty()) return whole;
+  if (once == whole.indices || !info_of(whole).folds.empty() || is_sparse(whole)) return whole;
   const Element type = info_of(whole).algebra.element();
   // An ordinary sum of the hidden modes can wait for the statement's own.
   const bool waits = algebra.is_ordinary() && algebra.is_number() && algebra.element() == type;
@@ -214,6 +224,7 @@ Mention OperationWriter::without_repeats(const Mention& whole, const Algebra& al
 }
 
 Mention OperationWriter::diagonal_for(const Mention& whole, const Algebra& algebra) {
+  if (is_sparse(whole)) return temporary(joined(whole.indices), algebra, no_swaps, 1);
   if (info_of(whole).folds.empty()) return dense_diagonal(whole, algebra, false);
   const Folds folds = folds_of(whole);
   for (const Fold& fold : folds) {
@@ -236,6 +247,7 @@ Mention OperationWriter::diagonal_for(const Mention& whole, const Algebra& algeb
 }
 
 void OperationWriter::copy_to_diagonal(const Mention& diagonal, const Sink& sink) {
+  if (is_sparse(sink.target)) return copy(diagonal, sink);
   const bool is_dense = info_of(sink.target).folds.empty();
   emit(is_dense ? OperationKind::diagonal : OperationKind::function,
        {sink.target, sink.algebra, {}, sink.accumulates, true}, {diagonal});
@@ -257,6 +269,7 @@ void OperationWriter::emit(OperationKind kind, const Sink& sink, std::vector<Men
                       .tensors = std::move(inputs),
                       .formula = {.algebra = sink.algebra, .mapping = std::move(mapping)},
                       .conjugates = conjugates};
+  if (result_.is_sparse(operation)) return emit_sparse(std::move(operation), sink);
   if (result_.has_sectors) apply_laws(operation, sink);
   is_dense ? append(std::move(operation), sink) : emit_folded(std::move(operation), sink, spread);
 }

@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include "contract/language/density.hpp"
 #include "contract/language/laws.hpp"
 #include "contract/language/swaps.hpp"
 
@@ -56,6 +57,9 @@ class OperationWriter {
   void note_extents(const Mention& mention, const std::string& where);
   const std::map<char, Index>& extents() const { return extents_; }
   bool has_packed_tensors() const { return has_packed_tensors_; }
+  bool has_sparse_tensors() const { return has_sparse_tensors_; }
+  bool is_sparse(const Mention& mention) const { return info_of(mention).is_sparse(); }
+  Densities densities() const { return {result_, extents_}; }
 
   // In charging.cpp; without sectors they do nothing. A new temporary has the laws that all its
   // terms obey, and other targets refuse a term without theirs.
@@ -67,14 +71,21 @@ class OperationWriter {
   /// Declares a new target's laws, and shrinks the statement's other temporaries to what is needed.
   void finish_statement(int target);
 
-  /// Packed as far as the rule allows, for which its modes may be reordered.
-  Mention temporary(const std::string& indices, const Algebra& algebra, const SwapRule& rule);
-  /// That of a product of these, or of a copy of one.
-  SwapRule rule_of(const std::vector<Mention>& factors, const Algebra& algebra) const;
+  /// Packed as far as the rule allows, for which its modes may be reordered. Otherwise it is
+  /// sparse if it has a density.
+  Mention temporary(const std::string& indices, const Algebra& algebra, const SwapRule& rule,
+                    const Density& density = {});
+  /// That of a product of these, of a copy of one, or of their mapping.
+  SwapRule rule_of(const std::vector<Mention>& factors, const Algebra& algebra,
+                   const Mapping* mapping = nullptr) const;
 
   // They sum over the indices that the sink lacks, and repeat along those that the inputs lack.
   void copy(Mention input, const Sink& sink, bool conjugates = false);
   void multiply(const Mention& a, const Mention& b, const Sink& sink);
+  /// The inputs of a product with a sparse factor, as OperationKind::product has them.
+  void multiply_sparse(const std::vector<Mention>& inputs, const Sink& sink) {
+    emit(OperationKind::product, sink, inputs);
+  }
   /// With the sink's factor.
   void fill(const Sink& sink) { emit(OperationKind::function, sink, {}); }
   void apply(const std::shared_ptr<const Mapping>& mapping, const std::vector<Mention>& arguments,
@@ -82,7 +93,7 @@ class OperationWriter {
 
   /// The mention itself, or its sum over the indices that are not `kept`.
   Mention summed_to(const Mention& whole, const std::string& kept, const Algebra& algebra);
-  /// The mention itself, or a copy of its diagonal.
+  /// The mention itself, or a copy of its diagonal. Operations find that of a sparse one.
   Mention without_repeats(const Mention& whole, const Algebra& algebra);
   /// A temporary for the diagonal of a target, and then the copy from there.
   Mention diagonal_for(const Mention& whole, const Algebra& algebra);
@@ -100,12 +111,20 @@ class OperationWriter {
   TermLaws laws_of_inputs(const Operation& operation, int left_out = -1) const;
   /// The mentions are those of an operation already.
   void append(Operation operation, const Sink& sink);
+  // In sparse_writing.cpp.
+  void emit_sparse(Operation operation, const Sink& sink);
+  void emit_into_sparse(const Operation& operation, const Sink& sink);
+  void emit_through_temporary(const Operation& operation, const Sink& sink);
+  bool prepare_arguments(Operation& operation);
+  Mention plain_copy(const Mention& input, const std::string& indices, const Algebra& algebra,
+                     const Density& density = {});
   // In folding.cpp and preserving.cpp.
   void emit_folded(Operation operation, const Sink& sink, const Spread& spread);
   bool multiply_preserving(const Mention& a, const Mention& b, const Sink& sink);
 
   Statements result_;
   bool has_packed_tensors_ = false;
+  bool has_sparse_tensors_ = false;
   /// Those of a symmetry-preserving product are ordinary products.
   bool writes_corrections_ = false;
   /// In the term at hand, and the tensors that they were seen in.

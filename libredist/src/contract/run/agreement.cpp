@@ -34,7 +34,7 @@ class TileSpan {
 };
 
 bool has_elements(const std::shared_ptr<Variable>& variable) {
-  return variable && variable->layout && variable->layout->local_size() > 0;
+  return variable && variable->layout && !variable->sparse && variable->layout->local_size() > 0;
 }
 
 }  // namespace

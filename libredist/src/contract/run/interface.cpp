@@ -5,9 +5,11 @@
 #include "contract/run/agreement.hpp"
 #include "contract/run/runner.hpp"
 #include "contract/run/sector_runner.hpp"
+#include "contract/run/sparse_runner.hpp"
 #include "exec/access.hpp"
 #include "exec/placement.hpp"
 #include "redist/contract.hpp"
+#include "sparse/tile.hpp"
 
 namespace redist::detail {
 
@@ -78,7 +80,8 @@ std::shared_ptr<GridState> grid_of(const Tree& target, const Tree& value) {
 std::vector<StridedTile> tiles_of(const Lowering& lowering) {
   std::vector<StridedTile> tiles;
   for (const auto& variable : lowering.variables())
-    tiles.push_back(variable ? StridedTile{variable->tile.first.get(), variable->tile.strides}
+    tiles.push_back(variable ? StridedTile{variable->tile.first.get(), variable->tile.strides,
+                                           variable->sparse.get()}
                              : StridedTile{});
   return tiles;
 }
@@ -96,6 +99,11 @@ std::unique_ptr<Runnable> runner_for(const std::shared_ptr<GridState>& grid,
     return std::make_unique<SectorRunner>(grid,
                                           together([&] { return compile_sectors(statements); }),
                                           std::move(arena), context.sector_pools);
+  if (std::any_of(statements.tensors.begin(), statements.tensors.end(),
+                  std::mem_fn(&TensorInfo::is_sparse)))
+    return std::make_unique<SparseRunner>(grid,
+                                          together([&] { return compile_sparse(statements); }),
+                                          std::move(arena), context.pools);
   return std::make_unique<Runner>(grid, together([&] { return compile(statements); }),
                                   std::move(arena), context.pools);
 }
@@ -152,7 +160,9 @@ void run_statement(const std::shared_ptr<GridState>& grid, const Tree& target,
   if (!agree_on(grid->communicator(), statements, wanted.key, failure, known - entries.begin()) ||
       known == entries.end()) {
     const GridContext& context = *keeper.compiled->context;
-    wanted.runner = runner_for(grid, statements, context.arena, context);
+    Statements single = statements;
+    single.is_single = true;
+    wanted.runner = runner_for(grid, single, context.arena, context);
     if (entries.size() == kMostCompiledATensor) entries.pop_front();
     known = entries.insert(entries.end(), std::move(wanted));
   }
@@ -172,6 +182,14 @@ std::shared_ptr<Variable> make_variable(const Layout& layout, const Algebra& alg
                   partition.distribution(), storage,           state.folds};
   if (state.sectors) info.put_in(state.sectors);
   return std::make_shared<Variable>(Variable{std::move(info), layout, tile});
+}
+
+std::shared_ptr<Variable> make_variable(const Layout& layout, std::shared_ptr<SparseTile> tile,
+                                        std::string name) {
+  const Partition& partition = tile->layout.partition;
+  TensorInfo info{std::move(name), partition.shape(),        tile->algebra,
+                  Role::given,     partition.distribution(), Storage::sparse(0)};
+  return std::make_shared<Variable>(Variable{std::move(info), layout, {}, std::move(tile)});
 }
 
 std::shared_ptr<Variable> make_temporary(std::string name, const Algebra& algebra,
@@ -284,6 +302,11 @@ void UntypedProgram::run() const {
   require_running_mpi();
   if (!state_->context->recording.expired())
     throw InputError("a program cannot run while another is recorded");
+  if (std::optional<Lowering> renewed = state_->lowering.renewed()) {
+    state_->runner = runner_for(Access::state(state_->grid), renewed->statements(),
+                                std::make_shared<Pool>(), *state_->context);
+    state_->lowering = std::move(*renewed);
+  }
   state_->runner->run(state_->lowering.statements().operations, tiles_of(state_->lowering));
 }
 

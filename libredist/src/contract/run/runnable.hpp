@@ -9,6 +9,8 @@ struct StridedTile {
   std::byte* data = nullptr;
   /// In elements. Without any, it is contiguous as its storage says.
   Shape strides{};
+  /// In their place, if the tensor is sparse.
+  SparseTile* sparse = nullptr;
 };
 
 /// Compiled statements, with what they need on this rank.
