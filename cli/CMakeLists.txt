@@ -10,7 +10,8 @@ add_executable(redist-plan redist-plan/main.cpp redist-plan/packing.cpp redist-p
                            redist-plan/picture_svg.cpp redist-plan/picture_text.cpp redist-plan/plan_output.cpp)
 target_link_libraries(redist-plan PRIVATE redist_cli nlohmann_json::nlohmann_json)
 
-add_library(redist_definition STATIC redist-run/definition.cpp redist-run/expected_sum.cpp)
+add_library(redist_definition STATIC redist-run/definition.cpp redist-run/expected_sum.cpp
+                                     redist-run/sparse_definition.cpp)
 target_include_directories(redist_definition PUBLIC redist-run)
 target_link_libraries(redist_definition PUBLIC redist_cli)
 

@@ -37,11 +37,13 @@ Command contract_command() {
           "Usage: mpirun -n 4 redist-contract SUBSCRIPTS a.npy b.npy... --output c.npy [options]\n"
           "       redist-contract SUBSCRIPTS --shape S --shape S... --mesh M --dry-run [options]\n"
           "Computes numpy.einsum(SUBSCRIPTS, a, b...) on all ranks, also on files larger than "
-          "memory.\nIndices in brackets are antisymmetric, and those in parentheses symmetric.",
+          "memory.\nIndices in brackets are antisymmetric, and those in parentheses symmetric.\n"
+          "Files named .mtx (Matrix Market) or .tns (FROSTT), also with .gz, are sparse.",
       .examples =
           "  mpirun -n 4 redist-contract \"abef,efij->abij\" v.npy t.npy --output z.npy\n"
           "  mpirun -n 4 redist-contract \"[ab][ef],[ef][ij]->[ab][ij]\" v.npy t.npy --output "
           "z.npy\n"
+          "  mpirun -n 4 redist-contract \"ik,kj->ij\" a.mtx b.npy --output c.npy\n"
           "  mpirun -n 4 redist-contract \"ik,jk->ij\" a.npy b.npy --output c.npy "
           "--memory 64MiB --scratch /tmp\n"
           "  redist-contract \"ik,kj->ij\" --shape 9000x9000 --shape 9000x9000 --mesh 4x4x4 "
@@ -54,7 +56,7 @@ Command contract_command() {
       "multiply symmetric operands with fewer multiplications, less accurately");
   add("dry-run", "only print the algorithm and its costs; needs no mpirun");
   add("shape", po::value<std::vector<std::string>>()->value_name("80x80"),
-      "for a dry run without files: once for each operand");
+      "once for each .tns file; or for a dry run without files, once for each operand");
   add("dtype", takes("T"),
       "for such operands: float64 (default), or another NumPy name such as int32 or bool");
   add("mesh", takes("2x2"), "the process mesh (default: chosen for the number of ranks)");
@@ -91,7 +93,8 @@ detail::FileRequest read_contract_request(const Arguments& arguments) {
       .files = {.scratch = arguments.text("scratch").value_or(""),
                 .semiring = arguments.text("semiring").value_or("plus-times")},
       .mesh = arguments.parsed("mesh", detail::parse_mesh),
-      .distributions = arguments.texts("distribution")};
+      .distributions = arguments.texts("distribution"),
+      .unwritten_output = arguments.text("output").value_or("")};
   for (const std::string& text : arguments.texts("shape"))
     request.shapes.push_back(detail::parse_shape(text));
   request.options.variant = static_cast<Variant>(
@@ -101,16 +104,17 @@ detail::FileRequest read_contract_request(const Arguments& arguments) {
   request.options.memory_limit = arguments.parsed("memory", parse_bytes);
   if (const auto method = arguments.text("method")) read_method(*method, request);
 
-  if (request.inputs.empty() == request.shapes.empty())
+  if (request.inputs.empty() == request.shapes.empty() &&
+      std::none_of(request.inputs.begin(), request.inputs.end(), detail::sparse_format_of))
     throw InputError(
         "give a .npy file for each operand, or with --dry-run a --shape for each instead");
-  if (arguments.has("dtype") && request.shapes.empty())
+  if (arguments.has("dtype") && !request.inputs.empty())
     throw InputError("--dtype is for operands given by --shape; files have their own");
   if (!arguments.has("dry-run") && request.inputs.empty())
     throw InputError("--shape gives no data, so it needs --dry-run");
   if (!arguments.has("dry-run") && !request.output)
     throw InputError("--output is missing\nName the result's file, or give --dry-run.");
-  const std::size_t tensors = request.inputs.size() + request.shapes.size() + 1;
+  const std::size_t tensors = std::max(request.inputs.size(), request.shapes.size()) + 1;
   if (request.distributions.size() > 1 && request.distributions.size() != tensors) {
     throw InputError(fmt::format(
         "--distribution is given {} times, but the operands and the result are {} tensors",

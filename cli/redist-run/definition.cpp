@@ -103,6 +103,13 @@ Index HeldIndices::Mode::next(Index from) const {
   return std::min(from, extent);
 }
 
+bool HeldIndices::holds(const Index* index) const {
+  return !done_ && std::all_of(modes_.begin(), modes_.end(), [&](const Mode& mode) {
+    const Index own = *index++;
+    return mode.next(own) == own;
+  });
+}
+
 void HeldIndices::advance() {
   for (const int mode : order_) {
     index_[mode] = modes_[mode].next(index_[mode] + 1);

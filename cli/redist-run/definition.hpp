@@ -27,6 +27,8 @@ class HeldIndices {
   bool done() const { return done_; }
   const detail::Shape& index() const { return index_; }
   void advance();
+  /// Before the first advance.
+  bool holds(const Index* index) const;
 
  private:
   struct Mode {

@@ -21,8 +21,9 @@ Command run_command() {
           "--output b.npy"};
   add_planning_options(command, Method::fastest);
   auto add = command.options.add_options();
-  add("input", takes("a.npy"), "the source; without it, doubles numbered in C order");
-  add("output", takes("b.npy"), "write the whole result");
+  add("input", takes("a.npy"),
+      "the source, which is sparse if it is .mtx or .tns; without it, doubles numbered in C order");
+  add("output", takes("b.npy"), "write the whole result, as .npy, .mtx or .tns");
   add("shards", takes("DIR"), "write each rank's tile as DIR/rank<R>.npy");
   add("reduce", takes("OP"), "what --sum does: sum (default), max, min, product, and, or");
   add("check", "compare every element with the definition");

@@ -9,11 +9,15 @@
 #include <numeric>
 
 #include "definition.hpp"
+#include "exec/access.hpp"
 #include "file_elements.hpp"
 #include "io/npy_tensor.hpp"
 #include "io/pending_output.hpp"
+#include "io/sparse_tensor_file.hpp"
 #include "plan/report.hpp"
 #include "redist/error.hpp"
+#include "redist/sparse.hpp"
+#include "sparse_definition.hpp"
 #include "support/scanner.hpp"
 
 namespace redist::cli {
@@ -48,15 +52,15 @@ struct Tile {
     const PerMode<Index> contiguous = contiguous_strides(array.shape, array.memory_order(), 1);
     strides.assign(contiguous.begin(), contiguous.begin() + layout.partition.order());
   }
-
-  HeldIndices held(int rank) const {
-    NpyHeader whole = array;
-    whole.shape = layout.partition.shape();
-    const std::vector<int>& seats = layout.grid->seats();
-    return {layout.partition.mesh(), seats.empty() ? rank : seats[rank],
-            layout.partition.distribution(), whole};
-  }
 };
+
+HeldIndices held_in(const LayoutState& layout, NpyHeader format) {
+  format.shape = layout.partition.shape();
+  const std::vector<int>& seats = layout.grid->seats();
+  const int rank = layout.grid->communicator().rank();
+  return {layout.partition.mesh(), seats.empty() ? rank : seats[rank],
+          layout.partition.distribution(), format};
+}
 
 class Job {
  public:
@@ -67,20 +71,25 @@ class Job {
     std::optional<Partition> from;
     std::optional<Partition> to;
     std::optional<Relabelling> relabelling;
-    Algebra algebra;
     planning_.nodes = find_nodes(world_, world_.split_by_node());
+    world_.fail_together([&] { check_ranks(); });
+    if (sparse_format_of(request_.input.value_or("")))
+      sparse_input_ = read_sparse_file(world_, request_.input.value(), planning_.shape);
     world_.fail_together([&] {
-      check_ranks();
       describe_source();
       const Element element = header_.dtype.element();
-      algebra =
+      algebra_ =
           planning_.options.sum.empty() ? Algebra(element) : named_monoid(request_.monoid, element);
-      check_shape(header_.shape, header_.dtype.element().size);
+      sparse_input_ ? check_extents(header_.shape) : check_shape(header_.shape, element.size);
       planning_.shape = header_.shape;
       relabelling = planning_.settle_ranks();
-      from = planning_.problem(header_.dtype.element().size).source();
+      from = sparse_input_ ? Partition(planning_.mesh, planning_.endpoints.source, header_.shape)
+                           : planning_.problem(element.size).source();
       to.emplace(planning_.target_mesh, planning_.endpoints.target,
                  result_shape(header_.shape, planning_.options));
+      if (const auto format = sparse_format_of(request_.output.value_or("")))
+        check_fit(*format, to->order(), element);
+      if (needs_dense_target()) check_shape(to->shape(), element.size);
       if (world_.rank() == 0) prepare_shards();
     });
     if (request_.output) output_.emplace(world_, *request_.output);
@@ -92,22 +101,75 @@ class Job {
             ? source_layout.grid
             : make_grid(world_, planning_.target_mesh, planning_.target_rank_order),
         to.value()};
-    Engine engine(source_layout, target_layout, planning_.options, algebra);
-    report(describe(engine.plan(), engine.problem()));
-    if (relabelling) report(describe(*relabelling, engine.problem()));
-
-    const Tile source(source_layout, header_);
-    const Tile target(target_layout, header_);
-    fill(source);
-    const bool swaps = header_.dtype.swapped && !planning_.options.sum.empty();
-    if (swaps) header_.dtype.swap_bytes(source.memory.data(), source.memory.size());
-    time_runs(engine, source, target);
-    if (request_.check) check(target);
-    if (swaps) header_.dtype.swap_bytes(target.memory.data(), target.memory.size());
-    write(target);
+    sparse_input_ ? move_sparse(source_layout, target_layout)
+                  : move_dense(source_layout, target_layout, relabelling);
+    world_.fail_together([&] {
+      if (shards_) shards_->commit(is_shard_name);
+    });
+    if (output_) output_->commit();
+    if (request_.output) report(fmt::format("output       {}\n", *request_.output));
+    if (request_.shards) report(fmt::format("shards       {}\n", *request_.shards));
   }
 
  private:
+  bool has_sparse_output() const {
+    return sparse_format_of(request_.output.value_or("")).has_value();
+  }
+  bool needs_dense_target() const {
+    return request_.shards || (request_.output && !has_sparse_output());
+  }
+
+  void move_dense(const LayoutState& from, const LayoutState& to,
+                  const std::optional<Relabelling>& relabelling) {
+    Engine engine(from, to, planning_.options, algebra_);
+    report(describe(engine.plan(), engine.problem()));
+    if (relabelling) report(describe(*relabelling, engine.problem()));
+
+    const Tile source(from, header_);
+    const Tile target(to, header_);
+    const auto swap_if = [&](bool is_needed, const Tile& tile) {
+      if (is_needed && header_.dtype.swapped)
+        header_.dtype.swap_bytes(tile.memory.data(), tile.memory.size());
+    };
+    fill(source);
+    swap_if(!planning_.options.sum.empty(), source);
+    time_engine(engine, source, target);
+    check([&] { return check_dense(target); });
+    swap_if(!planning_.options.sum.empty(), target);
+    write_dense(target);
+    if (!has_sparse_output()) return;
+    swap_if(true, target);
+    SparseTile nonzeros(to, algebra_);
+    nonzeros.read_dense(target.memory.data(), target.strides);
+    write_sparse_file(output_.value(), request_.output.value(), nonzeros);
+  }
+
+  void move_sparse(const LayoutState& from, const LayoutState& to) {
+    SparseTile source(from, algebra_);
+    SparseTile target(to, algebra_);
+    fill_tile(std::move(sparse_input_.value()), source);
+    const auto any = [&](SparseTile& tile) {
+      return AnyTensor{Access::layout(tile.layout), algebra_, nullptr, &tile};
+    };
+    const std::string time =
+        timed([&] { move_nonzeros(any(source), any(target), planning_.options); }).second;
+    report(fmt::format(
+        "{} -> {} in one exchange of nonzeros\nshape        {}\nnonzeros     {} in the source, {} "
+        "in the target\n{}",
+        to_string(from.partition.distribution()), to_string(to.partition.distribution()),
+        to_string(header_.shape), source.total, target.total, time));
+    check([&] {
+      return check_nonzeros(request_.input.value(), header_, planning_.options,
+                            held_in(to, header_), *target.nonzeros, algebra_->zero.data(),
+                            request_.monoid);
+    });
+    if (has_sparse_output()) write_sparse_file(output_.value(), request_.output.value(), target);
+    if (!needs_dense_target()) return;
+    const Tile dense(to, header_);
+    target.write_dense(dense.memory.data(), dense.strides);
+    write_dense(dense);
+  }
+
   void report(const std::string& text) const {
     world_.fail_together([&] {
       if (world_.rank() == 0) print(text);
@@ -132,6 +194,11 @@ class Job {
   void describe_source() {
     if (!request_.input) {
       header_.shape = planning_.shape.value();
+      return;
+    }
+    if (sparse_input_) {
+      header_.dtype = {sparse_input_->type.kind, sparse_input_->type.size};
+      header_.shape = sparse_input_->shape;
       return;
     }
     header_ = read_npy_header(input_.emplace(*request_.input, File::Mode::read));
@@ -174,7 +241,7 @@ class Job {
     if (input_) return read_npy_tile(*input_, header_, source.layout, source.memory.data());
     const PerMode<Index> strides = contiguous_strides(header_.shape, header_.memory_order(), 1);
     std::byte* next = source.memory.data();
-    for (HeldIndices held = source.held(world_.rank()); !held.done(); held.advance()) {
+    for (HeldIndices held = held_in(source.layout, header_); !held.done(); held.advance()) {
       const auto value = static_cast<double>(
           std::inner_product(held.index().begin(), held.index().end(), strides.begin(), Index{0}));
       std::memcpy(next, &value, sizeof value);
@@ -182,12 +249,13 @@ class Job {
     }
   }
 
-  void time_runs(Engine& engine, const Tile& source, const Tile& target) const {
+  /// The best seconds, and a line about them.
+  std::pair<double, std::string> timed(const std::function<void()>& move) const {
     std::vector<Index> nanoseconds;
     for (int run = 0; run < request_.repeat; ++run) {
       world_.barrier();
       const auto start = std::chrono::steady_clock::now();
-      engine.run({{source.memory.data(), source.strides}, {target.memory.data(), target.strides}});
+      move();
       nanoseconds.push_back(
           std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count());
     }
@@ -200,6 +268,13 @@ class Job {
             : fmt::format(
                   " (best of {}; median {})", request_.repeat,
                   format_seconds(1e-9 * static_cast<double>(nanoseconds[nanoseconds.size() / 2])));
+    return {best, fmt::format("time         {}{}\n", format_seconds(best), runs)};
+  }
+
+  void time_engine(Engine& engine, const Tile& source, const Tile& target) const {
+    const auto [best, time] = timed([&] {
+      engine.run({{source.memory.data(), source.strides}, {target.memory.data(), target.strides}});
+    });
     const auto tile = static_cast<double>(
         std::max(source.layout.partition.largest_tile(), target.layout.partition.largest_tile()) *
         header_.dtype.size);
@@ -207,24 +282,29 @@ class Job {
     const bool over_mpi = !world_.all(!engine.uses_mpi());
     const std::string transport = shared ? (over_mpi ? "shared memory and MPI" : "shared memory")
                                          : (over_mpi ? "MPI" : "none needed");
-    report(fmt::format(
-        "transport    {}\ntime         {}{}\nbandwidth    {}/s of tensor, {}/s of tile on each "
-        "rank\n",
-        transport, format_seconds(best), runs,
-        format_bytes(static_cast<double>(header_.data_bytes()) / best), format_bytes(tile / best)));
+    report(
+        fmt::format("transport    {}\n{}bandwidth    {}/s of tensor, {}/s of tile on each "
+                    "rank\n",
+                    transport, time, format_bytes(static_cast<double>(header_.data_bytes()) / best),
+                    format_bytes(tile / best)));
   }
 
-  void check(const Tile& target) const {
+  CheckResult check_dense(const Tile& target) const {
+    double generated = 0;
+    SourceElements elements = [&](Index number) {
+      generated = static_cast<double>(number);
+      return reinterpret_cast<const std::byte*>(&generated);
+    };
+    if (input_) elements = FileElements(*input_, header_);
+    return check_tile(header_, elements, planning_.options, held_in(target.layout, header_),
+                      target.memory.data(), target.memory.size(), request_.monoid);
+  }
+
+  void check(const std::function<CheckResult()>& compare) const {
+    if (!request_.check) return;
     CheckResult result;
     world_.fail_together([&] {
-      double generated = 0;
-      SourceElements elements = [&](Index number) {
-        generated = static_cast<double>(number);
-        return reinterpret_cast<const std::byte*>(&generated);
-      };
-      if (input_) elements = FileElements(*input_, header_);
-      result = check_tile(header_, elements, planning_.options, target.held(world_.rank()),
-                          target.memory.data(), target.memory.size(), request_.monoid);
+      result = compare();
       if (result.wrong == 0) return;
       throw Error(fmt::format("check failed: {} of {} elements are wrong, the first at ({})",
                               result.wrong, result.compared, fmt::join(result.first_wrong, ",")));
@@ -234,8 +314,9 @@ class Job {
                        counted(world_.size(), "rank")));
   }
 
-  void write(const Tile& target) {
-    if (output_) write_npy_tensor(*output_, header_, target.layout, target.memory.data());
+  void write_dense(const Tile& target) {
+    if (output_ && !has_sparse_output())
+      write_npy_tensor(*output_, header_, target.layout, target.memory.data());
     if (request_.shards) {
       std::string folder = shards_ ? shards_->draft() : "";
       world_.broadcast(folder, 0);
@@ -246,19 +327,15 @@ class Job {
         write_npy_array(file, target.array, target.memory.data());
       });
     }
-    world_.fail_together([&] {
-      if (shards_) shards_->commit(is_shard_name);
-    });
-    if (output_) output_->commit();
-    if (request_.output) report(fmt::format("output       {}\n", *request_.output));
-    if (request_.shards) report(fmt::format("shards       {}\n", *request_.shards));
   }
 
   const RunRequest& request_;
   PlanningRequest planning_;
   const Communicator& world_;
   std::optional<File> input_;
+  std::optional<SparseFile> sparse_input_;
   NpyHeader header_;
+  Algebra algebra_;
   std::optional<Draft> output_;
   /// On rank 0 only.
   std::optional<PendingOutput> shards_;
