@@ -11,6 +11,7 @@
 #include "mpi_command.hpp"
 #include "plan/report.hpp"
 #include "planning_options.hpp"
+#include "sparse_mp3.hpp"
 #include "transport/grid_state.hpp"
 
 namespace coupled_cluster {
@@ -49,6 +50,7 @@ cli::Command command() {
   auto add = result.options.add_options();
   add("iterations", cli::takes("N"), "at most (default 200; with made-up integrals, exactly 5)");
   add("memory", cli::takes("SIZE"), "limit on a rank's memory (default: what its node has)");
+  add("threshold", cli::takes("X"), "with mp3: drop the integrals below X, and use sparse tensors");
   add("show-program", "print the steps of an iteration");
   add("occupied", cli::takes("N"), "orbitals of each spin in the made-up molecule");
   add("virtual", cli::takes("N"), "the same");
@@ -71,6 +73,7 @@ class Job {
         world_(world),
         method_(method_of(arguments)),
         iterations_(arguments.integer("iterations", 1, 1000000)),
+        threshold_(arguments.real("threshold", 0, 1e9)),
         options_(cli::read_price_options(arguments)),
         grid_(world.get()) {
     for (const char letter : method_names()[static_cast<int>(method_)])
@@ -113,7 +116,8 @@ class Job {
     read_integrals(path, spaces, world_, tensors.v);
     const int rounds =
         method_ == Method::mp2 ? 1 : (method_ == Method::mp3 ? 2 : iterations_.value_or(200));
-    const double energy = solve(spaces, tensors, rounds, method_ <= Method::mp3 ? 0 : kConverged);
+    const double energy =
+        thinned(tensors, solve(spaces, tensors, rounds, method_ <= Method::mp3 ? 0 : kConverged));
     say(fmt::format("{} energy: {:.10f}\n{} correlation energy: {:.10f}\n",
                     reference.is_canonical() ? "SCF" : "Reference", reference.scf_energy, name_,
                     energy + 0.0));
@@ -124,6 +128,21 @@ class Job {
     world_.fail_together([&] {
       if (world_.rank() == 0) cli::print(text);
     });
+  }
+
+  /// The energy without the integrals below the threshold, if there is one.
+  double thinned(const Tensors<Tensor>& tensors, double energy) const {
+    if (!threshold_) return energy;
+    redist::Options options = options_;
+    options.memory_limit = arguments_.parsed("memory", cli::parse_bytes);
+    const SparseMp3 sparse = sparse_mp3(tensors, *threshold_, options);
+    say(fmt::format(
+        "threshold {}: {} of {:.0f} integrals in spin orbitals are kept, a density of {:.3g}%\n"
+        "change in energy: {:.3e}, from {:.10f} with all integrals\n",
+        *threshold_, sparse.kept, sparse.elements,
+        100 * static_cast<double>(sparse.kept) / std::max(sparse.elements, 1.0),
+        sparse.energy - energy, energy + 0.0));
+    return sparse.energy;
   }
 
   void require_memory(double bytes) const {
@@ -215,6 +234,7 @@ class Job {
   Method method_;
   std::string name_;
   std::optional<int> iterations_;
+  std::optional<double> threshold_;
   redist::Options options_;
   redist::Grid grid_;
   double available_ = 0;
@@ -228,11 +248,14 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
     throw InputError(
         "give one FCIDUMP file, or both --occupied and --virtual\nTo say which orbitals of a file "
         "are occupied, use --occupy.");
-  for (const std::string option : {"frozen", "occupy", "occupy-beta", "no-point-group", "irreps"}) {
+  for (const std::string option :
+       {"frozen", "occupy", "occupy-beta", "no-point-group", "threshold", "irreps"}) {
     if (arguments.has(option) && files.empty() != (option == "irreps"))
       throw InputError(fmt::format("--{} is only for {}", option,
                                    files.empty() ? "a file" : "made-up integrals"));
   }
+  if (arguments.has("threshold") && method_of(arguments) != Method::mp3)
+    throw InputError("--threshold is only for --method mp3");
   Job job(arguments, world);
   files.empty() ? job.run_made_up(occupied.value_or(0), unoccupied.value_or(0))
                 : job.run_file(files[0]);
