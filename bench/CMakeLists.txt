@@ -6,7 +6,7 @@ target_link_libraries(redist_bench_parts PUBLIC redist_mpi_cli redist::contract)
 
 add_executable(redist-bench
   contractions.cpp library_contenders.cpp min_plus.cpp plain_contenders.cpp product.cpp redist_bench.cpp
-  results.cpp sweep.cpp)
+  results.cpp sparse_cases.cpp sparse_peer.cpp sweep.cpp)
 target_link_libraries(redist-bench PRIVATE redist_bench_parts ccsd_problem coupled_cluster_problem
                                            nlohmann_json::nlohmann_json)
 

@@ -13,6 +13,7 @@
 #include "measure.hpp"
 #include "product.hpp"
 #include "redist/files.hpp"
+#include "sparse_cases.hpp"
 
 namespace redist::bench {
 namespace {
@@ -151,8 +152,9 @@ std::vector<ContractionResult> compare(const std::string& name,
 }
 
 const std::vector<std::string>& contraction_names() {
-  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "CCSDT", "O1",
-                                               "G1", "S1", "S2", "S3",   "S4"};
+  static const std::vector<std::string> kNames{"C1", "C2", "C3", "CCSD", "CCSDT", "O1", "G1",
+                                               "S1", "S2", "S3", "S4",   "P1",    "P2", "P3",
+                                               "P4", "P5", "P6", "P7",   "P8"};
   return kNames;
 }
 
@@ -172,6 +174,8 @@ std::vector<ContractionResult> run_contraction_case(const std::string& name, dou
     return out_of_core_case(scaled(6000, 2), scaled(64 << 20, 1), folder, rounds, world);
   if (name == "G1")
     return compare(name, min_plus_contenders(scaled(1024, 2), with_peers, world), rounds, world);
+  if (name[0] == 'P')
+    return compare(name, sparse_contenders(name, scale, with_peers, folder, world), rounds, world);
   peak_resident_bytes();
   if (name == "S4")
     return compare(name, preserving_contenders(grid, scaled(512, 2), world), rounds, world);

@@ -15,7 +15,8 @@ namespace redist::bench {
 /// The process's peak resident size.
 struct PeakMemory {
   double bytes;
-  double over_operands;
+  /// 0 in the sparse cases.
+  double over_operands = 0;
 };
 
 struct ContractionResult {

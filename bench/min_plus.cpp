@@ -1,16 +1,12 @@
 // G1: a dense product of floats in the min-plus semiring, beside sgemm and GraphBLAS.
-#ifdef REDIST_BENCH_GRAPHBLAS
-extern "C" {
-#include <GraphBLAS.h>
-}
-#include <sched.h>
-#endif
-
 #include <cmath>
 
 #include "contractions.hpp"
 #include "measure.hpp"
 #include "redist/contract.hpp"
+#ifdef REDIST_BENCH_GRAPHBLAS
+#include "graphblas.hpp"
+#endif
 
 namespace redist::bench {
 namespace {
@@ -56,41 +52,26 @@ Timed min_plus(const std::string& name, Index n, const Monoid<float>& algebra,
 }
 
 #ifdef REDIST_BENCH_GRAPHBLAS
-/// On rank 0, with a thread for each rank's core, while the others sleep.
 Timed graphblas_min_plus(Index n, const detail::Communicator& world) {
-  const auto matrices =
-      std::shared_ptr<std::array<GrB_Matrix, 3>>(new std::array<GrB_Matrix, 3>{}, [](auto* all) {
-        for (GrB_Matrix& matrix : *all) GrB_Matrix_free(&matrix);
-        delete all;
-      });
-  const auto multiply = [matrices, &world] {
-    // A launcher binds each rank to its own core, and new threads would inherit that.
-    cpu_set_t own;
-    sched_getaffinity(0, sizeof own, &own);
-    cpu_set_t all = own;
-    MPI_Allreduce(&own, &all, sizeof own, MPI_BYTE, MPI_BOR, world.get());
-    if (world.rank() == 0) {
-      const auto& [c, a, b] = *matrices;
-      sched_setaffinity(0, sizeof all, &all);
-      GrB_mxm(c, nullptr, nullptr, GrB_MIN_PLUS_SEMIRING_FP32, a, b, nullptr);
-      GrB_Matrix_wait(c, GrB_MATERIALIZE);
-      sched_setaffinity(0, sizeof own, &own);
-    }
-    rest(world);
+  const GraphblasMatrix a = graphblas_matrix(GrB_FP32, n, n);
+  const GraphblasMatrix b = graphblas_matrix(GrB_FP32, n, n);
+  const GraphblasMatrix c = graphblas_matrix(GrB_FP32, n, n);
+  const auto multiply = [=, &world] {
+    on_all_cores(world, [&] {
+      GrB_mxm(c.get(), nullptr, nullptr, GrB_MIN_PLUS_SEMIRING_FP32, a.get(), b.get(), nullptr);
+      GrB_Matrix_wait(c.get(), GrB_MATERIALIZE);
+    });
   };
-  if (world.rank() == 0) {
-    GrB_init(GrB_NONBLOCKING);
-    GxB_Global_Option_set(GxB_GLOBAL_NTHREADS, world.size());
-    for (GrB_Matrix& matrix : *matrices) {
-      GrB_Matrix_new(&matrix, GrB_FP32, n, n);
+  on_all_cores(world, [&] {
+    for (GrB_Matrix matrix : {a.get(), b.get(), c.get()}) {
       GrB_Matrix_assign_FP32(matrix, nullptr, nullptr, 0, GrB_ALL, n, GrB_ALL, n, nullptr);
       for (Index at = 0; at < n * n; ++at)
         GrB_Matrix_setElement_FP32(matrix, length_at(at / n, at % n), at / n, at % n);
     }
-  }
+  });
   multiply();
   float corner = shortest_at(n - 1, 0, n);
-  if (world.rank() == 0) GrB_Matrix_extractElement_FP32(&(corner = -1), (*matrices)[0], n - 1, 0);
+  if (world.rank() == 0) GrB_Matrix_extractElement_FP32(&(corner = -1), c.get(), n - 1, 0);
   if (!world.all(corner == shortest_at(n - 1, 0, n)))
     throw Error("GraphBLAS gives a wrong product");
   return {"GraphBLAS", flops_of(n), multiply};

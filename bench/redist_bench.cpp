@@ -29,6 +29,7 @@ cli::Command bench_command() {
       .examples =
           "  mpirun -n 2 redist-bench\n  mpirun -n 2 redist-bench R1 R3 --format json\n"
           "  mpirun -n 2 redist-bench C1 C2 C3 CCSD CCSDT O1 G1 S1 S2 S3 S4\n"
+          "  mpirun -n 2 redist-bench P1 P2 P3 P4 P5 P6 P7 P8\n"
           "  mpirun -n 2 redist-bench --sweep 200\n  mpirun -n 2 redist-bench --calibrate "
           "machine.toml"};
   auto add = command.options.add_options();
@@ -40,7 +41,8 @@ cli::Command bench_command() {
   add("no-peers", "time only libredist and the yardstick");
   add("calibrate", cli::takes("FILE"), "write a machine profile, and show how well it predicts");
   add("profile", cli::takes("FILE"), "show how well this profile predicts");
-  add("scratch", cli::takes("DIR"), "on the disk to time, for O1 and --calibrate (default: here)");
+  add("scratch", cli::takes("DIR"),
+      "on the disk to time, for O1, P7 and --calibrate (default: here)");
   add("format", cli::takes("F"), "text (default) or json");
   add("plot", cli::takes("FILE"), "also draw the results as SVG");
   return command;

@@ -58,7 +58,9 @@ std::string as_table(const std::vector<ContractionResult>& results) {
                     fmt::format("{:.0f}%", 100 * result.best_share),
                     fmt::format("{:.0f}%", 100 * result.median_share),
                     result.memory ? detail::format_bytes(result.memory->bytes) : "",
-                    result.memory ? fmt::format("{:.2f}", result.memory->over_operands) : ""});
+                    result.memory && result.memory->over_operands > 0
+                        ? fmt::format("{:.2f}", result.memory->over_operands)
+                        : ""});
   }
   return detail::format_table(rows);
 }
