@@ -69,6 +69,26 @@ def full_ci(text, orbitals, electrons, frozen):
     return constant + np.linalg.eigvalsh(matrix)[0]
 
 
+def thinned_mp3(threshold):
+    """Of the small water, without its <pq||rs> below the threshold; and how many are left."""
+    _, core, eri = arrays_of(SMALL, 7)
+    fock = (
+        core + 2 * np.einsum("pqii->pq", eri[..., :5, :5]) - np.einsum("piiq->pq", eri[:, :5, :5])
+    )
+    v = np.kron(eri, np.einsum("pq,rs->pqrs", np.eye(2), np.eye(2))).transpose(0, 2, 1, 3)
+    v = v - v.transpose(0, 1, 3, 2)
+    v[abs(v) < threshold] = 0
+    o, u, e = slice(10), slice(10, 14), np.repeat(np.diag(fock), 2)
+    gaps = e[o] - e[u, None]
+    t = v[u, u, o, o] / (gaps[:, None, :, None] + gaps[None, :, None, :])
+    energy = np.einsum("abij,abij", t, v[u, u, o, o]) / 4
+    energy += np.einsum("abij,abcd,cdij", t, v[u, u, u, u], t) / 8
+    energy += np.einsum("abij,klij,abkl", t, v[o, o, o, o], t) / 8
+    energy += np.einsum("abij,kbcj,acik", t, v[o, u, u, o], t)
+    blocks = [v[o, o, o, o], v[o, o, u, u], v[u, o, u, o], v[u, u, u, u]]
+    return energy, sum(map(np.count_nonzero, blocks))
+
+
 def in_blocks(text, separator="0.0 0 0 0 0\n"):
     """Psi4's UHF file as Molpro writes one."""
     blocks = {key: [] for key in [(1, 1), (0, 0), (1, 0), (1, None), (0, None), None]}
@@ -111,6 +131,24 @@ class CoupledCluster(unittest.TestCase):
                 if energy is not None:
                     with self.subTest(method=method, energy=energy):
                         self.assert_energy(energy, text, method, ranks=next(ranks), delta=delta)
+
+    def test_sparse_mp3_drops_the_integrals_below_the_threshold(self):
+        for threshold, ranks in [(1e-9, 1), (0.02, 3)]:
+            energy, kept = thinned_mp3(threshold)
+            self.assert_energy(
+                energy,
+                SMALL,
+                "mp3",
+                "--threshold",
+                str(threshold),
+                ranks=ranks,
+                says=f": {kept} of 13456",
+            )
+        self.assertGreater(abs(energy - OF_SMALL[1]), 1e-5)
+        self.assert_energy(
+            OF_NH2[1], NH2, "mp3", "--threshold", "0", ranks=2, says="change in energy"
+        )
+        self.assert_refused(SMALL, "only for --method mp3", "--threshold", "0.1")
 
     def test_a_tight_memory_limit_takes_turns_and_gives_the_same(self):
         self.assert_energy(

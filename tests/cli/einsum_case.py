@@ -23,13 +23,20 @@ class EinsumCase(unittest.TestCase):
         self.addCleanup(folder.cleanup)
         self.folder = Path(folder.name)
 
+    def execute(self, *command, ranks=2):
+        line = [MPIRUN, "-n", str(ranks), *command] if ranks else command
+        return subprocess.run(line, cwd=self.folder, capture_output=True, text=True, timeout=120)
+
+    def succeed(self, *command, ranks=2):
+        done = self.execute(*command, ranks=ranks)
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+        return done.stdout
+
     def run_command(self, subscripts, arrays, *options, ranks=2):
         names = [f"{number}.npy" for number in range(len(arrays))]
         for name, array in zip(names, arrays):
             np.save(self.folder / name, array)
-        launcher = [MPIRUN, "-n", str(ranks)] if ranks else []
-        command = [*launcher, "redist-contract", subscripts, *names, *options]
-        return subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120)
+        return self.execute("redist-contract", subscripts, *names, *options, ranks=ranks)
 
     def check(self, subscripts, arrays, *options, ranks=2):
         with self.subTest(subscripts=subscripts, options=options):

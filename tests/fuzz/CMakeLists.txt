@@ -1,5 +1,5 @@
 # With REDIST_FUZZ these are libFuzzer programs; otherwise tests that replay the corpus.
-foreach(name notation rule_file npy fcidump)
+foreach(name notation rule_file npy fcidump matrix_market frostt)
   add_executable(fuzz-${name} ${name}.cpp main.cpp)
   set_target_properties(fuzz-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
   target_include_directories(fuzz-${name} PRIVATE ..)

@@ -30,7 +30,7 @@ struct Dense {
         return static_cast<float>(value_of<int>(number + salt) % 3);
       };
       if constexpr (std::is_arithmetic_v<T>) {
-        values.push_back(part(Index{seed} * 7919));
+        values.push_back(static_cast<T>(part(Index{seed} * 7919)));
       } else {
         values.emplace_back(part(Index{seed} * 7919), part(Index{seed} * 104729 + 1));
       }

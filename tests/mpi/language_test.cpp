@@ -233,5 +233,16 @@ TEST_F(Language, AProgramFindsAPlacementForItsMoves) {
   EXPECT_EQ(program.placement().node_mesh, (std::vector{1, 2}));
 }
 
+TEST_F(Language, ARepeatedStatementTakesItsNewConstants) {
+  Tensor<double> a(Layout(grid, {6, 6}));
+  Tensor<double> b(a.layout());
+  for (const double constant : {3.0, 4.0, 5.0}) {
+    a["ii"] = constant;
+    b["ij"] = elementwise([](double x, double y) { return x + y; }, a["ij"], constant);
+    EXPECT_EQ(reduce(a["ij"]), 6 * constant);
+    EXPECT_EQ(reduce(b["ij"]), 42 * constant);
+  }
+}
+
 }  // namespace
 }  // namespace redist::testing

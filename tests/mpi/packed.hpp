@@ -110,9 +110,11 @@ struct Full {
 template <class Ring>
 std::optional<Full<Ring>> term_for(const Full<Ring>& target,
                                    const std::vector<const Full<Ring>*>& factors) {
-  std::string letters = target.indices.letters;
-  Shape extents = target.shape;
-  for (const Full<Ring>* factor : factors) {
+  std::string letters;
+  Shape extents;
+  std::vector<const Full<Ring>*> all = factors;
+  all.insert(all.begin(), &target);
+  for (const Full<Ring>* factor : all) {
     for (std::size_t mode = 0; mode < factor->shape.size(); ++mode) {
       if (letters.find(factor->indices.letters[mode]) != std::string::npos) continue;
       letters += factor->indices.letters[mode];

@@ -6,6 +6,8 @@
 #include <cmath>
 
 #include "layout/notation.hpp"
+#include "sparse_definition.hpp"
+#include "support/scratch.hpp"
 
 namespace redist::cli {
 namespace {
@@ -44,6 +46,24 @@ TEST(Check, FindsTheFirstWrongElement) {
 TEST(Check, FindsTilesOfTheWrongSize) {
   EXPECT_EQ(check("[(0),()]", {2, 3}, {}, {3, 4}).wrong, 1);
   EXPECT_EQ(check("[(0),()]", {2, 3}, {}, {3, 4, 5, 6}).wrong, 1);
+}
+
+TEST(Definition, NoticesAWrongMissingOrForeignNonzero) {
+  const testing::Scratch folder;
+  const std::string path = folder.write("a.tns", "1 2\n3 4\n3 1\n2 7\n");
+  const detail::NpyHeader source{.shape = {3}};
+  const detail::Mesh mesh({2});
+  const cli::HeldIndices held(mesh, 0, detail::parse_distribution("[(0)]", mesh), source);
+  const auto wrong_among = [&](const std::map<detail::Index, double>& entries) {
+    detail::Nonzeros tile(1, sizeof(double), 3);
+    for (const auto& [index, value] : entries) tile.append(&index, &value);
+    const double zero = 0;
+    return cli::check_nonzeros(path, source, {}, held, tile, &zero, "sum").wrong;
+  };
+  EXPECT_EQ(wrong_among({{0, 2}, {2, 5}}), 0);
+  EXPECT_EQ(wrong_among({{0, 2}, {2, 4}}), 1);
+  EXPECT_EQ(wrong_among({{2, 5}}), 1);
+  EXPECT_EQ(wrong_among({{0, 2}, {1, 7}, {2, 5}}), 1);
 }
 
 }  // namespace
