@@ -1,7 +1,7 @@
 find_package(benchmark REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 
-add_library(redist_bench_parts STATIC calibrate.cpp cases.cpp measure.cpp workload.cpp)
+add_library(redist_bench_parts STATIC bare_exchange.cpp calibrate.cpp cases.cpp measure.cpp workload.cpp)
 target_link_libraries(redist_bench_parts PUBLIC redist_mpi_cli redist::contract)
 
 add_executable(redist-bench
@@ -16,10 +16,10 @@ target_link_libraries(redist-cluster-bench PRIVATE redist_bench_parts)
 # Debian builds FFTW's MPI library for Open MPI only.
 find_library(FFTW_MPI_LIBRARY fftw3_mpi)
 find_library(FFTW_LIBRARY fftw3)
-if(SCALAPACK_LIBRARY AND FFTW_MPI_LIBRARY AND FFTW_LIBRARY AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
+if(SCALAPACK_LIBRARY AND REDIST_BUILD_SCALAPACK AND FFTW_MPI_LIBRARY AND FFTW_LIBRARY AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
   target_sources(redist-bench PRIVATE peer_contenders.cpp)
   target_compile_definitions(redist-bench PRIVATE REDIST_BENCH_PEERS)
-  target_link_libraries(redist-bench PRIVATE "${SCALAPACK_LIBRARY}" "${FFTW_MPI_LIBRARY}" "${FFTW_LIBRARY}")
+  target_link_libraries(redist-bench PRIVATE redist::scalapack "${SCALAPACK_LIBRARY}" "${FFTW_MPI_LIBRARY}" "${FFTW_LIBRARY}")
 else()
   message(STATUS "redist-bench will not time ScaLAPACK and FFTW")
 endif()

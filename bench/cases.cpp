@@ -37,7 +37,7 @@ std::vector<Case> standard_cases(int ranks, double scale) {
   const std::string first = "[(0),(),(),()]";
   const std::string third = "[(),(),(0),()]";
   const std::string whole = "[(),(),(),()]";
-  return {
+  std::vector<Case> cases{
       {"R1", "[(0),()]", "[(),(0)]", matrix},
       {"R1-back", "[(),(0)]", "[(0),()]", matrix},
       {"R2", "[(0):32,()]", "[(0):128,()]", matrix},
@@ -51,6 +51,15 @@ std::vector<Case> standard_cases(int ranks, double scale) {
       {"R6-reduce", "[(),(),(0)]", "[(0),()]", {matrix[0], matrix[1], ranks}, 8, {.sum = {2}}},
       {"R7", "[(0),()]", "[(),(0)]", {64, 64}, 8, {}, false, 1000},
   };
+  for (const Index n : {16, 64, 256, 1024, 4096}) {
+    cases.push_back({.name = fmt::format("R8-{}", n),
+                     .from = "[(0):32,()]",
+                     .to = "[(),(0):32]",
+                     .shape = {n, n < 1024 ? n : std::max(longer(n), 2 * kOffsets)},
+                     .calls = n < 1024 ? 200 : 1,
+                     .single_calls = true});
+  }
+  return cases;
 }
 
 }  // namespace redist::bench

@@ -1,7 +1,9 @@
 // What the benchmark times.
 #pragma once
 
+#include <array>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "redist/options.hpp"
@@ -36,9 +38,21 @@ struct Case {
   /// By default, one mode of all ranks, in their order.
   std::vector<int> mesh{};
   std::vector<int> node_mesh{};
+  /// Also times calls that plan for themselves, with the same offsets and with new ones each time.
+  bool single_calls = false;
 
   std::string text() const;
 };
+
+inline constexpr Index kOffsets = 8;
+
+/// Of a call of this number, in the source's two modes and the target's. They repeat after 4,096.
+inline std::array<int, 4> offsets_of_call(int number) {
+  std::array<int, 4> offsets{};
+  for (int& offset : offsets)
+    offset = static_cast<int>(std::exchange(number, number / kOffsets) % kOffsets);
+  return offsets;
+}
 
 /// The named cases of docs/performance.md, with about `scale` times their elements.
 std::vector<Case> standard_cases(int ranks, double scale);

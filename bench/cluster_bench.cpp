@@ -28,8 +28,9 @@ cli::Command cluster_command() {
       .name = "redist-cluster-bench",
       .usage =
           "Usage: mpirun -n 64 redist-cluster-bench [options]\n"
-          "Calibrates the cost model, then times every method on random requests, and the\n"
-          "allgathers of a matrix product before and after placing the ranks on the nodes.",
+          "Calibrates the cost model, then times every method on random requests, the\n"
+          "allgathers of a matrix product before and after placing the ranks on the nodes, and\n"
+          "one move with messages of several sizes.",
       .examples = "  mpirun -n 64 redist-cluster-bench --requests 20 --list"};
   auto add = command.options.add_options();
   add("requests", cli::takes("N"), "how many to draw (default 20)");
@@ -131,6 +132,33 @@ class ClusterBench {
     print("\n" + format_table(rows));
   }
 
+  /// One rank on each of two nodes, whose messages alone must keep the link busy.
+  void compare_message_sizes() {
+    const Communicator node = world_.split_by_node();
+    const Communicator leaders = world_.split(node.rank(), world_.rank());
+    const Communicator pair = leaders.split(leaders.rank() / 2, leaders.rank());
+    if (node.size() == world_.size()) return;
+    Rows rows;
+    if (node.rank() == 0 && leaders.rank() < 2) {
+      const Case job{.name = "", .from = "[(0),()]", .to = "[(),(0)]", .shape = {2048, 4096}};
+      Workload workload(job, pair.get());
+      const Contender bare = bare_exchange(workload);
+      for (const Index kibibytes : {0, 4, 16, 64, 256, 1024, 4096}) {
+        const Tuning tuning{.slab_bytes =
+                                kibibytes > 0 ? std::optional(2048 * kibibytes) : std::nullopt};
+        Engine engine(workload.source().layout, workload.target().layout, options_,
+                      workload.element(), tuning);
+        const Timing timing = measure(
+            workload, {bare, {"libredist", [&] { engine.run(workload.call()); }}}, rounds_)[1];
+        rows.push_back({kibibytes > 0 ? fmt::format("{} KiB", kibibytes) : "by the profile",
+                        format_seconds(timing.best),
+                        fmt::format("{:.2f} x a bare exchange", timing.best_ratio)});
+      }
+    }
+    print("\nan all-to-all of 32 MiB tiles between two nodes, by the size of its messages\n" +
+          format_table(rows));
+  }
+
   /// Stationary C needs A as [(0),()] and B as [(),(1)].
   void compare_placements() {
     int rows = static_cast<int>(std::sqrt(world_.size()));
@@ -222,6 +250,7 @@ void run(const cli::Arguments& arguments, const Communicator& world) {
   ClusterBench bench(arguments, world);
   bench.compare_methods(requests, seed);
   bench.compare_placements();
+  bench.compare_message_sizes();
 }
 
 }  // namespace

@@ -20,9 +20,14 @@ struct Contender {
   std::optional<double> planning_seconds{};
   std::optional<Index> workspace_bytes{};
   std::optional<double> predicted_seconds{};
+  /// Puts its result into the workload's target, if it has memory of its own.
+  std::function<void()> deliver{};
 };
 
-/// The yardstick first: memcpy of the larger tile, or for a tiny case a bare MPI_Alltoall.
+/// The bytes that must pass from rank to rank, in one message each.
+Contender bare_exchange(Workload& workload);
+/// The yardstick first: memcpy of the larger tile, for a tiny case a bare MPI_Alltoall, and
+/// between nodes a bare exchange.
 std::vector<Contender> library_contenders(Workload& workload, bool both_transports);
 std::vector<Contender> plain_contenders(Workload& workload);
 #ifdef REDIST_BENCH_PEERS

@@ -1,4 +1,4 @@
-// The kernels that deal rows to several pieces and gather them back, as a real mesh needs them:
+// Weaves that deal rows to several pieces and gather them back, as a real mesh needs them:
 // between a tile in memory and pieces in a slab. The counter x_memcpy compares with copying the
 // tile.
 #include <benchmark/benchmark.h>
@@ -7,7 +7,7 @@
 #include <cstring>
 #include <vector>
 
-#include "copy/kernels.hpp"
+#include "copy/weave.hpp"
 
 namespace {
 
@@ -25,33 +25,39 @@ double seconds_of(const Work& work) {
 }
 
 /// Both sides lie in main memory, as when pieces come from other cores.
-void fan(benchmark::State& state, bool interleaves) {
-  Fan rows{};
-  rows.unit = state.range(0);
-  rows.lanes = static_cast<int>(state.range(1));
-  rows.length = 4093;
-  rows.row_stride = rows.length * rows.unit;
-  rows.rows = kSlabBytes / rows.row_stride;
-  const Index lane_row = ceil_div(rows.length, rows.lanes) * rows.unit;
-  const Index slabs = kTileBytes / (rows.rows * rows.row_stride);
-  const Index tile_bytes = slabs * rows.rows * rows.row_stride;
+void round_robin(benchmark::State& state, bool deals) {
+  constexpr Index kLength = 2045;
+  const Index unit = state.range(0);
+  const auto lanes = static_cast<int>(state.range(1));
+  const Index rows = kSlabBytes / (kLength * unit);
+  const Index slab_bytes = rows * kLength * unit;
+  const Index tile_bytes = kTileBytes / slab_bytes * slab_bytes;
   std::vector<std::byte> tile(tile_bytes, std::byte{1});
-  std::vector<std::byte> pieces(slabs * rows.lanes * rows.rows * lane_row, std::byte{2});
+  std::vector<std::byte> pieces(tile_bytes, std::byte{2});
+
+  const auto row_bytes = [&](int memory) {
+    return unit * (memory == lanes ? kLength : ceil_div(kLength - memory, lanes));
+  };
+  Motif motif(deals, lanes);
+  PerMemory<Caching> caching{};
+  for (int lane = 0; lane < lanes; ++lane) {
+    Box box;
+    box.add({row_bytes(lane) / unit, lanes * unit, unit});
+    motif.add(lane, box, unit, lane * unit, 0);
+    caching[lane] = {true, deals};
+  }
+  caching[lanes] = {true, !deals};
+  Loops loops(lanes);
+  loops.add(rows, row_bytes);
+  const Copier copier(Element{unit});
 
   const auto sweep = [&] {
-    std::byte* next = pieces.data();
-    for (Index slab = 0; slab < slabs; ++slab) {
-      for (int lane = 0; lane < rows.lanes; ++lane) {
-        rows.lane[lane] = next;
-        rows.lane_stride[lane] = ceil_div(rows.length - lane, rows.lanes) * rows.unit;
-        next += rows.rows * lane_row;
-      }
-      std::byte* part = &tile[slab * rows.rows * rows.row_stride];
-      if (interleaves) {
-        fan_kernels().interleave(rows, part, true);
-      } else {
-        fan_kernels().deinterleave(rows, part, ~std::uint64_t{0});
-      }
+    for (Index slab = 0; slab < tile_bytes; slab += slab_bytes) {
+      PerMemory<std::byte*> starts{&pieces[slab]};
+      for (int lane = 1; lane < lanes; ++lane)
+        starts[lane] = starts[lane - 1] + rows * row_bytes(lane - 1);
+      starts[lanes] = &tile[slab];
+      weave(copier, motif, loops, starts, caching);
     }
     finish_streaming();
   };
@@ -75,8 +81,8 @@ void sizes(benchmark::internal::Benchmark* runs) {
       ->Unit(benchmark::kMillisecond);
 }
 
-BENCHMARK_CAPTURE(fan, interleave, true)->Apply(sizes);
-BENCHMARK_CAPTURE(fan, deinterleave, false)->Apply(sizes);
+BENCHMARK_CAPTURE(round_robin, gather, false)->Apply(sizes);
+BENCHMARK_CAPTURE(round_robin, deal, true)->Apply(sizes);
 
 }  // namespace
 

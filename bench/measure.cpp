@@ -40,6 +40,7 @@ std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& co
   for (const Contender& contender : contenders) {
     if (contender.gives_result) workload.clear_target();
     contender.run();
+    if (contender.deliver) contender.deliver();
     if (contender.gives_result && !workload.target_is_right()) {
       throw Error(
           fmt::format("{} gives a wrong result on {}", contender.name, workload.job().text()));
@@ -59,7 +60,7 @@ std::vector<Timing> measure(Workload& workload, const std::vector<Contender>& co
     timings.push_back({contenders[index], best, median_of(seconds[index]),
                        index == 0 ? 1 : best / timings[0].best, median_of(ratios)});
     // The result outlives the workload.
-    timings.back().contender.run = nullptr;
+    timings.back().contender.run = timings.back().contender.deliver = nullptr;
   }
   return timings;
 }

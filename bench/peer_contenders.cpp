@@ -6,6 +6,7 @@
 #include "c/blacs.h"
 #include "contender.hpp"
 #include "exec/access.hpp"
+#include "redist/scalapack.h"
 
 extern "C" {
 void pdgemr2d_(const int* m, const int* n, const void* a, const int* ia, const int* ja,
@@ -46,13 +47,31 @@ struct Descriptor {
 
 constexpr int kOne = 1;
 
-Contender gemr2d(Workload& workload) {
-  return {"ScaLAPACK pdgemr2d", [&workload, a = std::make_shared<Descriptor>(workload.source()),
-                                 b = std::make_shared<Descriptor>(workload.target())] {
-            pdgemr2d_(&a->entries[2], &a->entries[3], workload.source().memory.data(), &kOne, &kOne,
-                      a->entries.data(), workload.target().memory.data(), &kOne, &kOne,
-                      b->entries.data(), &a->entries[1]);
-          }};
+template <class Routine>
+Contender gemr2d(Workload& workload, const std::string& name, Routine routine, bool shifts) {
+  const auto run = [&workload, routine, shifts, a = std::make_shared<Descriptor>(workload.source()),
+                    b = std::make_shared<Descriptor>(workload.target()), calls = 0]() mutable {
+    std::array<int, 4> first = offsets_of_call(shifts ? calls++ : 0);
+    for (int& index : first) ++index;
+    const int margin = shifts ? kOffsets - 1 : 0;
+    const int m = a->entries[2] - margin;
+    const int n = a->entries[3] - margin;
+    routine(&m, &n, reinterpret_cast<double*>(workload.source().memory.data()), &first[0],
+            &first[1], a->entries.data(),
+            reinterpret_cast<double*>(workload.target().memory.data()), &first[2], &first[3],
+            b->entries.data(), &a->entries[1]);
+  };
+  return {shifts ? name + ", new offsets" : name, run, !shifts};
+}
+
+std::vector<Contender> gemr2d_contenders(Workload& workload) {
+  std::vector<Contender> contenders;
+  for (const bool shifts : {false, true}) {
+    if (shifts && !workload.job().single_calls) break;
+    contenders.push_back(gemr2d(workload, "redist_pdgemr2d", redist_pdgemr2d, shifts));
+    contenders.push_back(gemr2d(workload, "ScaLAPACK pdgemr2d", pdgemr2d_, shifts));
+  }
+  return contenders;
 }
 
 Contender tran(Workload& workload, int row_block) {
@@ -116,7 +135,7 @@ std::vector<Contender> peer_contenders(Workload& workload) {
   if (job.shape.size() != 2 || job.element_size != 8 || !is_dealt(workload.source()) ||
       !is_dealt(workload.target()))
     return {};
-  if (job.options.permute.empty()) return {gemr2d(workload)};
+  if (job.options.permute.empty()) return gemr2d_contenders(workload);
   std::vector<Contender> peers{tran(workload, 0), tran(workload, 64)};
   // On other shapes, FFTW needs room beyond the tiles.
   const int ranks = workload.communicator().size();

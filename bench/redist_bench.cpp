@@ -98,6 +98,7 @@ Result run_case(const Case& job, MPI_Comm communicator, bool in_sweep, bool with
   Workload workload(job, communicator);
   std::vector<Contender> contenders = library_contenders(workload, !in_sweep);
   for (const auto more : {plain_contenders, peer_contenders}) {
+    if (job.single_calls && more == plain_contenders) continue;
     for (const Contender& contender : with_peers ? more(workload) : std::vector<Contender>{})
       contenders.push_back(contender);
   }

@@ -33,21 +33,26 @@ std::string as_table(const std::vector<Result>& results) {
 }
 
 std::string as_sweep_summary(std::vector<Result> results) {
-  const auto ratio = [](const Result& result) { return result.timings[1].median_ratio; };
-  std::sort(results.begin(), results.end(),
-            [&](const Result& a, const Result& b) { return ratio(a) > ratio(b); });
-  std::vector<double> ratios(results.size());
-  std::transform(results.begin(), results.end(), ratios.begin(), ratio);
-  std::vector<std::vector<std::string>> worst;
-  for (std::size_t index = 0; index < std::min<std::size_t>(results.size(), 5); ++index) {
-    worst.push_back({fmt::format("  {:.2f} x", ratios[index]), results[index].job.name,
-                     results[index].job.text()});
+  std::string text = fmt::format("{} random redistributions, as multiples of {}\n", results.size(),
+                                 results[0].timings[0].contender.name);
+  for (std::size_t contender = 1; contender < results[0].timings.size(); ++contender) {
+    const auto ratio = [&](const Result& result) { return result.timings[contender].median_ratio; };
+    std::sort(results.begin(), results.end(),
+              [&](const Result& a, const Result& b) { return ratio(a) > ratio(b); });
+    std::vector<double> ratios(results.size());
+    std::transform(results.begin(), results.end(), ratios.begin(), ratio);
+    std::vector<std::vector<std::string>> worst;
+    for (std::size_t index = 0; index < std::min<std::size_t>(results.size(), 5); ++index) {
+      worst.push_back({fmt::format("  {:.2f} x", ratios[index]), results[index].job.name,
+                       results[index].job.text()});
+    }
+    text += fmt::format(
+        "\n{}: best {:.2f}, median {:.2f}, nine in ten within {:.2f}, worst {:.2f}\nthe "
+        "slowest\n{}",
+        results[0].timings[contender].contender.name, ratios.back(), median_of(ratios),
+        ratios[ratios.size() / 10], ratios.front(), detail::format_table(worst));
   }
-  return fmt::format(
-      "{} random redistributions, as multiples of memcpy\nbest {:.2f}, median {:.2f}, nine in ten "
-      "within {:.2f}, worst {:.2f}\n\nthe slowest\n{}",
-      results.size(), ratios.back(), median_of(ratios), ratios[ratios.size() / 10], ratios.front(),
-      detail::format_table(worst));
+  return text;
 }
 
 std::string as_table(const std::vector<ContractionResult>& results) {
@@ -117,7 +122,8 @@ std::string as_svg(const std::vector<Result>& results) {
           "<text x='{}' y='{}' text-anchor='end'>{}</text><rect x='{}' y='{}' width='{:.0f}' "
           "height='10' fill='{}'/><text x='{:.0f}' y='{}'>{:.2f}</text>\n",
           kLeft - 6, y + 9, name, kLeft, y, x_of(ratio) - kLeft,
-          name.starts_with("libredist") ? ours : "#aaaaaa", x_of(ratio) + 4, y + 9, ratio);
+          name.find("redist") != std::string::npos ? ours : "#aaaaaa", x_of(ratio) + 4, y + 9,
+          ratio);
     }
     y += 8;
   }
@@ -132,7 +138,8 @@ std::string as_svg(const std::vector<Result>& results) {
       "<svg xmlns='http://www.w3.org/2000/svg' width='{0}' height='{1}' font-family='sans-serif' "
       "font-size='11'>\n"
       "<rect width='{0}' height='{1}' fill='white'/>\n"
-      "<text x='{2}' y='16' font-weight='bold'>Time as a multiple of memcpy (R7: of MPI_Alltoall); "
+      "<text x='{2}' y='16' font-weight='bold'>Time as a multiple of memcpy (small cases: of "
+      "MPI_Alltoall); "
       "shorter is better</text>\n{3}{4}</svg>\n",
       kWidth, y + 4, kLeft, axis, bars);
 }

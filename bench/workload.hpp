@@ -5,6 +5,7 @@
 
 #include "cases.hpp"
 #include "exec/engine.hpp"
+#include "redist/allocator.hpp"
 
 namespace redist::bench {
 
@@ -18,6 +19,8 @@ struct Tile {
   Index bytes;
   std::vector<std::byte> memory;
 };
+
+using SharedBytes = std::vector<std::byte, SharedAllocator<std::byte>>;
 
 /// A case's source, filled, and its target, on one communicator.
 class Workload {

@@ -31,6 +31,10 @@ bool run() {
   fill(from, A.data());
   redist::redistribute(A, B);
 
+  std::vector<double, redist::SharedAllocator<double>> shared(from.local_size());
+  fill(from, shared.data());
+  move(shared.data(), b.data());  // copies straight from the neighbours' tiles
+
   // B = 2 * transpose(A) - B, into row-major storage
   redist::Layout transposed(grid, {800, 1000}, "[(0),(1)]");
   std::vector<double> c(transposed.local_size());

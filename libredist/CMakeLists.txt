@@ -9,6 +9,7 @@ target_link_libraries(redist_internals INTERFACE fmt::fmt)
 add_library(redist_core
   src/support/buffer.cpp
   src/support/scanner.cpp
+  src/support/shared_heap.cpp
   src/layout/charges.cpp
   src/layout/distribution.cpp
   src/layout/even.cpp
@@ -57,16 +58,19 @@ add_library(redist_core
   src/copy/aliasing.cpp
   src/copy/arithmetic_kernels.cpp
   src/copy/copier.cpp
-  src/copy/fan_kernels.cpp
   src/copy/move_kernels.cpp
+  src/copy/round_robin.cpp
+  src/copy/shuffle_kernel.cpp
+  src/copy/shuffle_table.cpp
   src/copy/tiled_copy.cpp
+  src/copy/weave.cpp
   src/transport/node_limits.cpp
   src/transport/relay.cpp
   src/exec/leg.cpp
   src/exec/packer.cpp
-  src/exec/packer_choices.cpp
-  src/exec/packer_sweeps.cpp
+  src/exec/piece_copier.cpp
   src/exec/schedule.cpp
+  src/exec/slab_format.cpp
   src/exec/slabs.cpp
   src/refold/pair_kernels.cpp
   src/refold/pairing.cpp
@@ -91,18 +95,20 @@ target_include_directories(redist_core
 target_compile_features(redist_core PUBLIC cxx_std_20)
 target_link_libraries(redist_core PRIVATE fmt::fmt hwy::hwy tomlplusplus::tomlplusplus ZLIB::ZLIB)
 # Highway includes each of these again for every instruction set.
-set_source_files_properties(src/algebra/micro_kernels.cpp src/copy/arithmetic_kernels.cpp src/copy/fan_kernels.cpp
-                            src/copy/move_kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(src/algebra/micro_kernels.cpp src/copy/arithmetic_kernels.cpp src/copy/shuffle_kernel.cpp
+                            src/copy/move_kernels.cpp src/copy/round_robin.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Fused multiply-add would make results depend on the instruction set.
 set_source_files_properties(src/algebra/named.cpp src/copy/arithmetic_kernels.cpp
                             PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 add_library(redist
+  src/transport/collective_channel.cpp
   src/transport/communicator.cpp
   src/transport/cores.cpp
   src/transport/grid_state.cpp
   src/transport/ledger.cpp
-  src/transport/mpi_channel.cpp
+  src/transport/message_channel.cpp
   src/transport/shared_memory_channel.cpp
   src/transport/shared_segment.cpp
   src/refold/refolder.cpp
@@ -119,7 +125,10 @@ add_library(redist
   src/exec/engine.cpp
   src/exec/interface.cpp
   src/exec/layout.cpp
+  src/exec/one_copy.cpp
+  src/exec/piece_type.cpp
   src/exec/placement.cpp
+  src/exec/recent_engines.cpp
   src/exec/repacking.cpp
   src/exec/request.cpp
   src/exec/routing.cpp

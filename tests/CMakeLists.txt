@@ -31,7 +31,7 @@ add_gtest(property
           property/cluster_test.cpp property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
           property/layout_test.cpp property/main.cpp property/planner_test.cpp
           property/generated_rules.cpp property/matcher_test.cpp property/rule_checks.cpp
-          property/rules_test.cpp property/verifier_test.cpp
+          property/rules_test.cpp property/verifier_test.cpp property/weave_test.cpp
   LIBRARIES rapidcheck hwy::hwy redist_verifier)
 
 add_library(redist_mpi_test_main OBJECT mpi/main.cpp mpi/spy.cpp)
@@ -40,7 +40,7 @@ target_link_libraries(redist_mpi_test_main PUBLIC redist_test_support redist::re
 add_gtest(mpi
   SOURCES mpi/c_interface_test.cpp mpi/elements_test.cpp mpi/field_cases_test.cpp mpi/grids_test.cpp
           mpi/guest_test.cpp mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp
-          mpi/placement_test.cpp mpi/rules_test.cpp
+          mpi/placement_test.cpp mpi/rules_test.cpp mpi/shared_tiles_test.cpp mpi/single_calls_test.cpp
   LIBRARIES redist_mpi_test_main)
 foreach(ranks 1 2 3 4 6 8 12)
   add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
@@ -128,6 +128,7 @@ foreach(name numpy einsum algebras symmetry sparse_files sparse_examples out_of_
   set_property(TEST cli.${name} APPEND PROPERTY ENVIRONMENT
                OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none)
 endforeach()
+add_launching_test(cluster.hosts ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/hosts_test.py" CONFIGURATIONS cluster)
 add_library(redist_close_to_open MODULE cli/close_to_open.c)
 target_compile_definitions(redist_close_to_open PRIVATE _GNU_SOURCE)
 set_property(TEST cli.ordinary_files APPEND PROPERTY ENVIRONMENT

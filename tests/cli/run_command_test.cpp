@@ -41,7 +41,7 @@ TEST(RunCommand, FailsWithStatus1WhereMemoryCannotBeHad) {
 TEST(BenchCommand, ChecksAndTimesEveryCase) {
   const Outcome outcome = run_command("$MPIRUN -n 2 redist-bench --scale 0.02 --rounds 1");
   EXPECT_EQ(outcome.status, 0) << outcome.err;
-  for (const char* name : {"R1 ", "R2 ", "R3 ", "R4-", "R5 ", "R6-", "R7 "})
+  for (const char* name : {"R1 ", "R2 ", "R3 ", "R4-", "R5 ", "R6-", "R7 ", "R8-16 "})
     EXPECT_TRUE(mentions(outcome.out, name));
 }
 

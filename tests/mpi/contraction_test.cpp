@@ -66,6 +66,30 @@ TEST(Contraction, EqualsANaiveLoop) {
   }
 }
 
+TEST(Contraction, MovesBlocksWhileOthersAreMultipliedBetweenNodes) {
+  if (world_size() == 1) GTEST_SKIP();
+  const Deadline deadline("overlapping moves");
+  const Grid grid(MPI_COMM_WORLD);
+  for (const Variant variant :
+       {Variant::stationary_a, Variant::stationary_b, Variant::stationary_c}) {
+    Checked<double> a(Layout(grid, {61, 53}), 1);
+    Checked<double> b(Layout(grid, {53, 47}), 2);
+    Checked<double> c(Layout(grid, {61, 47}), 3);
+    const Program<double> program(grid, [&] { c["ij"] += a["ik"] * b["kj"]; }, {},
+                                  {.ranks_per_node = world_size() > 2 ? 2 : 1,
+                                   .seconds_per_network_byte = 1e-6,
+                                   .variant = variant,
+                                   .seconds_per_flop = 1e-5});
+    if (variant == Variant::stationary_c) {
+      EXPECT_NE(program.describe().find("moved while others are multiplied"), std::string::npos)
+          << program.describe();
+    }
+    program();
+    add_einsum(c.whole, "ij", 1.0, {{a.whole, "ik"}, {b.whole, "kj"}});
+    EXPECT_TRUE(c.is_right()) << program.describe();
+  }
+}
+
 /// Statements on a few tensors and temporaries, which feed each other.
 class RandomProgram {
  public:

@@ -49,6 +49,8 @@ class DrawLayouts {
                    .variant = static_cast<Variant>(pick(0, 5))};
     // Otherwise tensors this small would not be worth distributing.
     if (pick(0, 2) > 0) result.seconds_per_flop = 1e-5;
+    // Nor their moves worth hiding.
+    if (result.seconds_per_flop > 1e-6) result.seconds_per_network_byte = 1e-6;
     text += " variant " + std::to_string(static_cast<int>(result.variant));
     return result;
   }

@@ -2,7 +2,6 @@
 #include <unistd.h>
 
 #include <filesystem>
-#include <fstream>
 #include <thread>
 
 #include "mpi/world.hpp"
@@ -46,14 +45,10 @@ struct Job {
 auto resources() {
   const Grid collects(MPI_COMM_WORLD, {world_size()});
   auto& calls = mpi_calls();
-  int segments = 0;
-  std::ifstream maps("/proc/self/maps");
-  for (std::string line; std::getline(maps, line);)
-    segments += line.find("/redist-") != std::string::npos ? 1 : 0;
   const auto files = std::distance(std::filesystem::directory_iterator("/proc/self/fd"), {});
   return std::tuple(
       calls["Comm_dup"] + calls["Comm_split"] + calls["Comm_split_type"] - calls["Comm_free"],
-      segments, files);
+      mapped_segments(), files);
 }
 
 class Guest : public ::testing::Test {

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "mpi/numbered.hpp"
 #include "mpi/tiles.hpp"
 #include "redist/redist.hpp"
 #include "support/expect_error.hpp"
@@ -21,17 +22,6 @@ class Interface : public ::testing::Test {
   Layout columns{grid, {25, 29}, "[(),(0)]"};
   std::vector<double> a = numbered(rows);
   std::vector<double> b = std::vector<double>(columns.local_size(), -1);
-
-  static std::vector<double> numbered(const Layout& layout) {
-    std::vector<double> tile;
-    for (Index j = 0; j < layout.local_shape()[1]; ++j) {
-      for (Index i = 0; i < layout.local_shape()[0]; ++i) {
-        tile.push_back(
-            static_cast<double>(layout.global_index(0, i) + 100 * layout.global_index(1, j)));
-      }
-    }
-    return tile;
-  }
 };
 
 /// For tests in which one rank does something else than the others.
@@ -85,7 +75,7 @@ TEST_F(Interface, SumsHaveTheSameBitsOnAllReplicasRunsAndTransports) {
       std::vector<double> source = numbered(terms);
       for (double& value : source) value = std::tan(value);
       std::vector<double> first;
-      for (const Transport transport : {Transport::mpi, Transport::shared_memory, Transport::mpi}) {
+      for (const Transport transport : {Transport::mpi, shared_if_possible(), Transport::mpi}) {
         std::vector<double> sum(301);
         Redistribution<double>(terms, {mesh, {301}, "[()]"},
                                {.sum = {1}, .method = method, .transport = transport})(
@@ -237,7 +227,39 @@ TEST_F(Several, GroupsThatSpanNodesUseMpi) {
                        "spans nodes"));
 }
 
+TEST_F(Several, PartnersOnOneNodeOfALargerGroupSendNoMessages) {
+  if (world_size() < 3 || !world_is_one_node()) GTEST_SKIP();
+  const Index each = 40;
+  const Shape shape(2, each * world_size());
+  const Layout from(grid, shape, "[(0),()]");
+  const Layout to(grid, shape, "[(),(0)]");
+  const std::vector<double> source = numbered(from);
+  for (const Method method : {Method::balanced, Method::direct}) {
+    const Redistribution<double> move(from, to, {.method = method, .ranks_per_node = 2});
+    std::vector<double> target(to.local_size());
+    const long before = mpi_bytes_sent();
+    move(source.data(), target.data());
+    const int on_node = (world_rank() | 1) < world_size() ? 2 : 1;
+    EXPECT_EQ(mpi_bytes_sent() - before, (world_size() - on_node) * each * each * 8);
+    EXPECT_EQ(target, numbered(to));
+  }
+}
+
+TEST_F(Interface, ALargeTransferStagesNothing) {
+  const Shape shape{Index{1100} * world_size(), 1001};
+  const Layout from(grid, shape, "[(0):3,()]");
+  const Layout to(grid, shape, "[(0):7,()]");
+  const Redistribution<double> move(from, to);
+  const Index before = move.workspace_bytes();
+  const std::vector<double> source = numbered(from);
+  std::vector<double> target(to.local_size());
+  move.start(source.data(), target.data()).wait();
+  EXPECT_TRUE(target == numbered(to));
+  EXPECT_EQ(move.workspace_bytes(), before);
+}
+
 TEST_F(Several, FallsBackToMpiWithoutSharedMemory) {
+  if (!world_is_one_node()) GTEST_SKIP();
   rlimit usual{};
   getrlimit(RLIMIT_FSIZE, &usual);
   const rlimit none{0, usual.rlim_max};
@@ -254,7 +276,7 @@ TEST_F(Several, FallsBackToMpiWithoutSharedMemory) {
 }
 
 TEST_F(Interface, RunningAllocatesNothing) {
-  for (const Transport transport : {Transport::mpi, Transport::shared_memory}) {
+  for (const Transport transport : {Transport::mpi, shared_if_possible()}) {
     const Redistribution<double> move(rows, columns, {.transport = transport});
     const View<double> source{a.data(), {1, rows.local_shape()[0]}};
     const View<double> target{b.data(), {columns.local_shape()[1], 1}};

@@ -45,6 +45,18 @@ bool on_all_ranks(bool holds) {
   return all == 1;
 }
 
+bool world_is_one_node() {
+  static const bool is_one = [] {
+    MPI_Comm node = MPI_COMM_NULL;
+    PMPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    int size = 0;
+    MPI_Comm_size(node, &size);
+    PMPI_Comm_free(&node);
+    return size == world_size();
+  }();
+  return is_one;
+}
+
 int cases(int usual) {
   const char* effort = std::getenv("REDIST_TEST_EFFORT");
   // With many ranks on few cores each case takes long.
@@ -69,6 +81,8 @@ int main(int argc, char** argv) {
   int threads = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threads);
   testing::InitGoogleTest(&argc, argv);
+  // Collective the first time.
+  world_is_one_node();
   if (world_rank() != 0) {
     auto& listeners = testing::UnitTest::GetInstance()->listeners();
     delete listeners.Release(listeners.default_result_printer());

@@ -29,7 +29,7 @@ bool moves_right(const Layout& from, const Layout& to, const Options& options) {
 }
 
 TEST(Placement, PutsAGroupOnOneNodeAndMovesLiveDataThereInOneMessage) {
-  if (world_size() % 2 != 0 || world_size() < 4) GTEST_SKIP();
+  if (world_size() % 2 != 0 || world_size() < 4 || !world_is_one_node()) GTEST_SKIP();
   const Deadline deadline("placement");
   const int rows = world_size() / 2;
   const Shape shape{Index{64} * rows, 64};
@@ -84,13 +84,17 @@ TEST(Placement, NeverMakesThingsWorseOnAnyNodes) {
 }
 
 TEST(Placement, AnAllgatherBringsEachPieceIntoANodeOnce) {
-  if (world_size() != 6) GTEST_SKIP();
+  if (world_size() != 6 || !world_is_one_node()) GTEST_SKIP();
   const Grid grid(MPI_COMM_WORLD, {6});
-  mpi_calls().clear();
-  EXPECT_TRUE(moves_right({grid, {6000}, "[(0)]"}, {grid, {6000}, "[()]"},
-                          {.method = Method::balanced, .ranks_per_node = 3}));
-  // Its own piece to the other node and to two neighbours, and one of that node's to the same two.
-  EXPECT_EQ(mpi_calls()["Isend"], 1 + 2 + 2);
+  for (const Transport transport : {Transport::mpi, Transport::automatic}) {
+    mpi_calls().clear();
+    EXPECT_TRUE(
+        moves_right({grid, {6000}, "[(0)]"}, {grid, {6000}, "[()]"},
+                    {.method = Method::balanced, .transport = transport, .ranks_per_node = 3}));
+    // Its own piece to the other node. Without shared memory, also that and one of the other node's
+    // to two neighbours.
+    EXPECT_EQ(mpi_calls()["Isend"], transport == Transport::mpi ? 1 + 2 + 2 : 1);
+  }
 }
 
 TEST(Placement, RefusesBadMovesOnEveryRank) {

@@ -49,6 +49,8 @@ bool runs_right(const RuleCase& c, Transport transport, const Tuning& tuning, bo
 using EachRule = RuleSuite;
 
 TEST_P(EachRule, RunsAsItsOwnCollectiveAndOverSharedMemory) {
+  // Its problems know no nodes.
+  if (!world_is_one_node()) GTEST_SKIP();
   const Rule& rule = RuleSuite::rule();
   const std::string function = kMpiFunctions[static_cast<int>(rule.collective)];
   int matched = 0;

@@ -2,6 +2,7 @@
 #include "redist/scalapack.h"
 
 #include <array>
+#include <numeric>
 
 #include "c/blacs.h"
 #include "mpi/world.hpp"
@@ -105,6 +106,65 @@ TEST(Scalapack, GivesIdenticalBytesOnRandomDescriptors) {
     changed += on_all_ranks(b.bytes == before) ? 0 : 1;
   }
   EXPECT_GT(changed, cases(200) / 2);
+}
+
+/// Copies 10 x 10 elements in blocks of 2 to blocks of 3, and compares that with ScaLAPACK's
+/// result.
+bool copies_right(int context, int from, int to, int first_row = 1) {
+  std::vector<double> a(400);
+  std::iota(a.begin(), a.end(), 1000 * world_rank());
+  const std::array<int, 9> source{1, from, 20, 20, 2, 2, 0, 0, 20};
+  const std::array<int, 9> target{1, to, 20, 20, 3, 3, 0, 0, 20};
+  const int ten = 10;
+  const int one = 1;
+  std::array results{std::vector<double>(400), std::vector<double>(400)};
+  const std::array routines{pdgemr2d_, redist_pdgemr2d_};
+  for (const int which : {0, 1}) {
+    mpi_calls()["Alltoall"] = 0;
+    routines[which](&ten, &ten, a.data(), &first_row, &one, source.data(), results[which].data(),
+                    &one, &one, target.data(), &context);
+  }
+  return on_all_ranks(results[0] == results[1]);
+}
+
+int new_context(const char* order, int rows) {
+  int context = Csys2blacs_handle(MPI_COMM_WORLD);
+  Cblacs_gridinit(&context, order, rows, world_size() / rows);
+  return context;
+}
+
+TEST(Scalapack, KeepsPlansButNotByTheNumbersOfContexts) {
+  const Deadline deadline("kept plans");
+  const int all = new_context("Row", 1);
+  const int first = new_context("Row", world_size());
+  EXPECT_TRUE(copies_right(all, all, first));
+  EXPECT_GT(mpi_calls()["Alltoall"], 0);
+  EXPECT_TRUE(copies_right(all, all, first, 2));
+  EXPECT_TRUE(copies_right(all, all, first));
+  EXPECT_EQ(mpi_calls()["Alltoall"], 0);
+  Cblacs_gridexit(first);
+  for (const char* order : {"Row", "Column"}) {
+    const int again = new_context(order, world_size() % 2 == 0 ? 2 : 1);
+    EXPECT_EQ(again, first);
+    EXPECT_TRUE(copies_right(all, all, again));
+    EXPECT_TRUE(copies_right(again, again, all));
+    Cblacs_gridexit(again);
+  }
+  Cblacs_gridexit(all);
+}
+
+TEST(Scalapack, WhatIsKeptGoesWithItsContext) {
+  const Deadline deadline("freed contexts");
+  const int before = mapped_segments();
+  const int rows = new_context("Row", world_size());
+  const int columns = new_context("Row", 1);
+  EXPECT_TRUE(copies_right(columns, rows, columns));
+  if (world_size() > 1 && world_is_one_node()) {
+    EXPECT_GT(mapped_segments(), before);
+  }
+  Cblacs_gridexit(columns);
+  Cblacs_gridexit(rows);
+  EXPECT_EQ(mapped_segments(), before);
 }
 
 TEST(Scalapack, ReturnsAStatusOnAllRanksWhereScalapackAborts) {

@@ -1,6 +1,7 @@
 // Counts calls through MPI's profiling interface, and allocations by replacing operator new.
 #include <atomic>
 #include <cstdlib>
+#include <fstream>
 #include <new>
 
 #include "mpi/world.hpp"
@@ -36,6 +37,14 @@ std::map<std::string, int, std::less<>>& mpi_calls() {
 
 long allocations() { return allocation_count; }
 long mpi_bytes_sent() { return byte_count; }
+
+int mapped_segments() {
+  std::ifstream maps("/proc/self/maps");
+  int count = 0;
+  for (std::string line; std::getline(maps, line);)
+    count += line.find("/redist-") != std::string::npos ? 1 : 0;
+  return count;
+}
 
 }  // namespace redist::testing
 

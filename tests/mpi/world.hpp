@@ -16,6 +16,12 @@ int world_rank();
 int world_size();
 /// Collective.
 bool on_all_ranks(bool holds);
+/// False under scripts/cluster.
+bool world_is_one_node();
+/// Shared memory, where that can serve all groups.
+inline Transport shared_if_possible() {
+  return world_is_one_node() ? Transport::shared_memory : Transport::automatic;
+}
 /// `usual`, or fewer on more than four ranks, times the environment's REDIST_TEST_EFFORT.
 int cases(int usual);
 
@@ -32,6 +38,8 @@ class Deadline {
 std::map<std::string, int, std::less<>>& mpi_calls();
 /// What it has given to MPI_Isend, and to others by allgathers and all-to-alls.
 long mpi_bytes_sent();
+/// How many of the library's shared segments this rank has mapped.
+int mapped_segments();
 /// How often this rank has called operator new.
 long allocations();
 

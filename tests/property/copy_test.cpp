@@ -6,28 +6,13 @@
 
 #include "copy/aliasing.hpp"
 #include "copy/copier.hpp"
-#include "property/property.hpp"
-#include "support/each_instruction_set.hpp"
+#include "copy/shuffle_table.hpp"
+#include "property/kernel_checks.hpp"
 
 namespace redist::testing {
 namespace {
 
 using namespace detail;
-using Bytes = std::vector<std::byte>;
-
-void logging_each_instruction_set(const std::function<void()>& check) {
-  on_each_instruction_set([&](const char* name) {
-    RC_LOG() << name << ' ';
-    check();
-  });
-}
-
-Bytes noise(Index size, int seed) {
-  const Pick pick = seeded(seed);
-  Bytes bytes(size);
-  for (std::byte& byte : bytes) byte = static_cast<std::byte>(pick(0, 255));
-  return bytes;
-}
 
 /// An array in any order of modes, perhaps padded, reversed or off a cache line.
 struct Array {
@@ -82,12 +67,15 @@ RC_GTEST_PROP(Copy, MovesEveryElementAndNothingElse, ()) {
     std::memcpy(&expected[to.at(index)], &source[from.at(index)], size);
   });
   logging_each_instruction_set([&] {
-    Bytes target = before;
-    Copier(Element{size})
-        .copy(box_of(shape, from, to), &source[from.first], &target[to.first],
-              {nullptr, stream, cold, cold});
-    finish_streaming();
-    RC_ASSERT(std::memcmp(target.data(), expected.data(), target.size()) == 0);
+    // Short runs get a shuffle table only once they have been copied a few times.
+    for (int time = 0; time < (size < kLine ? kLapsATable / 2 : 1); ++time) {
+      Bytes target = before;
+      Copier(Element{size})
+          .copy(box_of(shape, from, to), &source[from.first], &target[to.first],
+                {nullptr, stream, cold, cold});
+      finish_streaming();
+      RC_ASSERT(std::memcmp(target.data(), expected.data(), target.size()) == 0);
+    }
   });
 }
 
@@ -113,124 +101,6 @@ TEST(Copy, TransposesInTheLargestTiles) {
       }
     }
   }
-}
-
-RC_GTEST_PROP(Fans, DealAndGatherRoundRobin, ()) {
-  Fan fan{};
-  fan.unit = shrinking(0, 3) < 3 ? 1 << shrinking(0, 4) : shrinking(1, kLongestFanUnit);
-  fan.lanes = shrinking(0, 1) == 0 ? std::array{2, 3, 4, 6, 8, 16}[shrinking(0, 5)]
-                                   : shrinking(2, kMaxLanes);
-  fan.length = shrinking(1, fan.unit > 16 ? 200 : 3000);
-  fan.length = shrinking(0, 1) == 0 ? fan.length % 70 + 1 : fan.length;
-  fan.rows = shrinking(1, fan.length * fan.unit > 100 ? 30 : 300);
-  fan.row_stride = (fan.length + shrinking(0, 2)) * fan.unit;
-  const Index first = shrinking(0, 63);
-  const bool stream = shrinking(0, 1) == 1;
-  const std::uint64_t streamed_lanes = shrinking(0, 65535) * 0x0001000100010001U;
-  const Index lane_bytes = (fan.length / fan.lanes + shrinking(1, 2)) * fan.unit;
-  const bool dense = shrinking(0, 1) == 1;
-  for (int lane = 0; lane < fan.lanes; ++lane)
-    fan.lane_stride[lane] =
-        dense ? (fan.length + fan.lanes - 1 - lane) / fan.lanes * fan.unit : lane_bytes;
-  const Bytes rows = noise(first + fan.rows * fan.row_stride, 1);
-  const Bytes lanes = noise(fan.lanes * fan.rows * lane_bytes, 2);
-  Bytes dealt = lanes;
-  Bytes gathered = rows;
-  for_each_element(whole({fan.length, fan.rows}), [&](const Shape& at, const Shape&) {
-    const Index lane = at[0] % fan.lanes;
-    const Index in_row = first + at[1] * fan.row_stride + at[0] * fan.unit;
-    const Index in_lane =
-        lane * fan.rows * lane_bytes + at[1] * fan.lane_stride[lane] + at[0] / fan.lanes * fan.unit;
-    std::memcpy(&dealt[in_lane], &rows[in_row], fan.unit);
-    std::memcpy(&gathered[in_row], &lanes[in_lane], fan.unit);
-  });
-  logging_each_instruction_set([&] {
-    Bytes new_lanes = lanes;
-    Bytes new_rows = rows;
-    for (int lane = 0; lane < fan.lanes; ++lane)
-      fan.lane[lane] = &new_lanes[lane * fan.rows * lane_bytes];
-    fan_kernels().interleave(fan, &new_rows[first], stream);
-    fan_kernels().deinterleave(fan, &rows[first], streamed_lanes);
-    finish_streaming();
-    RC_ASSERT(std::memcmp(new_rows.data(), gathered.data(), gathered.size()) == 0);
-    RC_ASSERT(std::memcmp(new_lanes.data(), dealt.data(), dealt.size()) == 0);
-  });
-}
-
-/// These rows skip the buffer, from their first whole cache line on.
-TEST(Fans, StreamLongRowsFromAnyPlaceInALine) {
-  for (const Index unit : {1, 2, 4, 8}) {
-    for (const int lanes : {2, 3, 4, 6, 8, 16}) {
-      for (const Index padding : {0, 1}) {
-        const Index length = 17 * kLine * lanes / unit + 1;
-        Fan fan{unit, lanes, length, 2, (length + padding) * unit, {}, {}};
-        const Index lane_row = ceil_div(length, lanes) * unit;
-        Bytes dealt = noise(lanes * fan.rows * lane_row, 1);
-        for (int lane = 0; lane < lanes; ++lane) {
-          fan.lane[lane] = &dealt[lane * fan.rows * lane_row];
-          fan.lane_stride[lane] = lane_row;
-        }
-        Bytes expected = noise(fan.rows * fan.row_stride, 2);
-        const Bytes before = expected;
-        for_each_element(whole({length, fan.rows}), [&](const Shape& at, const Shape&) {
-          std::memcpy(&expected[at[1] * fan.row_stride + at[0] * unit],
-                      fan.lane[at[0] % lanes] + at[1] * lane_row + at[0] / lanes * unit, unit);
-        });
-        logging_each_instruction_set([&] {
-          Bytes memory(before.size() + kLine);
-          for (Index first = 0; first < kLine; ++first) {
-            std::memcpy(&memory[first], before.data(), before.size());
-            fan_kernels().interleave(fan, &memory[first], true);
-            finish_streaming();
-            ASSERT_EQ(std::memcmp(&memory[first], expected.data(), expected.size()), 0)
-                << lanes << " lanes of " << unit << " bytes, from byte " << first;
-          }
-        });
-      }
-    }
-  }
-}
-
-RC_GTEST_PROP(Weaves, DealAndGatherAnyPattern, ()) {
-  Weave pattern{};
-  pattern.lanes = shrinking(2, kMaxWovenLanes);
-  pattern.rows = shrinking(1, 20);
-  std::vector<Strand> strands(shrinking(1, 30));
-  for (Strand& strand : strands) {
-    const int lane = shrinking(0, pattern.lanes - 1);
-    strand = {pattern.row_stride + shrinking(0, 9) / 9, pattern.lane_stride[lane],
-              shrinking(1, shrinking(0, 1) == 0 ? 70 : kLongestStrand), lane};
-    pattern.row_stride = strand.in_row + strand.bytes;
-    pattern.lane_stride[lane] += strand.bytes;
-  }
-  pattern.strands = strands.data();
-  pattern.count = count_of(strands);
-  const Index lane_bytes = pattern.rows * pattern.row_stride;
-  const int streamed = shrinking(0, 65535);
-  const Bytes rows = noise(lane_bytes, 1);
-  const Bytes lanes = noise(pattern.lanes * lane_bytes, 2);
-  Bytes dealt = lanes;
-  Bytes gathered = rows;
-  for (Index row = 0; row < pattern.rows; ++row) {
-    for (const Strand& strand : strands) {
-      const Index in_row = row * pattern.row_stride + strand.in_row;
-      const Index in_lane =
-          strand.lane * lane_bytes + row * pattern.lane_stride[strand.lane] + strand.in_lane;
-      std::memcpy(&dealt[in_lane], &rows[in_row], strand.bytes);
-      std::memcpy(&gathered[in_row], &lanes[in_lane], strand.bytes);
-    }
-  }
-  logging_each_instruction_set([&] {
-    Bytes new_lanes = lanes;
-    Bytes new_rows = rows;
-    for (int lane = 0; lane < pattern.lanes; ++lane)
-      pattern.lane[lane] = &new_lanes[lane * lane_bytes];
-    fan_kernels().weave(pattern, new_rows.data(), streamed % 2 == 1);
-    fan_kernels().unweave(pattern, rows.data(), streamed);
-    finish_streaming();
-    RC_ASSERT(std::memcmp(new_rows.data(), gathered.data(), gathered.size()) == 0);
-    RC_ASSERT(std::memcmp(new_lanes.data(), dealt.data(), dealt.size()) == 0);
-  });
 }
 
 /// Not whole numbers, so that another order of operations would round differently.

@@ -46,6 +46,11 @@ typedef struct redist_transfer redist_transfer;
 /* The calling thread's latest failure; valid until its next one. */
 const char* redist_last_error(void);
 
+/* Memory on a 64-byte boundary that the ranks of a node can reach, so that plans copy straight from
+ * tile to tile; or ordinary memory where there is none. Not collective. */
+int redist_memory_allocate(int64_t bytes, void** memory);
+void redist_memory_free(void* memory);
+
 /* Collective. `ranks` takes the mesh's places, mode 0 fastest; NULL for all ranks in order. */
 int redist_grid_create(MPI_Comm communicator, int order, const int* mesh, const int* ranks,
                        redist_grid** grid);

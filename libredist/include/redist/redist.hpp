@@ -2,6 +2,7 @@
 #pragma once
 
 #include "redist/algebra.hpp"
+#include "redist/allocator.hpp"
 #include "redist/elements.hpp"
 #include "redist/error.hpp"
 #include "redist/grid.hpp"

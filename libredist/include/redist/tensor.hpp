@@ -104,6 +104,8 @@ namespace detail {
 /// A tensor that has been moved from has lost its algebra.
 void require_present(const Algebra& algebra);
 void require_writable(const TileMemory& tile);
+void move_once(const Layout& from, const Layout& to, const Options& options, const Algebra& algebra,
+               const Algebra& written, const Call& call);
 void repack(const Layout& from, const Layout& to, const Algebra& algebra, const Call& call,
             bool packs);
 
@@ -115,9 +117,9 @@ struct Tensors {
     require_present(source.algebra_);
     require_present(target.algebra_);
     require_writable(target.tile_);
-    UntypedRedistribution(source.layout_, target.layout_, options,
-                          std::is_same_v<T, U> ? target.algebra_ : source.algebra_, target.algebra_)
-        .run({view_of(source.tile_), view_of(target.tile_), alpha, beta});
+    move_once(source.layout_, target.layout_, options,
+              std::is_same_v<T, U> ? target.algebra_ : source.algebra_, target.algebra_,
+              {view_of(source.tile_), view_of(target.tile_), alpha, beta});
   }
 
   template <class T>
@@ -136,7 +138,7 @@ struct Tensors {
 
 }  // namespace detail
 
-/// Plans and runs once. To repeat a move, keep a Redistribution.
+/// Plans and runs. The source's grid keeps the latest plans, so a call that is repeated plans once.
 template <class T, class U = T>
 requires detail::Converts<T, U>
 void redistribute(const Tensor<T>& source, Tensor<U>& target, const Options& options = {}) {

@@ -118,6 +118,17 @@ MPI_Comm from_fortran(MPI_Fint communicator) {
 
 }  // namespace
 
+int redist_memory_allocate(int64_t bytes, void** memory) {
+  if (memory != nullptr) *memory = nullptr;
+  return status_of([&] {
+    void*& place = given(memory, "memory");
+    if (bytes < 0) throw InputError("the number of bytes is negative");
+    place = allocate_shared(bytes);
+  });
+}
+
+void redist_memory_free(void* memory) { free_shared(memory); }
+
 int redist_grid_create(MPI_Comm communicator, int order, const int* mesh, const int* ranks,
                        redist_grid** grid) {
   return create(grid, [&] {

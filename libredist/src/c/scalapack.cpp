@@ -1,4 +1,7 @@
 // p?gemr2d: gathers what the ranks know of both descriptors, and copies a part between two layouts.
+//
+// What is kept between calls hangs on the context's communicator, and goes by the places of its
+// ranks. No context number is ever stored, since the BLACS give those out again.
 #include "redist/scalapack.h"
 
 #include <fmt/format.h>
@@ -6,11 +9,13 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
+#include <list>
 
 #include "c/blacs.h"
 #include "c/status.hpp"
-#include "redist/redist.hpp"
-#include "transport/communicator.hpp"
+#include "exec/recent_engines.hpp"
+#include "plan/direct.hpp"
+#include "redist/error.hpp"
 
 namespace redist::detail {
 namespace {
@@ -50,13 +55,64 @@ struct Sighting {
 };
 
 struct RankFacts {
+  int element_size;
   std::array<int, 2> size;
   std::array<Sighting, 2> sides;
 };
 
+/// What one communicator keeps between calls.
+class Kept {
+ public:
+  /// Collective the first time.
+  static Kept& on(MPI_Comm communicator) {
+    static const int key = [] {
+      const auto drop = [](MPI_Comm, int, void* kept, void*) {
+        delete static_cast<Kept*>(kept);
+        return MPI_SUCCESS;
+      };
+      int made = MPI_KEYVAL_INVALID;
+      check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, drop, &made, nullptr),
+                "MPI_Comm_create_keyval");
+      return made;
+    }();
+    void* kept = nullptr;
+    int found = 0;
+    check_mpi(MPI_Comm_get_attr(communicator, key, &kept, &found), "MPI_Comm_get_attr");
+    if (found != 0) return *static_cast<Kept*>(kept);
+    auto made = std::make_unique<Kept>(communicator);
+    check_mpi(MPI_Comm_set_attr(communicator, key, made.get()), "MPI_Comm_set_attr");
+    return *made.release();
+  }
+
+  explicit Kept(MPI_Comm communicator) : company_(std::make_shared<Company>(communicator)) {}
+
+  const Communicator& everyone() const { return company_->communicator; }
+  RecentEngines& engines() { return engines_; }
+
+  std::shared_ptr<GridState> grid(const std::vector<int>& mesh, const RankOrder& order) {
+    const auto known = std::find_if(grids_.begin(), grids_.end(), [&](const auto& entry) {
+      return entry.first == order && entry.second->mesh().sizes() == mesh;
+    });
+    if (known != grids_.end()) {
+      grids_.splice(grids_.begin(), grids_, known);
+    } else {
+      grids_.emplace_front(order, std::make_shared<GridState>(company_, mesh, order));
+      if (grids_.size() > kMostGrids) grids_.pop_back();
+    }
+    return grids_.front().second;
+  }
+
+ private:
+  static constexpr std::size_t kMostGrids = 8;
+
+  std::shared_ptr<Company> company_;
+  /// The latest first.
+  std::list<std::pair<RankOrder, std::shared_ptr<GridState>>> grids_;
+  RecentEngines engines_;
+};
+
 /// All ranks see the same facts, so they throw alike.
-std::pair<Layout, Shape> layout_of(MPI_Comm communicator, const std::vector<RankFacts>& facts,
-                                   int side) {
+std::pair<LayoutState, Shape> layout_of(Kept& kept, const std::vector<RankFacts>& facts, int side) {
   const auto fail = [&](const std::string& cause) {
     return InputError(fmt::format("matrix {}: {}", side == 0 ? 'A' : 'B', cause));
   };
@@ -88,11 +144,47 @@ std::pair<Layout, Shape> layout_of(MPI_Comm communicator, const std::vector<Rank
                              matrix.extents[0], matrix.extents[1]));
     }
   }
-  return {Layout(Grid(communicator, {matrix.grid[0], matrix.grid[1]}, ranks),
-                 {matrix.extents[0], matrix.extents[1]},
-                 fmt::format("[(0):{}+{},(1):{}+{}]", matrix.blocks[0], matrix.sources[0],
-                             matrix.blocks[1], matrix.sources[1])),
-          {matrix.first[0] - 1, matrix.first[1] - 1}};
+  Distribution dealt;
+  for (int mode = 0; mode < 2; ++mode)
+    dealt.modes.push_back(
+        {.over = {mode}, .block = matrix.blocks[mode], .alignment = matrix.sources[mode]});
+  const auto grid = kept.grid({matrix.grid[0], matrix.grid[1]}, {.listed = std::move(ranks)});
+  return {
+      LayoutState{grid, {grid->mesh(), std::move(dealt), {matrix.extents[0], matrix.extents[1]}}},
+      Shape{matrix.first[0] - 1, matrix.first[1] - 1}};
+}
+
+std::unique_ptr<Engine> engine_for(Kept& kept, const std::vector<RankFacts>& facts) {
+  for (const RankFacts& rank : facts) {
+    if (rank.element_size != facts[0].element_size)
+      throw InputError("the processes call routines of different types");
+    if (rank.size != facts[0].size) throw InputError("the processes disagree about M or N");
+    if (rank.size[0] < 0 || rank.size[1] < 0) throw InputError("M or N is negative");
+  }
+  const std::array ends{layout_of(kept, facts, 0), layout_of(kept, facts, 1)};
+  const Algebra bytes(Element{facts[0].element_size});
+  AgreedRequest request;
+  kept.everyone().fail_together([&] {
+    for (int side = 0; side < 2; ++side) {
+      const Index rows = ends[side].first.local_shape()[0];
+      const int leading = facts[kept.everyone().rank()].sides[side].leading;
+      if (leading >= rows) continue;
+      throw InputError(fmt::format("matrix {}: LLD is {}, but the process has {} rows",
+                                   side == 0 ? 'A' : 'B', leading, rows));
+    }
+    locate_request(ends[0].first, ends[1].first,
+                   {.source_offsets = ends[0].second,
+                    .target_offsets = ends[1].second,
+                    .extents = {facts[0].size[0], facts[0].size[1]},
+                    .method = Method::direct},
+                   bytes, bytes, request);
+  });
+  // A plan that may be used once must be quick to make, and need no intermediate tiles.
+  const auto direct = [](const Problem& problem, const std::vector<Rule>&) {
+    return direct_plan(problem);
+  };
+  return std::make_unique<Engine>(ends[0].first.grid, std::move(request), bytes, bytes, Tuning{},
+                                  direct, kept.engines().pools());
 }
 
 struct Arguments {
@@ -103,7 +195,7 @@ struct Arguments {
   const int *ib, *jb, *descb, *context;
 };
 
-void copy_matrix(const Arguments& given, Index element_size) {
+void copy_matrix(const Arguments& given, int element_size) {
   if (given.m == nullptr || given.n == nullptr || given.context == nullptr)
     throw InputError("M, N or the context is NULL");
   // As in ScaLAPACK, nothing else is looked at then.
@@ -114,36 +206,23 @@ void copy_matrix(const Arguments& given, Index element_size) {
     throw InputError("this process is not in the context");
   int system_handle = 0;
   Cblacs_get(*given.context, kGridCommunicator, &system_handle);
-  const Communicator all = Communicator::duplicate(Cblacs2sys_handle(system_handle));
+  Kept& kept = Kept::on(Cblacs2sys_handle(system_handle));
+  const Communicator& all = kept.everyone();
 
   const RankFacts mine{
+      element_size,
       {*given.m, *given.n},
       {Sighting(given.desca, given.ia, given.ja), Sighting(given.descb, given.ib, given.jb)}};
   std::vector<RankFacts> facts(all.size());
   check_mpi(
       MPI_Allgather(&mine, sizeof mine, MPI_BYTE, facts.data(), sizeof mine, MPI_BYTE, all.get()),
       "MPI_Allgather");
-  for (const RankFacts& rank : facts) {
-    if (rank.size != facts[0].size) throw InputError("the processes disagree about M or N");
-    if (rank.size[0] < 0 || rank.size[1] < 0) throw InputError("M or N is negative");
-  }
-  const std::array ends{layout_of(all.get(), facts, 0), layout_of(all.get(), facts, 1)};
-  all.fail_together([&] {
-    for (int side = 0; side < 2; ++side) {
-      const Index rows = ends[side].first.local_shape()[0];
-      if (mine.sides[side].leading >= rows) continue;
-      throw InputError(fmt::format("matrix {}: LLD is {}, but the process has {} rows",
-                                   side == 0 ? 'A' : 'B', mine.sides[side].leading, rows));
-    }
-  });
-  // A plan that is used once must be quick to make, and need no intermediate tiles.
-  const Options options{.source_offsets = ends[0].second,
-                        .target_offsets = ends[1].second,
-                        .extents = {*given.m, *given.n},
-                        .method = Method::direct};
-  UntypedRedistribution(ends[0].first, ends[1].first, options, Element{element_size},
-                        Element{element_size})
-      .run({{given.a, {1, mine.sides[0].leading}}, {given.b, {1, mine.sides[1].leading}}});
+  // All ranks have had the same keys, so they all find an engine or none does.
+  static_assert(std::has_unique_object_representations_v<RankFacts>);
+  std::string key(reinterpret_cast<const char*>(facts.data()), facts.size() * sizeof mine);
+  Engine* engine = kept.engines().find(key);
+  if (engine == nullptr) engine = &kept.engines().keep(std::move(key), engine_for(kept, facts));
+  engine->run({{given.a, {1, mine.sides[0].leading}}, {given.b, {1, mine.sides[1].leading}}});
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include "algebra/named.hpp"
 #include "algebra/numbers.hpp"
 #include "copy/tiled_copy.hpp"
+#include "copy/weave.hpp"
 
 namespace redist::detail {
 namespace {
@@ -30,6 +31,7 @@ void Copier::copy(Box box, const std::byte* from, std::byte* to, WriteMode mode)
   box.sort_by(&Axis::to);
   Index unit = size_;
   if (box.order() > 0 && box[0].from == unit && box[0].to == unit) unit *= box.take(0).count;
+  if (mode.scaling == nullptr && weave_box(unit, box, from, to, mode)) return;
   // A conversion has runs, though their steps differ.
   const bool has_runs =
       unit >= kLongestUnit || (mode.scaling != nullptr && mode.scaling->conversion != nullptr);

@@ -62,47 +62,6 @@ struct Gather {
   Offsets planes;
 };
 
-inline constexpr int kMaxLanes = 64;
-inline constexpr Index kLongestFanUnit = 256;
-
-/// Rows of `length` elements, dealt round-robin to contiguous lanes: element e of a row is
-/// element e / lanes of lane e % lanes.
-struct Fan {
-  Index unit;
-  int lanes;
-  Index length;
-  Index rows;
-  Index row_stride;
-  std::array<std::byte*, kMaxLanes> lane;
-  std::array<Index, kMaxLanes> lane_stride;
-};
-
-/// Bytes that are contiguous both in a row and in one lane.
-struct Strand {
-  Index in_row;
-  Index in_lane;
-  int bytes;
-  int lane;
-};
-
-inline constexpr int kMaxWovenLanes = 16;
-inline constexpr Index kLongestStrand = 1024;
-
-/// Rows that are dealt to lanes in any pattern, the same for each. Strands are in the row's order.
-struct Weave {
-  const Strand* strands;
-  int count;
-  int lanes;
-  Index rows;
-  Index row_stride;
-  std::array<std::byte*, kMaxWovenLanes> lane;
-  std::array<Index, kMaxWovenLanes> lane_stride;
-};
-
-constexpr bool can_fan(Index unit, Index lanes) {
-  return lanes >= 2 && lanes <= kMaxLanes && unit <= kLongestFanUnit;
-}
-
 struct Conversion;
 
 /// to = alpha * from + beta * to.
@@ -129,14 +88,6 @@ struct MoveKernels {
   void (*gather)(const Gather& tile, const std::byte* from, std::byte* to, Ahead& ahead);
 };
 
-struct FanKernels {
-  void (*interleave)(const Fan& fan, std::byte* to, bool stream);
-  /// Bit j of the mask streams lane j.
-  void (*deinterleave)(const Fan& fan, const std::byte* from, std::uint64_t streamed_lanes);
-  void (*weave)(const Weave& pattern, std::byte* to, bool stream);
-  void (*unweave)(const Weave& pattern, const std::byte* from, std::uint64_t streamed_lanes);
-};
-
 struct ArithmeticKernels {
   void (*scale)(const Scaling& scaling, Axis inner, Axis outer, const std::byte* from,
                 std::byte* to);
@@ -147,7 +98,6 @@ struct ArithmeticKernels {
 };
 
 const MoveKernels& move_kernels();
-const FanKernels& fan_kernels();
 /// For ordinary arithmetic on numbers of 32 bits or more; null for other types.
 const ArithmeticKernels* arithmetic_kernels(Element element);
 

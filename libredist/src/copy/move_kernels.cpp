@@ -134,7 +134,7 @@ HWY_INLINE void transpose_block(const std::byte* from, const Index* columns, std
       }
     }
 #pragma GCC unroll 4
-    for (int done = 1; done < kPart; done *= 2) block.template zip<true>();
+    for (int done = 1; done < kPart; done *= 2) block.zip();
 #pragma GCC unroll 16
     for (int i = 0; i < kPart; ++i) store(block.v[i], to + rows[part * kPart + i]);
   }

@@ -89,21 +89,20 @@ struct StreamedRow {
 /// Collects consecutive writes in the first-level cache, and streams them out as whole lines.
 class LineWriter {
  public:
-  /// `buffer` is aligned to a line, and has room for `capacity` bytes and two lines more.
-  void attach(std::byte* buffer, Index capacity) {
+  /// `buffer` is aligned to a line, and has room for the longest write and two lines more.
+  void attach(std::byte* buffer) {
     buffer_ = buffer;
-    capacity_ = capacity;
     to_ = nullptr;
     begin_ = end_ = 0;
   }
 
-  /// Where to put the bytes, at most `capacity`, that are meant for `to`.
+  /// Where to put the bytes that are meant for `to`.
   HWY_INLINE std::byte* reserve(std::byte* to, Index bytes) {
     if (to_ == nullptr || to != to_ + (end_ - begin_)) {
       flush();
       to_ = to;
       begin_ = end_ = (kLine - bytes_to_next_line(to)) % kLine;
-    } else if (end_ + bytes > capacity_ + kLine) {
+    } else {
       stream_lines();
     }
     end_ += bytes;
@@ -129,7 +128,6 @@ class LineWriter {
   }
 
   std::byte* buffer_;
-  Index capacity_;
   /// buffer_[begin_, end_) belongs at to_, which has the same offset within a line.
   std::byte* to_;
   Index begin_;

@@ -1,4 +1,4 @@
-// Shuffles of whole vectors, from which transposes and interleaves are built. Highway includes
+// Loads, stores and shuffles of whole vectors. Highway includes
 // this once for each instruction set, so the include guard toggles.
 #if defined(REDIST_SHUFFLE_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef REDIST_SHUFFLE_INL
@@ -8,8 +8,6 @@
 #endif
 
 #include <hwy/highway.h>
-
-#include <bit>
 
 HWY_BEFORE_NAMESPACE();
 namespace redist::detail::HWY_NAMESPACE {
@@ -30,50 +28,17 @@ struct Vectors {
   hn::Vec<Tag<T, Bytes>>
       v[Count];  // NOLINT(*-avoid-c-arrays): std::array would drop the attributes.
 
-  /// The perfect shuffle: alternates the elements of the two halves. `InBlocks` takes the first and
-  /// the second 16 bytes of the vectors as two sequences, which is half the work.
-  template <bool InBlocks = false>
+  /// The perfect shuffle: alternates the elements of the two halves, in each 16 bytes of the
+  /// vectors apart.
   HWY_INLINE void zip() {
     const Tag<T, Bytes> d;
     Vectors out;
 #pragma GCC unroll 32
     for (int i = 0; i < Count / 2; ++i) {
-      const auto low = hn::InterleaveLower(d, v[i], v[i + Count / 2]);
-      const auto high = hn::InterleaveUpper(d, v[i], v[i + Count / 2]);
-      // Those work within 16-byte blocks.
-      constexpr bool kTwoBlocks = !InBlocks && kLanes<T, Bytes> * sizeof(T) == 32;
-      out.v[2 * i] = kTwoBlocks ? hn::ConcatLowerLower(d, high, low) : low;
-      out.v[2 * i + 1] = kTwoBlocks ? hn::ConcatUpperUpper(d, high, low) : high;
+      out.v[2 * i] = hn::InterleaveLower(d, v[i], v[i + Count / 2]);
+      out.v[2 * i + 1] = hn::InterleaveUpper(d, v[i], v[i + Count / 2]);
     }
     *this = out;
-  }
-
-  /// Its inverse: even elements first, then odd ones.
-  HWY_INLINE void unzip() {
-    const Tag<T, Bytes> d;
-    Vectors out;
-#pragma GCC unroll 32
-    for (int i = 0; i < Count / 2; ++i) {
-      out.v[i] = hn::ConcatEven(d, v[2 * i + 1], v[2 * i]);
-      out.v[i + Count / 2] = hn::ConcatOdd(d, v[2 * i + 1], v[2 * i]);
-    }
-    *this = out;
-  }
-
-  /// Transposes the sequence as a row-major matrix of `Rows` rows. That multiplies each index by
-  /// Rows modulo the length less one; zip multiplies it by 2, and unzip divides it by 2.
-  template <int Rows>
-  HWY_INLINE void transpose() {
-    constexpr unsigned kColumns = Count * kLanes<T, Bytes> / Rows;
-    if constexpr (std::has_single_bit(unsigned{Rows}) &&
-                  (Rows <= kColumns || !std::has_single_bit(kColumns))) {
-#pragma GCC unroll 8
-      for (int done = 1; done < Rows; done *= 2) zip();
-    } else {
-      static_assert(std::has_single_bit(kColumns));
-#pragma GCC unroll 8
-      for (unsigned done = 1; done < kColumns; done *= 2) unzip();
-    }
   }
 };
 

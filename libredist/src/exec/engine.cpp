@@ -18,6 +18,10 @@ namespace {
 
 Index aligned(Index bytes) { return ceil_div(bytes, kLine) * kLine; }
 
+const Algebra& written_in(const Algebra& algebra, const std::optional<Algebra>& written) {
+  return written && written->element() != algebra.element() ? *written : algebra;
+}
+
 Index offset_of(const TilePart& part, const PerMode<Index>& strides) {
   Index offset = 0;
   for (int mode = 0; mode < count_of(part.first); ++mode)
@@ -34,30 +38,41 @@ Plan plan_anew(const Problem& problem, const std::vector<Rule>& rules) {
 Engine::Engine(const LayoutState& from, const LayoutState& to, const Options& options,
                const Algebra& algebra, const Tuning& tuning, const PlanSource& plans,
                const Pools& pools, const std::optional<Algebra>& written)
-    : grid_(from.grid),
+    : Engine(from.grid, agree_on_request(from, to, options, algebra, written_in(algebra, written)),
+             algebra, written_in(algebra, written), tuning, plans, pools) {}
+
+Engine::Engine(std::shared_ptr<GridState> grid, AgreedRequest request, const Algebra& algebra,
+               const Algebra& written, const Tuning& tuning, const PlanSource& plans,
+               const Pools& pools)
+    : grid_(std::move(grid)),
       algebra_(algebra),
-      written_(written && written->element() != algebra.element() ? *written : algebra),
+      written_(written),
       tuning_(tuning),
-      request_(agree_on_request(from, to, options, algebra, written_)),
+      request_(std::move(request)),
       intermediates_(pools.intermediates) {
+  const Options& options = problem().options();
   std::vector<Leg> legs;
   grid_->communicator().fail_together([&] {
     if (written_.element() != algebra.element())
       conversion_ = std::make_shared<Conversion>(algebra.element(), written_);
-    plan_ = plans(problem(), request_.rules);
+    plan_ = plans(problem(), request_.rules());
     legs = legs_of(plan_, problem());
   });
   for (Leg& leg : legs)
     stages_.push_back(
         std::make_unique<Stage>(*grid_, std::move(leg), algebra, options, tuning, pools.staging));
   intermediate_bytes_ = intermediate_bytes();
-  if (stages_.size() > 1) grid_->reserve(*intermediates_, intermediate_bytes_);
+  reserve_intermediates();
 
   contiguous_orders_.source = ModeOrder::natural(problem().order());
   ModeOrder& target = contiguous_orders_.target;
   for (const std::vector<int>& modes : {problem().origins(), options.sum}) {
     for (const int mode : modes) target.modes[target.order++] = static_cast<std::uint8_t>(mode);
   }
+}
+
+void Engine::reserve_intermediates() {
+  if (stages_.size() > 1) grid_->reserve(*intermediates_, intermediate_bytes_);
 }
 
 Index Engine::intermediate_bytes() const {
@@ -81,6 +96,12 @@ bool Engine::uses_mpi() const {
                      [](const auto& stage) { return stage->uses_mpi(); });
 }
 
+Index Engine::single_copies() const {
+  Index count = 0;
+  for (const auto& stage : stages_) count += stage->single_copies();
+  return count;
+}
+
 Index Engine::workspace_bytes() const {
   Index bytes = intermediate_bytes_;
   Index staging = 0;
@@ -88,7 +109,8 @@ Index Engine::workspace_bytes() const {
     bytes += stage->shared_bytes();
     staging = std::max(staging, stage->staging_bytes());
   }
-  return bytes + staging + (transfer_route_ ? transfer_route_->staging_bytes() : 0);
+  return bytes + staging +
+         (transfer_route_ && transfer_route_->has_staged ? transfer_route_->staging_bytes() : 0);
 }
 
 Scaling Engine::scaling_for(const Call& call) const {
@@ -205,21 +227,11 @@ std::unique_ptr<TransferState> Engine::start(const Call& call) {
   if (!transfer_route_) {
     const auto route = std::make_shared<TransferRoute>(
         grid_, legs_of(direct_plan(problem()), problem()).front(), algebra_, problem().options());
-    grid_->communicator().fail_together([&] {
-      const Index needed =
-          route->staging_bytes() + route->routing.source_bytes() + route->routing.target_bytes();
-      const Index allowed = problem().options().memory_limit.value_or(kUnbounded);
-      if (needed > allowed) {
-        throw InputError(fmt::format(
-            "start() stages whole pieces, so it needs {} bytes, but the memory limit allows {}",
-            needed, allowed));
-      }
-    });
     route->conversion = conversion_;
     transfer_route_ = route;
   }
-  return std::make_unique<TransferState>(transfer_route_, bound.tiles(), orders,
-                                         tuning_.stream_bytes);
+  return std::make_unique<TransferState>(transfer_route_, bound.tiles(), orders, tuning_,
+                                         problem().options().memory_limit);
 }
 
 }  // namespace redist::detail

@@ -25,11 +25,20 @@ class Engine {
          const Algebra& algebra, const Tuning& tuning = {}, const PlanSource& plans = plan_anew,
          const Pools& pools = {}, const std::optional<Algebra>& written = {});
 
+  /// For a request on which the ranks are known to agree.
+  Engine(std::shared_ptr<GridState> grid, AgreedRequest request, const Algebra& algebra,
+         const Algebra& written, const Tuning& tuning, const PlanSource& plans, const Pools& pools);
+
   const Problem& problem() const { return *request_.problem; }
   const Plan& plan() const { return plan_; }
   bool uses_shared_memory() const;
   bool uses_mpi() const;
   Index workspace_bytes() const;
+  /// How many runs of its legs needed no staging.
+  Index single_copies() const;
+
+  /// Collective. Makes sure of its intermediate tiles, after their pool was emptied.
+  void reserve_intermediates();
 
   // Collective. They check the arguments on all ranks before anything is written.
   void run(const Call& call);

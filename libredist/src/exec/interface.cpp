@@ -1,5 +1,6 @@
 // The public grids and moves: thin handles on the engine.
 #include "exec/access.hpp"
+#include "exec/recent_engines.hpp"
 #include "exec/repacking.hpp"
 #include "exec/sector_packing.hpp"
 #include "layout/even.hpp"
@@ -65,13 +66,20 @@ void Transfer::wait() {
 bool Transfer::test() { return !state_ || state_->test(); }
 
 namespace detail {
+namespace {
+
+bool changes_phase(const LayoutState& source, const LayoutState& target) {
+  return differ_in_phase(source.folds, target.folds) && !source.sectors && !target.sectors;
+}
+
+}  // namespace
 
 UntypedRedistribution::UntypedRedistribution(const Layout& from, const Layout& to,
                                              const Options& options, const Algebra& algebra,
                                              const Algebra& written) {
   const LayoutState& source = Access::state(from);
   const LayoutState& target = Access::state(to);
-  if (differ_in_phase(source.folds, target.folds) && !source.sectors && !target.sectors) {
+  if (changes_phase(source, target)) {
     repacking_ = std::make_shared<Repacking>(Repacking::Kind::change_of_phase, source, target,
                                              options, algebra, written);
   } else {
@@ -117,12 +125,20 @@ std::int64_t UntypedRedistribution::workspace_bytes() const {
   return repacking_ ? repacking_->workspace_bytes() : engine_->workspace_bytes();
 }
 
+void move_once(const Layout& from, const Layout& to, const Options& options, const Algebra& algebra,
+               const Algebra& written, const Call& call) {
+  if (changes_phase(Access::state(from), Access::state(to)))
+    return UntypedRedistribution(from, to, options, algebra, written).run(call);
+  run_single_call(Access::state(from), Access::state(to), options, algebra, written, call);
+}
+
 void repack(const Layout& from, const Layout& to, const Algebra& algebra, const Call& call,
             bool packs) {
   const LayoutState& source = Access::state(from);
   const LayoutState& target = Access::state(to);
   if (source.sectors || target.sectors) return repack_sectors(source, target, algebra, call, packs);
-  if (source.folds == target.folds) return Engine(source, target, {}, algebra).run(call);
+  if (source.folds == target.folds)
+    return run_single_call(source, target, {}, algebra, algebra, call);
   Repacking(packs ? Repacking::Kind::pack : Repacking::Kind::unpack, source, target, {}, algebra,
             algebra)
       .run(call);

@@ -1,6 +1,9 @@
 #include "exec/packer.hpp"
 
 #include <algorithm>
+#include <optional>
+
+#include "support/fixed_list.hpp"
 
 namespace redist::detail {
 
@@ -13,32 +16,48 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
       tiles_(tiles),
       slabs_(&slabs),
       copier_(algebra),
-      staging_order_(&orders.source),
-      packing_{&schedule.outgoing(), &orders.source, {&Spot::source, tiles.source_strides}},
-      unpacking_{&schedule.incoming(), &orders.target, {&Spot::target, tiles.target_strides}} {
-  // Unpacking does the reordering, unless it has pieces to interleave: then it writes whole lines.
-  if (lead(orders.target) >= 0 && contains(format.joined, lead(orders.target)))
-    staging_order_ = &orders.target;
-
+      texture_(format, orders, algebra.size),
+      staging_order_(&orders.source) {
   for (const int mode : orders.source) {
     if (contains(schedule.leg().summing, mode))
       terms_.add({source_extents[mode], tiles.source_strides[mode], 0});
   }
   // Even one term is added to the zero, which `and` and `or` need to give 0 or 1.
   sums_ = terms_.order() > 0 || (schedule.leg().summing != 0 && !algebra.is_ordinary());
-  if (!sums_) choose_sweep(End::source);
-  if (tiles.write.scaling == nullptr) choose_sweep(End::target);
-  own_ = choose_own_piece();
+
+  pack_weaves_ = !sums_ && weave_pays(End::source);
+  unpack_weaves_ = weave_pays(End::target);
+  if (texture_.transposes()) {
+    // A weave needs staging in its own tile's order, for the own piece too. So packing weaves only
+    // the finest runs, and unpacking reorders unless it has runs to interleave.
+    const bool pack_reorders = texture_.run_bytes(End::target) < kShortestStream;
+    if (pack_reorders) staging_order_ = &orders.target;
+    // If the target's neighbours are close in the source, each piece is a weave by itself.
+    const int lead = *std::find_if(orders.target.begin(), orders.target.end(),
+                                   [&](int mode) { return format.longest[mode] > 1; });
+    const bool two_passes_pay =
+        !tiles.spare_slots.empty() && std::abs(tiles.source_strides[lead]) > kLine;
+    pack_weaves_ = pack_weaves_ && texture_.run_bytes(End::source) < kFineRun &&
+                   (!pack_reorders || two_passes_pay);
+    unpack_weaves_ = unpack_weaves_ && pack_reorders;
+  }
+
+  if (schedule.own_outgoing() < 0 || schedule.leg().summing != 0) return;
+  if (!pack_weaves_ && !unpack_weaves_) {
+    own_ = OwnPiece::alone;
+  } else if (!texture_.transposes()) {
+    const bool may_pack = tiles.write.scaling == nullptr && !schedule.sends_own_piece();
+    own_ =
+        unpack_weaves_ ? OwnPiece::with_unpack : (may_pack ? OwnPiece::with_pack : OwnPiece::alone);
+  }
 }
 
-int Packer::lead(const ModeOrder& order) const {
-  const auto* found =
-      std::find_if(order.begin(), order.end(), [&](int mode) { return format_.longest[mode] > 1; });
-  return found == order.end() ? -1 : *found;
-}
-
-bool Packer::streams(int piece) const {
-  return tiles_.stream_outbox && (piece != schedule_.own_outgoing() || schedule_.sends_own_piece());
+bool Packer::weave_pays(End end) const {
+  const int mode = texture_.cut_mode(end);
+  if (mode < 0 || pieces_at(end).cuts(mode) > kMaxLanes) return false;
+  if (end == End::target && tiles_.write.scaling != nullptr) return false;
+  const bool is_cold = end == End::source ? tiles_.write.cold_source : tiles_.write.cold_target;
+  return texture_.run_bytes(end) < (is_cold ? kLookahead : kFineRun);
 }
 
 Index Packer::bytes(const Pieces& pieces, int piece) const {
@@ -55,11 +74,42 @@ void Packer::measure(std::span<Index> outgoing, std::span<Index> incoming) const
     incoming[piece] = bytes(schedule_.incoming(), piece);
 }
 
-Interval Packer::share(int mode, Index size) const {
-  const Interval all = slabs_->positions(mode, size);
-  if (mode != shared_mode_) return all;
-  return {shared_positions_.begin,
-          std::max(shared_positions_.begin, std::min(all.end, shared_positions_.end))};
+Place Packer::in_tile(End end, const StridedBytes& tile) const {
+  const WriteMode& write = tiles_.write;
+  if (end == End::source) return {tile.data, 0, &Spot::source, tile.strides, {write.cold_source}};
+  return {tile.data, 0, &Spot::target, tile.strides, {write.cold_target, write.stream}};
+}
+
+Place Packer::in_own_tile(End end) const {
+  return in_tile(end, end == End::source ? StridedBytes{const_cast<std::byte*>(tiles_.source),
+                                                        tiles_.source_strides}
+                                         : StridedBytes{tiles_.target, tiles_.target_strides});
+}
+
+Place Packer::in_buffer(End end, int piece, const std::byte* buffer, const ModeOrder& order,
+                        PerMode<Index>& strides) const {
+  Place place{const_cast<std::byte*>(buffer), 0, &Spot::position, strides.data()};
+  Index stride = copier_.element_size();
+  for (const int mode : order) {
+    const Interval positions = slabs_->positions(mode, pieces_at(end).overlap(piece, mode).size());
+    strides[mode] = stride;
+    place.origin -= positions.begin * stride;
+    stride *= positions.size();
+  }
+  return place;
+}
+
+Place Packer::in_staging(End end, int piece, const std::byte* buffer,
+                         PerMode<Index>& strides) const {
+  Place place = in_buffer(end, piece, buffer, *staging_order_, strides);
+  if (end == End::source) {
+    place.caching.streams =
+        tiles_.stream_outbox && (piece != schedule_.own_outgoing() || schedule_.sends_own_piece());
+  } else {
+    place.caching.is_cold =
+        tiles_.stream_outbox && piece != schedule_.own_incoming() && schedule_.terms() == 1;
+  }
+  return place;
 }
 
 template <class Work>
@@ -70,7 +120,7 @@ void Packer::on_all_threads(const Work& work) const {
     if (tiles_.write.stream || tiles_.stream_outbox) finish_streaming();
   };
   if (mode < 0) {
-    work(*this);
+    work(SlabShare{slabs_});
     return finish();
   }
   const Interval all = slabs_->positions(mode, format_.longest[mode]);
@@ -78,124 +128,84 @@ void Packer::on_all_threads(const Work& work) const {
 #pragma omp parallel for schedule(static) num_threads(threads)
 #endif
   for (int thread = 0; thread < threads; ++thread) {
-    Packer part = *this;
-    part.shared_mode_ = mode;
-    part.shared_positions_ = {all.begin + all.size() * thread / threads,
-                              all.begin + all.size() * (thread + 1) / threads};
-    work(part);
+    work(SlabShare{slabs_,
+                   mode,
+                   {all.begin + all.size() * thread / threads,
+                    all.begin + all.size() * (thread + 1) / threads}});
     finish();
   }
 }
 
-/// Dense in the staging order, as if the mode `skipped` had one index.
-Packer::Addressing Packer::in_staging(const Pieces& pieces, int piece, int skipped,
-                                      PerMode<Index>& strides) const {
-  Addressing staging{&Spot::position, strides.data()};
-  Index stride = copier_.element_size();
-  for (const int mode : *staging_order_) {
-    if (mode == skipped) continue;
-    const Interval positions = slabs_->positions(mode, pieces.overlap(piece, mode).size());
-    strides[mode] = stride;
-    staging.origin -= positions.begin * stride;
-    stride *= positions.size();
-  }
-  return staging;
-}
-
-/// Calls visit(box, from offset, to offset).
-template <class Visit>
-void Packer::for_each_box(const Pieces& pieces, int piece, const ModeOrder& order,
-                          const Addressing& from, const Addressing& to, const Visit& visit) const {
-  Segments segments;
-  for_each_box(pieces, piece, order, order.order, segments, [&](const Segments& chosen) {
-    Box box;
-    const auto [from_offset, to_offset] = make_box(chosen, order, from, to, box);
-    visit(box, from_offset, to_offset);
+template <class PlaceOf>
+void Packer::sweep(End end, bool weaves, const PlaceOf& place_of) const {
+  const Pieces& pieces = pieces_at(end);
+  const Place tile = in_own_tile(end);
+  const int mode = texture_.cut_mode(end);
+  const int cuts = weaves ? pieces.cuts(mode) : 1;
+  const int stride = weaves ? pieces.stride(mode) : 1;
+  on_all_threads([&](const SlabShare& share) {
+    const PieceCopier copier(end, pieces, tile,
+                             end == End::source ? orders_.source : orders_.target, share, copier_);
+    FixedList<Lane, kMaxLanes> lanes;
+    std::array<PerMode<Index>, kMaxLanes> strides;
+    for (int first = 0; first < pieces.count(); ++first) {
+      if (first / stride % cuts != 0) continue;
+      lanes.clear();
+      for (int piece = first; piece < first + cuts * stride; piece += stride) {
+        const std::optional<Place> place = place_of(piece, strides[lanes.size()]);
+        if (place && copier.has_part_of(piece)) lanes.add({piece, *place});
+      }
+      if (lanes.size() == 0) continue;
+      if (weaves) {
+        copier.copy_together(lanes, mode);
+      } else if (end == End::source && sums_) {
+        copier.sum(*lanes.begin(), terms_);
+      } else {
+        copier.copy(*lanes.begin(), end == End::target ? tiles_.write.scaling : nullptr);
+      }
+    }
   });
-}
-
-std::pair<Index, Index> Packer::make_box(const Segments& segments, const ModeOrder& order,
-                                         const Addressing& from, const Addressing& to, Box& box) {
-  std::pair offsets{from.origin, to.origin};
-  for (const int mode : order) {
-    const Segment& segment = *segments[mode];
-    offsets.first += segment.first.*from.number * from.strides[mode];
-    offsets.second += segment.first.*to.number * to.strides[mode];
-    for (const Repeat& repeat : segment.repeats) {
-      if (repeat.count == 1) continue;
-      box.add({repeat.count, repeat.step.*from.number * from.strides[mode],
-               repeat.step.*to.number * to.strides[mode]});
-    }
-  }
-  return offsets;
-}
-
-void Packer::pack_piece(int piece, std::byte* slot) const {
-  PerMode<Index> strides;
-  const Pieces& pieces = schedule_.outgoing();
-  for_each_box(pieces, piece, orders_.source, packing_.tile, in_staging(pieces, piece, -1, strides),
-               [&](const Box& box, Index from, Index to) {
-                 if (!sums_)
-                   return copier_.copy(box, tiles_.source + from, slot + to,
-                                       {nullptr, streams(piece), tiles_.write.cold_source, false});
-                 copier_.sum(box, terms_, terms_.volume() == 0 ? nullptr : tiles_.source + from,
-                             slot + to);
-               });
-}
-
-void Packer::unpack_piece(int piece, const std::byte* staged) const {
-  WriteMode mode = tiles_.write;
-  mode.cold_source =
-      tiles_.stream_outbox && piece != schedule_.own_incoming() && schedule_.terms() == 1;
-  PerMode<Index> strides;
-  const Pieces& pieces = schedule_.incoming();
-  for_each_box(pieces, piece, orders_.target, in_staging(pieces, piece, -1, strides),
-               unpacking_.tile, [&](const Box& box, Index from, Index to) {
-                 copier_.copy(box, staged + from, tiles_.target + to, mode);
-               });
-}
-
-void Packer::copy_own_piece() const {
-  if (own_ != OwnPiece::alone) return;
-  on_all_threads([&](const Packer& part) {
-    part.for_each_box(schedule_.outgoing(), schedule_.own_outgoing(), orders_.target, packing_.tile,
-                      unpacking_.tile, [&](const Box& box, Index from, Index to) {
-                        copier_.copy(box, tiles_.source + from, tiles_.target + to, tiles_.write);
-                      });
-  });
-}
-
-/// Packs or unpacks every piece that is not copied directly.
-void Packer::sweep(End end, const Buffers& staged) const {
-  const bool packing = end == End::source;
-  const Pieces& pieces = *side(end).pieces;
-  const int mode = side(end).mode;
-  const auto alone = [&](int piece) {
-    if (!packing) {
-      if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged)
-        unpack_piece(piece, staged(piece));
-    } else if (schedule_.slot_of(piece) >= 0 &&
-               (piece != schedule_.own_outgoing() || own_ == OwnPiece::staged ||
-                schedule_.sends_own_piece())) {
-      pack_piece(piece, const_cast<std::byte*>(staged(piece)));
-    }
-  };
-  for (int piece = 0; piece < pieces.count(); ++piece) {
-    if (side(end).sweep == Sweep::by_piece) {
-      alone(piece);
-    } else if (piece / pieces.stride(mode) % pieces.cuts(mode) != 0) {
-      continue;
-    } else if (!(side(end).sweep == Sweep::fan ? fan(end, piece, staged)
-                                               : weave(end, piece, staged))) {
-      for (int lane = 0; lane < pieces.cuts(mode); ++lane)
-        alone(piece + lane * pieces.stride(mode));
-    }
-  }
 }
 
 void Packer::pack(std::span<std::byte* const> slots) const {
   if (schedule_.sends().empty() && own_ != OwnPiece::staged && own_ != OwnPiece::with_pack) return;
-  on_all_threads([&](const Packer& part) { part.sweep(End::source, {slots.data(), &schedule_}); });
+  if (pack_weaves_ && staging_order_ != &orders_.source) return pack_in_two_passes(slots);
+  sweep(End::source, pack_weaves_, [&](int piece, PerMode<Index>& strides) -> std::optional<Place> {
+    if (piece == schedule_.own_outgoing() && own_ != OwnPiece::staged &&
+        !schedule_.sends_own_piece())
+      return own_ == OwnPiece::with_pack ? std::optional(in_own_tile(End::target)) : std::nullopt;
+    if (schedule_.slot_of(piece) < 0) return std::nullopt;
+    return in_staging(End::source, piece, slots[schedule_.slot_of(piece)], strides);
+  });
+}
+
+/// Deals the source to the spare slots in its own order, and then transposes each of those.
+void Packer::pack_in_two_passes(std::span<std::byte* const> slots) const {
+  const auto spare_place = [&](int piece, PerMode<Index>& strides) {
+    return in_buffer(End::source, piece, tiles_.spare_slots[schedule_.slot_of(piece)],
+                     orders_.source, strides);
+  };
+  sweep(End::source, true, [&](int piece, PerMode<Index>& strides) {
+    return schedule_.slot_of(piece) < 0 ? std::nullopt : std::optional(spare_place(piece, strides));
+  });
+  on_all_threads([&](const SlabShare& share) {
+    for (int slot = 0; slot < count_of(slots); ++slot) {
+      const int piece = schedule_.piece_in(slot);
+      std::array<PerMode<Index>, 2> strides;
+      const Place spare = spare_place(piece, strides[0]);
+      PieceCopier(End::source, schedule_.outgoing(), spare, orders_.source, share, copier_)
+          .copy({piece, in_staging(End::source, piece, slots[slot], strides[1])}, nullptr);
+    }
+  });
+}
+
+void Packer::copy_own_piece() const {
+  if (own_ != OwnPiece::alone) return;
+  const Place target = in_own_tile(End::target);
+  on_all_threads([&](const SlabShare& share) {
+    PieceCopier(End::target, schedule_.incoming(), target, orders_.target, share, copier_)
+        .copy({schedule_.own_incoming(), in_own_tile(End::source)}, tiles_.write.scaling);
+  });
 }
 
 void Packer::add_terms(std::span<const Index> bytes, std::span<const std::byte*> received,
@@ -215,7 +225,20 @@ void Packer::add_terms(std::span<const Index> bytes, std::span<const std::byte*>
 void Packer::unpack(std::span<const std::byte* const> staged) const {
   const bool own_is_done = own_ == OwnPiece::alone || own_ == OwnPiece::with_pack;
   if (schedule_.incoming().count() == (own_is_done ? 1 : 0)) return;
-  on_all_threads([&](const Packer& part) { part.sweep(End::target, {staged.data(), nullptr}); });
+  sweep(End::target, unpack_weaves_,
+        [&](int piece, PerMode<Index>& strides) -> std::optional<Place> {
+          if (piece != schedule_.own_incoming() || own_ == OwnPiece::staged)
+            return in_staging(End::target, piece, staged[piece], strides);
+          return own_is_done ? std::nullopt : std::optional(in_own_tile(End::source));
+        });
+}
+
+void Packer::copy_directly(End end, std::span<const StridedBytes> tiles) const {
+  sweep(end, !texture_.transposes() && weave_pays(end),
+        [&](int piece, PerMode<Index>& /*strides*/) {
+          const StridedBytes& tile = tiles[piece];
+          return tile.data == nullptr ? std::nullopt : std::optional(in_tile(opposite(end), tile));
+        });
 }
 
 }  // namespace redist::detail

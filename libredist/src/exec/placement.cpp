@@ -66,7 +66,7 @@ Placement place_on_nodes(const std::vector<Move>& moves) {
     std::vector<detail::WeightedPlan> weighted;
     for (const detail::AgreedRequest& request : requests) {
       const Move& move = moves[plans.size()];
-      plans.push_back(plan_anew(*request.problem, request.rules));
+      plans.push_back(plan_anew(*request.problem, request.rules()));
       weighted.push_back({request.problem.get(), &plans.back(), move.weight});
     }
     best = best_node_mesh(weighted);

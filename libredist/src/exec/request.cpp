@@ -13,15 +13,6 @@
 namespace redist::detail {
 namespace {
 
-/// Everything that a plan and its schedules depend on.
-std::string spell(const LayoutState& from, const LayoutState& to, const Options& options,
-                  const Algebra& algebra, const Algebra& written, const std::vector<Rule>& rules) {
-  std::string text = fmt::format("{} -> {}, {} to {}, {}", to_string(from), to_string(to),
-                                 to_string(algebra), to_string(written), to_string(options));
-  for (const Rule& rule : rules) text += rule.shipped ? "" : ", rule " + to_toml(rule);
-  return text;
-}
-
 Shape offsets_or_zeros(const Shape& offsets, const Partition& whole, std::string_view side) {
   if (offsets.empty()) return Shape(whole.order());
   if (count_of(offsets) == whole.order()) return offsets;
@@ -87,6 +78,10 @@ void check_packing(const Folds& from, const Folds& to, const Options& options) {
 }
 
 }  // namespace
+
+const std::vector<Rule>& AgreedRequest::rules() const {
+  return more_rules.empty() ? shipped_rules() : more_rules;
+}
 
 std::vector<int> target_seats(const GridState& source, const GridState& target) {
   int relation = MPI_UNEQUAL;
@@ -186,24 +181,34 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
     check_sectors(from, to, options);
     check_packing(from.folds, to.folds, options);
     if (has_hollow_groups(from.folds)) require_kept_signs(algebra.element(), written.element());
-    request.rules = shipped_rules_and(options.rules);
-    text = spell(from, to, options, algebra, written, request.rules);
+    if (!options.rules.empty()) request.more_rules = shipped_rules_and(options.rules);
+    text = spell_request(from, to, options, algebra, written);
+    for (const Rule& rule : request.more_rules)
+      text += rule.shipped ? "" : ", rule " + to_toml(rule);
   });
   everyone.require_agreement("the redistribution", text);
   request.fingerprint = std::hash<std::string>{}(text);
-
-  everyone.fail_together([&] {
-    check_shape(from.partition.shape(), algebra.size);
-    check_shape(to.partition.shape(), written.size);
-    const MovedBoxes boxes = moved_boxes(from.partition, to.partition, options);
-    Partition source = cut_out(from, boxes.source, request.source);
-    const Partition target = cut_out(to, boxes.target, request.target);
-    request.problem = std::make_unique<Problem>(
-        std::move(source), target, options, algebra.size,
-        Seating{from.grid->seats(), target_seats(*from.grid, *to.grid),
-                from.grid->nodes().cut(everyone.size(), options.ranks_per_node)});
-  });
+  everyone.fail_together([&] { locate_request(from, to, options, algebra, written, request); });
   return request;
+}
+
+void locate_request(const LayoutState& from, const LayoutState& to, const Options& options,
+                    const Algebra& algebra, const Algebra& written, AgreedRequest& request) {
+  check_shape(from.partition.shape(), algebra.size);
+  check_shape(to.partition.shape(), written.size);
+  const MovedBoxes boxes = moved_boxes(from.partition, to.partition, options);
+  Partition source = cut_out(from, boxes.source, request.source);
+  const Partition target = cut_out(to, boxes.target, request.target);
+  request.problem = std::make_unique<Problem>(
+      std::move(source), target, options, algebra.size,
+      Seating{from.grid->seats(), target_seats(*from.grid, *to.grid),
+              from.grid->nodes().cut(from.grid->communicator().size(), options.ranks_per_node)});
+}
+
+std::string spell_request(const LayoutState& from, const LayoutState& to, const Options& options,
+                          const Algebra& algebra, const Algebra& written) {
+  return fmt::format("{} -> {}, {} to {}, {}", to_string(from), to_string(to), to_string(algebra),
+                     to_string(written), to_string(options));
 }
 
 }  // namespace redist::detail

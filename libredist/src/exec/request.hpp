@@ -45,17 +45,27 @@ struct TilePart {
 
 struct AgreedRequest {
   std::unique_ptr<const Problem> problem;
-  std::vector<Rule> rules;
+  /// With the shipped ones; empty if there are no others, since copying those takes long.
+  std::vector<Rule> more_rules;
   TilePart source;
   TilePart target;
   /// Tells this request from others on the same grid.
   std::size_t fingerprint = 0;
+
+  const std::vector<Rule>& rules() const;
 };
 
 /// Collective over the source's grid. Fails together, also where ranks ask for different things.
 AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
                                const Options& options, const Algebra& algebra,
                                const Algebra& written);
+
+/// The part of that which neither communicates nor checks for agreement. It gives no rules.
+void locate_request(const LayoutState& from, const LayoutState& to, const Options& options,
+                    const Algebra& algebra, const Algebra& written, AgreedRequest& request);
+/// Everything but the rule files that a plan and its schedules depend on.
+std::string spell_request(const LayoutState& from, const LayoutState& to, const Options& options,
+                          const Algebra& algebra, const Algebra& written);
 
 /// The target's seats by the ranks of the source's communicator, which may number them otherwise.
 std::vector<int> target_seats(const GridState& source, const GridState& target);

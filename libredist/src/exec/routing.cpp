@@ -42,7 +42,8 @@ void Routing::agree(int node) {
   std::vector<Index> facts{std::max({schedule_->slots(), links, 1}), threads_,
                            count_of(schedule_->sends()), node, -node};
   for (int mode = 0; mode < leg_.source.order(); ++mode) {
-    facts.insert(facts.end(), {incoming.longest(mode), incoming.lanes(mode)});
+    facts.insert(facts.end(),
+                 {incoming.longest(mode), schedule_->outgoing().run(mode), incoming.run(mode)});
   }
   group_.communicator().maximise(facts);
 
@@ -53,8 +54,8 @@ void Routing::agree(int node) {
   auto fact = facts.begin() + 5;
   for (int mode = 0; mode < leg_.source.order(); ++mode) {
     format_.longest.push_back(*fact++);
-
-    if (*fact++ > 1) format_.joined |= tensor_mode(mode);
+    format_.source_runs.push_back(*fact++);
+    format_.target_runs.push_back(*fact++);
   }
 }
 

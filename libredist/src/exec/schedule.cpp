@@ -83,7 +83,7 @@ Pieces::Cuts Pieces::cut(const Leg& leg, End end, int mode, int my_rank,
     cuts.overlaps.emplace_back(ModeMap(1), 0, ModeMap(1), 0);
     return cuts;
   }
-  const Index Spot::*mine = end == End::source ? &Spot::source : &Spot::target;
+  Index Spot::*const mine = end == End::source ? &Spot::source : &Spot::target;
   std::vector<std::pair<Overlap, int>> found;
   for (int rank = 0; rank < count_of(in_group); ++rank) {
     if (!in_group[rank]) continue;
@@ -95,19 +95,13 @@ Pieces::Cuts Pieces::cut(const Leg& leg, End end, int mode, int my_rank,
     return a.first.front().*mine < b.first.front().*mine;
   });
   cuts.by_rank.assign(in_group.size(), -1);
-  cuts.lanes = count_of(found);
+  const ModeMap& source = leg.source.map(mode);
+  const ModeMap& target = leg.target.map(mode);
+  cuts.period = end == End::source ? local_period(source, target) : local_period(target, source);
   for (auto& [overlap, rank] : found) {
-    const std::optional<Spot> step = overlap.constant_step();
-    const bool in_turn = overlap.front().*mine == count_of(cuts.overlaps) &&
-                         (overlap.size() == 1 || (step && (*step).*mine == count_of(found)));
-    if (!in_turn) cuts.lanes = 0;
+    if (found.size() > 1) cuts.run = std::max(cuts.run, overlap.mean_run(mine));
     cuts.by_rank[rank] = count_of(cuts.overlaps);
     cuts.overlaps.push_back(std::move(overlap));
-  }
-  // The lanes must also end together, or the last rounds would have gaps.
-  for (int lane = 1; lane < cuts.lanes; ++lane) {
-    const Index size = cuts.overlaps[lane].size();
-    if (size > cuts.overlaps[lane - 1].size() || size < cuts.overlaps[0].size() - 1) cuts.lanes = 0;
   }
   return cuts;
 }

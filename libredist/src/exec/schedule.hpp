@@ -34,8 +34,10 @@ class Pieces {
 
   /// How many overlaps the mode is cut into.
   int cuts(int mode) const { return count_of(modes_[mode].overlaps); }
-  /// If the mode's indices go round-robin to its overlaps, their number; otherwise 0.
-  int lanes(int mode) const { return modes_[mode].lanes; }
+  /// How many indices typically follow each other in one of those overlaps; 0 if there is only one.
+  Index run(int mode) const { return modes_[mode].run; }
+  /// The distance in the tile after which they repeat.
+  Index period(int mode) const { return modes_[mode].period; }
   /// The distance in piece numbers from one overlap of the mode to the next.
   int stride(int mode) const { return modes_[mode].stride; }
   /// Whether the pieces add up to the whole tile.
@@ -48,7 +50,8 @@ class Pieces {
     /// By rank at the other end: an index into `overlaps`, or -1. Empty for a summed mode.
     std::vector<int> by_rank;
     int stride = 1;
-    int lanes = 0;
+    Index run = 0;
+    Index period = kUnbounded;
   };
 
   static Cuts cut(const Leg& leg, End end, int mode, int my_rank,

@@ -21,6 +21,7 @@ struct ModeOrder {
 
   const std::uint8_t* begin() const { return modes.data(); }
   const std::uint8_t* end() const { return modes.data() + order; }
+  std::span<const std::uint8_t> all() const { return {begin(), end()}; }
 };
 
 /// The strides, in bytes, of a contiguous tile in this order.

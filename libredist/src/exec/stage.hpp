@@ -3,13 +3,13 @@
 #include <memory>
 #include <optional>
 
-#include "transport/channel.hpp"
-
+#include "exec/one_copy.hpp"
 #include "exec/routing.hpp"
+#include "transport/channel.hpp"
 
 namespace redist::detail {
 
-/// Sizes that tests override, to reach every path with small tensors.
+/// Tests override the sizes, to reach every path with small tensors.
 struct Tuning {
   /// What a rank packs for one slab. By default it depends on the transport and the group.
   std::optional<Index> slab_bytes{};
@@ -17,6 +17,12 @@ struct Tuning {
   Index stream_bytes = Index{8} << 20;
   /// Smaller slabs are not worth waking threads for.
   Index thread_bytes = Index{256} << 10;
+  /// Smaller pieces are not worth the barriers of a single copy.
+  Index one_copy_bytes = Index{32} << 10;
+  /// start() stages a tile up to this size, which is quicker than leaving the packing to MPI.
+  Index staged_bytes = Index{8} << 20;
+  /// After a single copy, the neighbours' pages leave this rank's resident size again.
+  bool releases_neighbours = false;
 };
 
 /// Where redistributions that never run at the same time get their workspace.
@@ -39,10 +45,13 @@ class Stage : public Routing {
   bool uses_mpi() const { return anything_sent() && !uses_shared_memory_; }
   /// What it needs of the pool, and what it holds of shared memory.
   Index staging_bytes() const {
-    return channel_->staging_bytes() + count_of(totals_) * pitch(capacity_);
+    return channel_->staging_bytes() +
+           (count_of(totals_) + count_of(spare_slots_)) * pitch(capacity_);
   }
   Index shared_bytes() const { return channel_->shared_bytes(); }
 
+  /// How many of its runs needed no staging.
+  Index single_copies() const { return single_copies_; }
   /// What this rank sends to others in a run.
   Index sent_bytes() const;
 
@@ -50,9 +59,14 @@ class Stage : public Routing {
   void run(Tiles tiles, const MemoryOrders& orders);
 
  private:
-  Index slab_capacity(bool in_cache, bool permutes) const;
+  Index slab_capacity(bool in_cache, const Options& options) const;
+  bool relays() const;
+  bool shares_within_nodes(const Options& options) const;
+  std::unique_ptr<Channel> channel_over_mpi(const Options& options,
+                                            std::shared_ptr<SharedSegment> segment) const;
   Index outbox_bytes(Index elements) const { return most_pieces() * pitch(elements); }
   Index pitch(Index elements) const;
+  bool run_as_one_copy(Tiles tiles, const MemoryOrders& orders, Slabs slabs);
   Load measure(const Packer& packer, Index pitch);
   void send(const Packer& packer, const Load& load);
   void receive(const Packer& packer, const Load& load);
@@ -62,6 +76,8 @@ class Stage : public Routing {
   Index capacity_ = 0;
   std::unique_ptr<Channel> channel_;
   bool uses_shared_memory_ = false;
+  std::optional<OneCopy> one_copy_;
+  Index single_copies_ = 0;
   std::shared_ptr<Pool> staging_;
 
   // Of the slab at hand.
@@ -69,6 +85,7 @@ class Stage : public Routing {
   std::vector<Index> incoming_bytes_;
   std::vector<std::byte*> slots_;
   std::vector<std::byte*> totals_;
+  std::vector<std::byte*> spare_slots_;
   std::vector<const std::byte*> received_;
 };
 

@@ -1,21 +1,44 @@
-// The memory of a Tensor: its own, or the caller's.
+// The memory of a Tensor, its own or the caller's, and that of a SharedAllocator.
 #include <cstdlib>
 
 #include "algebra/named.hpp"
 #include "exec/access.hpp"
 #include "exec/tile_view.hpp"
+#include "redist/allocator.hpp"
 #include "redist/error.hpp"
 #include "redist/tensor.hpp"
+#include "support/shared_heap.hpp"
 
 namespace redist::detail {
 
+void* allocate_shared(std::size_t bytes) {
+  if (bytes > kMaxExtent) throw std::bad_alloc();
+  if (std::byte* shared = allocate_in_shared_heap(static_cast<Index>(bytes))) return shared;
+  try {
+    return Buffer::unwritten(static_cast<Index>(bytes)).release();
+  } catch (const Error&) {
+    throw std::bad_alloc();
+  }
+}
+
+void free_shared(void* memory) noexcept {
+  if (!free_in_shared_heap(static_cast<std::byte*>(memory))) std::free(memory);
+}
+
 TileMemory allocate_tile(const Layout& layout, const Algebra& algebra) {
   require_running_mpi();
+  const GridState& grid = *Access::state(layout).grid;
   const auto count = static_cast<Index>(layout.local_size());
-  const auto buffer = std::make_shared<Buffer>(
-      Access::state(layout).grid->allocate(saturating_product(count, algebra.size)));
-  if (!zero_is_zero_bytes(algebra)) fill_with_zeros(algebra, count, {buffer->data(), algebra.size});
-  return {{buffer, buffer->data()}};
+  const Index bytes = saturating_product(count, algebra.size);
+  grid.require_memory(bytes);
+  TileMemory tile;
+  grid.communicator().fail_together([&] {
+    std::byte* shared = grid.has_neighbours() ? allocate_in_shared_heap(bytes) : nullptr;
+    tile.first.reset(shared != nullptr ? shared : Buffer(bytes).release(), free_shared);
+  });
+  if (!zero_is_zero_bytes(algebra))
+    fill_with_zeros(algebra, count, {tile.first.get(), algebra.size});
+  return tile;
 }
 
 TileMemory borrow_tile(const Layout& layout, Element element, TileView tile, bool is_writable) {

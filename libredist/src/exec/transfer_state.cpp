@@ -1,13 +1,19 @@
 #include "exec/transfer_state.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
-#include "exec/stage.hpp"
+#include "exec/piece_type.hpp"
+#include "redist/error.hpp"
 
 namespace redist::detail {
 namespace {
 
 constexpr Index kLargestMessage = Index{1} << 30;
+/// Of a message from a tile in place; and of one that MPI transposes, which must stay in the cache.
+constexpr Index kTypedBytes = Index{4} << 20;
+constexpr Index kTransposedBytes = Index{256} << 10;
 
 /// Calls visit(is a slot, its number, bytes) for each region of the staging.
 template <class Visit>
@@ -35,19 +41,76 @@ Index TransferRoute::staging_bytes() const {
 }
 
 TransferState::TransferState(std::shared_ptr<TransferRoute> route, const Tiles& tiles,
-                             const MemoryOrders& orders, Index stream_bytes)
-    : route_(std::move(route)), routing_(route_->routing), orders_(orders) {
-  // Ranks may differ in whether they have a spare, and all must take part in allocating.
-  staging_ = route_->grid->allocate(route_->spares.empty() ? route_->staging_bytes() : 0);
-  if (!route_->spares.empty()) {
-    staging_ = std::move(route_->spares.back());
-    route_->spares.pop_back();
-  }
+                             const MemoryOrders& orders, const Tuning& tuning,
+                             std::optional<Index> memory_limit)
+    : route_(std::move(route)),
+      routing_(route_->routing),
+      orders_(orders),
+      is_staged_(tiles.write.scaling != nullptr || routing_.leg().summing != 0 ||
+                 volume(routing_.format().longest) * routing_.algebra().size <=
+                     tuning.staged_bytes / routing_.most_pieces()) {
+  get_staging(memory_limit);
   keep(tiles);
-  tiles_.adapt_to_sizes(routing_.source_bytes(), routing_.target_bytes(), stream_bytes);
-  tiles_.stream_outbox = routing_.source_bytes() >= stream_bytes;
+  tiles_.adapt_to_sizes(routing_.source_bytes(), routing_.target_bytes(), tuning.stream_bytes);
+  tiles_.stream_outbox = routing_.source_bytes() >= tuning.stream_bytes;
   if (tiles_.write.stream || tiles_.stream_outbox) tiles_.threads = routing_.threads();
+  is_staged_ ? start_staged() : start_in_place(tuning);
+}
 
+/// Ranks may differ in whether they need any and have a spare, and all must take part.
+void TransferState::get_staging(std::optional<Index> memory_limit) {
+  const Index bytes = is_staged_ ? route_->staging_bytes() : 0;
+  if (memory_limit) {
+    route_->grid->communicator().fail_together([&] {
+      const Index needed = bytes + routing_.source_bytes() + routing_.target_bytes();
+      if (needed <= *memory_limit) return;
+      throw InputError(fmt::format(
+          "start() stages whole pieces, so it needs {} bytes, but the memory limit allows {}",
+          needed, *memory_limit));
+    });
+  }
+  staging_ = route_->grid->allocate(route_->spares.empty() ? bytes : 0);
+  route_->has_staged = route_->has_staged || is_staged_;
+  if (!is_staged_ || route_->spares.empty()) return;
+  staging_ = std::move(route_->spares.back());
+  route_->spares.pop_back();
+}
+
+void TransferState::start_in_place(const Tuning& tuning) {
+  const Schedule& schedule = routing_.schedule();
+  const Index size = routing_.algebra().size;
+  const Index bytes = tuning.slab_bytes.value_or(
+      Texture(routing_.format(), orders_, size).transposes() ? kTransposedBytes : kTypedBytes);
+  MPI_Comm group = routing_.group().communicator().get();
+  const auto start = [&](auto call, auto* tile, const Index* strides, End end, const Slabs& slab) {
+    for (const Link& link : end == End::source ? schedule.sends() : schedule.receives()) {
+      if (link.member == schedule.group().me()) continue;
+      const Datatype type =
+          piece_type(end == End::source ? schedule.outgoing() : schedule.incoming(), link.piece,
+                     end, strides, slab, orders_.source, size);
+      if (type.get() == MPI_DATATYPE_NULL) continue;
+      check_mpi(call(tile, 1, type.get(), link.member, kTransferTag, group,
+                     &requests_.emplace_back(MPI_REQUEST_NULL)),
+                "starting a message");
+    }
+  };
+  for (Slabs slab(routing_.format().longest, std::max<Index>(bytes / size, 1), orders_.source,
+                  orders_.target);
+       !slab.done(); slab.advance()) {
+    start(MPI_Irecv, tiles_.target, tiles_.target_strides, End::target, slab);
+    start(MPI_Isend, tiles_.source, tiles_.source_strides, End::source, slab);
+  }
+
+  if (schedule.own_incoming() < 0) return;
+  std::vector<StridedBytes> sources(schedule.incoming().count());
+  sources[schedule.own_incoming()] = {const_cast<std::byte*>(tiles_.source), tiles_.source_strides};
+  Slabs slab = slabs();
+  const Packer packer(schedule, routing_.format(), routing_.source_extents(), orders_, tiles_, slab,
+                      routing_.algebra());
+  for (; !slab.done(); slab.advance()) packer.copy_directly(End::target, sources);
+}
+
+void TransferState::start_staged() {
   const Schedule& schedule = routing_.schedule();
   slots_.resize(schedule.slots());
   links_.resize(schedule.receives().size());
@@ -136,8 +199,12 @@ void TransferState::unpack() {
     for (int index = 0; index < count_of(links_); ++index)
       links_[index] += bytes[schedule.receives()[index].piece];
   }
-  finished_ = true;
   route_->spares.push_back(std::move(staging_));
+}
+
+void TransferState::finish() {
+  if (is_staged_) unpack();
+  finished_ = true;
 }
 
 bool TransferState::test() {
@@ -146,15 +213,15 @@ bool TransferState::test() {
   int done = 0;
   check_mpi(MPI_Testall(count_of(requests_), requests_.data(), &done, MPI_STATUSES_IGNORE),
             "MPI_Testall");
-  if (done != 0) unpack();
+  if (done != 0) finish();
   return finished_;
 }
 
 void TransferState::wait() {
   if (finished_) return;
   require_running_mpi();
-  check_mpi(MPI_Waitall(count_of(requests_), requests_.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
-  unpack();
+  wait_for_all(requests_);
+  finish();
 }
 
 }  // namespace redist::detail

@@ -1,14 +1,16 @@
 // A redistribution split into start and wait.
 //
-// It runs as one direct exchange with all pieces staged whole. Then MPI alone has work between the
-// two calls, so it can overlap the caller's, and ranks may wait for transfers in any order.
+// It runs as one direct exchange in which MPI alone has work between the two calls. So it can
+// overlap the caller's, and ranks may wait for transfers in any order. Small pieces are staged
+// whole, and so are those that are summed, scaled or converted. MPI takes all others where they
+// lie.
 #pragma once
 
 #include <array>
 #include <memory>
 #include <vector>
 
-#include "exec/routing.hpp"
+#include "exec/stage.hpp"
 
 namespace redist::detail {
 
@@ -19,6 +21,7 @@ struct TransferRoute {
                 const Options& options)
       : grid(std::move(owner)), routing(*grid, std::move(leg), algebra, options) {}
 
+  /// Of a transfer that is staged.
   Index staging_bytes() const;
 
   std::shared_ptr<GridState> grid;
@@ -27,13 +30,15 @@ struct TransferRoute {
   std::shared_ptr<const Conversion> conversion;
   /// The staging of finished transfers.
   std::vector<Buffer> spares;
+  bool has_staged = false;
 };
 
 class TransferState {
  public:
   /// Packs and starts the messages. Collective; `tiles` and its scaling are copied.
   TransferState(std::shared_ptr<TransferRoute> route, const Tiles& tiles,
-                const MemoryOrders& orders, Index stream_bytes);
+                const MemoryOrders& orders, const Tuning& tuning,
+                std::optional<Index> memory_limit);
   TransferState(const TransferState&) = delete;
   TransferState& operator=(const TransferState&) = delete;
   /// Lets the messages finish, but does not unpack them.
@@ -46,6 +51,10 @@ class TransferState {
  private:
   void keep(const Tiles& tiles);
   void start_messages(bool sending, int member, std::byte* data, Index bytes);
+  void get_staging(std::optional<Index> memory_limit);
+  void start_staged();
+  void start_in_place(const Tuning& tuning);
+  void finish();
   void pack();
   void unpack();
   Slabs slabs() const;
@@ -63,6 +72,7 @@ class TransferState {
   std::vector<std::byte*> slots_;
   std::vector<std::byte*> links_;
   std::vector<MPI_Request> requests_;
+  bool is_staged_;
   bool finished_ = false;
 };
 

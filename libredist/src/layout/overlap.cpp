@@ -159,11 +159,28 @@ Index Overlap::mean_run(Index Spot::*local) const {
   return runs == 0 ? 0 : indices / runs;
 }
 
-std::optional<Spot> Overlap::constant_step() const {
-  if (runs_.size() != 1 || period_.position != 0) return std::nullopt;
-  if (runs_[0].repeat.count == 1) return Spot{1, 1, 1};
-  if (runs_[0].length == 1) return runs_[0].repeat.step;
-  return std::nullopt;
+Spot Overlap::at(Index position) const {
+  Spot found;
+  for_each_segment({position, position + 1},
+                   [&](const Segment& segment) { found = segment.first; });
+  return found;
+}
+
+Index Overlap::count_below(Index Spot::*local, Index index) const {
+  Interval left{0, size_};
+  while (left.size() > 0) {
+    const Index middle = left.begin + left.size() / 2;
+    left =
+        at(middle).*local < index ? Interval{middle + 1, left.end} : Interval{left.begin, middle};
+  }
+  return left.begin;
+}
+
+Index local_period(const ModeMap& a, const ModeMap& b) {
+  const Index own = a.period() == kUnbounded ? 1 : a.period();
+  const Index other = b.period() == kUnbounded ? 1 : b.period();
+  const Index period = saturating_product(own / std::gcd(own, other), other);
+  return period == kUnbounded || a.period() == kUnbounded ? period : period / a.ranks();
 }
 
 }  // namespace redist::detail

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
 #include <vector>
 
 #include "layout/mode_map.hpp"
@@ -44,8 +43,10 @@ class Overlap {
   const Spot& front() const { return runs_.front().first; }
   /// How many indices typically follow each other in one of the tiles.
   Index mean_run(Index Spot::*local) const;
-  /// The step between neighbours, if it is the same throughout.
-  std::optional<Spot> constant_step() const;
+  /// The index at a position.
+  Spot at(Index position) const;
+  /// How many of its indices come before this one of a tile.
+  Index count_below(Index Spot::*local, Index index) const;
 
   /// Calls visit(Segment) with segments that together hold just these positions.
   template <class Visit>
@@ -104,6 +105,10 @@ class Overlap {
   Spot period_;
   Index size_ = 0;
 };
+
+/// The distance in a tile of `a` after which its overlaps with the tiles of `b` repeat, between
+/// their first index and their last.
+Index local_period(const ModeMap& a, const ModeMap& b);
 
 /// Overlap(...).size(), without building it.
 Index overlap_size(const ModeMap& a, int a_rank, const ModeMap& b, int b_rank);

@@ -9,11 +9,6 @@
 #include "redist/error.hpp"
 
 namespace redist::detail {
-namespace {
-
-constexpr Index kHugePage = Index{2} << 20;
-
-}  // namespace
 
 Buffer::Buffer(Index bytes) {
   if (bytes == 0) return;

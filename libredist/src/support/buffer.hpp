@@ -8,6 +8,8 @@
 
 namespace redist::detail {
 
+inline constexpr Index kHugePage = Index{2} << 20;
+
 /// Zeroed bytes on a cache-line boundary.
 class Buffer {
  public:
@@ -19,6 +21,8 @@ class Buffer {
 
   std::byte* data() const { return data_.get(); }
   Index size() const { return size_; }
+  /// Leaves it to the caller to std::free it.
+  std::byte* release() { return data_.release(); }
 
  private:
   struct Free {

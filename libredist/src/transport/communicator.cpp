@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <chrono>
 #include <cstring>
 #include <new>
+#include <thread>
 #include <utility>
 
 #include "redist/error.hpp"
@@ -12,6 +14,38 @@
 #include "transport/ledger.hpp"
 
 namespace redist::detail {
+namespace {
+
+thread_local const std::atomic<bool>* other_thread_is_busy = nullptr;
+/// Waking takes some ten microseconds from the other thread.
+constexpr std::chrono::microseconds kNap{400};
+/// MPI may do only one step of a message in a call.
+constexpr int kPollsBetweenNaps = 4;
+
+void wait_for(std::span<MPI_Request> requests) {
+  int done = requests.empty() ? 1 : 0;
+  for (int polls = 1; done == 0 && Napping::is_on() && *other_thread_is_busy; ++polls) {
+    if (polls % kPollsBetweenNaps == 0) Napping::pause();
+    check_mpi(MPI_Testall(count_of(requests), requests.data(), &done, MPI_STATUSES_IGNORE),
+              "MPI_Testall");
+  }
+  if (done == 0)
+    check_mpi(MPI_Waitall(count_of(requests), requests.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
+}
+
+}  // namespace
+
+Napping::Napping(const std::atomic<bool>& busy) { other_thread_is_busy = &busy; }
+Napping::~Napping() { other_thread_is_busy = nullptr; }
+bool Napping::is_on() { return other_thread_is_busy != nullptr; }
+void Napping::pause() {
+  is_on() && *other_thread_is_busy ? std::this_thread::sleep_for(kNap) : std::this_thread::yield();
+}
+
+void wait_for_all(std::vector<MPI_Request>& requests) {
+  wait_for(requests);
+  requests.clear();
+}
 
 void check_mpi(int code, const char* call) {
   if (code == MPI_SUCCESS) return;
@@ -89,6 +123,13 @@ Communicator Communicator::split_by_node() const {
 
 void Communicator::maximise(std::span<Index> values) const {
   if (size_ == 1 || values.empty()) return;
+  if (Napping::is_on()) {
+    std::array<MPI_Request, 1> request{};
+    check_mpi(MPI_Iallreduce(MPI_IN_PLACE, values.data(), count_of(values), MPI_INT64_T, MPI_MAX,
+                             handle_, request.data()),
+              "MPI_Iallreduce");
+    return wait_for(request);
+  }
   check_mpi(
       MPI_Allreduce(MPI_IN_PLACE, values.data(), count_of(values), MPI_INT64_T, MPI_MAX, handle_),
       "MPI_Allreduce");
@@ -135,7 +176,7 @@ void Communicator::exchange(Index item_bytes, const void* from, const std::vecto
   if (const Index own = sent[rank_].size() * item_bytes; own > 0)
     std::memcpy(target + received[rank_].begin * item_bytes,
                 source + sent[rank_].begin * item_bytes, own);
-  check_mpi(MPI_Waitall(count_of(requests), requests.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
+  wait_for_all(requests);
 }
 
 bool Communicator::all(bool value) const { return sum(value ? 0 : 1) == 0; }

@@ -3,6 +3,7 @@
 
 #include <mpi.h>
 
+#include <atomic>
 #include <cstdint>
 #include <exception>
 #include <functional>
@@ -28,6 +29,24 @@ inline constexpr int kRefoldTag = 3;
 inline constexpr int kSectorTag = 4;
 inline constexpr int kListTag = 5;
 inline constexpr int kUnusedTag = 6;
+
+/// While one lives, this thread sleeps between polls when it waits, to leave its core to another
+/// thread until that is no longer `busy`. All ranks must have one alike: it makes collectives
+/// non-blocking.
+class Napping {
+ public:
+  explicit Napping(const std::atomic<bool>& busy);
+  Napping(const Napping&) = delete;
+  Napping& operator=(const Napping&) = delete;
+  ~Napping();
+
+  static bool is_on();
+  /// For a thread that has polled in vain: sleeps, or else only offers its core.
+  static void pause();
+};
+
+/// Empties the list.
+void wait_for_all(std::vector<MPI_Request>& requests);
 
 /// Stretches of these lengths, one after another.
 std::vector<Interval> laid_end_to_end(const std::vector<Index>& lengths);

@@ -15,6 +15,9 @@ namespace {
 
 /// Less than this is not worth asking the system about.
 constexpr Index kNoticeableBytes = Index{64} << 20;
+constexpr Index kSmallBox = Index{1} << 20;
+/// Of its neighbours' tiles, how many a group keeps mapped.
+constexpr int kMappedTiles = 256;
 
 std::vector<int> stride_bounds(const Mesh& mesh, const ModeList& over) {
   std::vector<int> bounds;
@@ -26,6 +29,18 @@ std::vector<int> stride_bounds(const Mesh& mesh, const ModeList& over) {
   return bounds;
 }
 
+std::shared_ptr<Company> agreeing_on(std::shared_ptr<Company> company, const std::vector<int>& mesh,
+                                     const RankOrder& order) {
+  const std::vector<int> none;
+  company->communicator.require_agreement(
+      "the mesh",
+      fmt::format("{}{}{}{}{}{}", fmt::join(mesh, "x"), order.row_major ? " row-major" : "",
+                  order.listed ? " on ranks " : "", fmt::join(order.listed.value_or(none), ","),
+                  order.node_mesh ? " by nodes of " : "",
+                  fmt::join(order.node_mesh.value_or(none), "x")));
+  return company;
+}
+
 }  // namespace
 
 Nodes find_nodes(const Communicator& everyone, const Communicator& node) {
@@ -35,33 +50,49 @@ Nodes find_nodes(const Communicator& everyone, const Communicator& node) {
   return Nodes(everyone.gather(highest[0]));
 }
 
-std::shared_ptr<SharedSegment> GroupState::segment(Index box_bytes) {
+std::shared_ptr<SharedSegment> GroupState::segment(Index box_bytes, int boxes) {
   if (segment_ && segment_->box_bytes() >= box_bytes) return segment_;
+  // Small ones at least double, so that growing moves seldom make a new one.
+  if (segment_) box_bytes = std::max(box_bytes, std::min(2 * segment_->box_bytes(), kSmallBox));
   // Those who use the smaller one keep it alive.
-  std::shared_ptr<SharedSegment> larger = SharedSegment::create(communicator_, box_bytes);
+  std::shared_ptr<SharedSegment> larger = SharedSegment::create(communicator_, box_bytes, boxes);
   if (larger) segment_ = larger;
   return larger;
 }
 
+GroupState& GroupState::on_this_node(const std::vector<int>& nodes) {
+  std::unique_ptr<GroupState>& group = on_nodes_[nodes];
+  const int me = communicator_.rank();
+  if (!group) group = std::make_unique<GroupState>(communicator_.split(nodes[me], me));
+  return *group;
+}
+
+NeighbourMemory& GroupState::neighbour_memory() {
+  if (!neighbour_memory_)
+    neighbour_memory_.emplace(std::max(kMappedTiles, 2 * communicator_.size()));
+  return *neighbour_memory_;
+}
+
+Company::Company(MPI_Comm parent)
+    : communicator(Communicator::duplicate(parent)),
+      node(communicator.split_by_node()),
+      nodes(find_nodes(communicator, node)),
+      own_cores(count_own_cores(communicator, node)) {}
+
 GridState::GridState(MPI_Comm parent, const std::vector<int>& mesh, const RankOrder& order)
-    : communicator_(Communicator::duplicate(parent)),
-      node_(communicator_.split_by_node()),
-      nodes_(find_nodes(communicator_, node_)),
-      own_cores_(count_own_cores(communicator_, node_)) {
-  communicator_.require_agreement(
-      "the mesh",
-      fmt::format("{}{}{}{}{}{}", fmt::join(mesh, "x"), order.row_major ? " row-major" : "",
-                  order.listed ? " on ranks " : "", fmt::join(order.listed.value_or(ranks_), ","),
-                  order.node_mesh ? " by nodes of " : "",
-                  fmt::join(order.node_mesh.value_or(ranks_), "x")));
-  mesh_ = Mesh(mesh);
-  if (!order.listed && mesh_.processes() != communicator_.size()) {
+    : GridState(agreeing_on(std::make_shared<Company>(parent), mesh, order), mesh, order) {}
+
+GridState::GridState(std::shared_ptr<Company> company, const std::vector<int>& mesh,
+                     const RankOrder& order)
+    : company_(std::move(company)), mesh_(mesh) {
+  const Communicator& everyone = communicator();
+  if (!order.listed && mesh_.processes() != everyone.size()) {
     throw InputError(fmt::format("mesh {} has {} processes, but the communicator has {}",
-                                 to_string(mesh_), mesh_.processes(), communicator_.size()));
+                                 to_string(mesh_), mesh_.processes(), everyone.size()));
   }
-  seats_ = seats_of(mesh_, order, communicator_.size(), nodes_);
+  seats_ = seats_of(mesh_, order, everyone.size(), nodes());
   if (!seats_.empty()) ranks_ = seated_ranks(seats_, mesh_);
-  const int my_seat = seats_.empty() ? communicator_.rank() : seats_[communicator_.rank()];
+  const int my_seat = seats_.empty() ? everyone.rank() : seats_[everyone.rank()];
   if (my_seat >= 0) process_ = mesh_.coordinates(my_seat);
 }
 
@@ -71,30 +102,33 @@ int GridState::rank_of(const Coordinates& process) const {
 }
 
 GroupState& GridState::group(const Mesh& mesh, const std::optional<ModeList>& over) {
-  const auto name = over ? std::optional(stride_bounds(mesh, *over)) : std::nullopt;
+  const int rank = communicator().rank();
+  if (!over) {
+    if (!company_->everyone) company_->everyone.emplace(communicator().split(0, rank));
+    return *company_->everyone;
+  }
+  const std::vector<int> name = stride_bounds(mesh, *over);
   if (const auto known = groups_.find(name); known != groups_.end()) return known->second;
-  int colour = 0;
-  int key = communicator_.rank();
-  if (over && process_) {
+  int colour = mesh_.processes() + rank;
+  int key = rank;
+  if (process_) {
     const Coordinates process = mesh.coordinates(mesh_.rank_of(*process_));
     colour = mesh.rank_within(list_of(mesh.proper_modes() & ~set_of(*over)), process);
     key = mesh.rank_within(*over, process);
-  } else if (over) {
-    colour = mesh_.processes() + communicator_.rank();
   }
-  return groups_.try_emplace(name, communicator_.split(colour, key)).first->second;
+  return groups_.try_emplace(name, communicator().split(colour, key)).first->second;
 }
 
 std::optional<Index> GridState::memory_for_each() const {
   const std::optional<Index> on_node = available_memory();
-  std::array<Index, 1> negated{on_node ? -*on_node / node_.size() : -kUnbounded};
-  communicator_.maximise(negated);
+  std::array<Index, 1> negated{on_node ? -*on_node / company_->node.size() : -kUnbounded};
+  communicator().maximise(negated);
   return negated[0] == -kUnbounded ? std::nullopt : std::optional(-negated[0]);
 }
 
 void GridState::require_memory(Index bytes) const {
-  const Index on_node = node_.sum(std::min(bytes, kUnbounded / node_.size()));
-  communicator_.fail_together([&] {
+  const Index on_node = company_->node.sum(std::min(bytes, kUnbounded / company_->node.size()));
+  communicator().fail_together([&] {
     if (on_node < kNoticeableBytes) return;
     const Index available = available_memory().value_or(kUnbounded);
     if (on_node > available) {
@@ -108,7 +142,7 @@ void GridState::require_memory(Index bytes) const {
 Buffer GridState::allocate(Index bytes) const {
   require_memory(bytes);
   Buffer buffer;
-  communicator_.fail_together([&] { buffer = Buffer(bytes); });
+  communicator().fail_together([&] { buffer = Buffer(bytes); });
   return buffer;
 }
 

@@ -32,6 +32,7 @@ Relay::Relay(const std::vector<int>& nodes, int me) : deliverers(nodes.size()) {
   for (const auto& [node, members] : members_on) {
     if (node != nodes[me]) agents.push_back(agent(me, members));
   }
+  std::sort(agents.begin(), agents.end());
 }
 
 bool relay_saves(const std::vector<int>& nodes) {

@@ -6,7 +6,7 @@
 
 namespace redist::detail {
 
-/// One member's part. All lists hold members.
+/// One member's part. All lists hold members, in rising order unless they are by member.
 struct Relay {
   /// `nodes` gives each member's node.
   Relay(const std::vector<int>& nodes, int me);

@@ -7,12 +7,11 @@
 #include <unistd.h>
 
 #include <chrono>
-#include <thread>
 
 namespace redist::detail {
 namespace {
 
-static_assert(std::atomic<std::uint64_t>::is_always_lock_free);
+static_assert(std::atomic<Index>::is_always_lock_free);
 
 /// Polls before a waiting rank offers its core to others: about a microsecond.
 constexpr int kSpins = 1000;
@@ -37,19 +36,21 @@ std::string create_object(Index bytes, const void* salt) {
 
 }  // namespace
 
-SharedSegment::SharedSegment(const Communicator& group, Index box_bytes)
-    : box_bytes_(ceil_div(box_bytes, kHeader) * kHeader),
-      members_(group.size()),
-      me_(group.rank()) {}
+SharedSegment::SharedSegment(const Communicator& group, Index box_bytes, int boxes)
+    : group_(group),
+      box_bytes_(ceil_div(box_bytes, kHeader) * kHeader),
+      boxes_(boxes),
+      mapped_bytes_(group.size() * area_bytes()) {}
 
 SharedSegment::~SharedSegment() {
-  if (base_ != nullptr) munmap(base_, members_ * area_bytes());
+  if (base_ != nullptr) munmap(base_, mapped_bytes_);
 }
 
-std::shared_ptr<SharedSegment> SharedSegment::create(const Communicator& group, Index box_bytes) {
-  auto segment = std::make_shared<SharedSegment>(group, box_bytes);
+std::shared_ptr<SharedSegment> SharedSegment::create(const Communicator& group, Index box_bytes,
+                                                     int boxes) {
+  auto segment = std::make_shared<SharedSegment>(group, box_bytes, boxes);
   std::string name;
-  if (group.rank() == 0) name = create_object(group.size() * segment->area_bytes(), segment.get());
+  if (group.rank() == 0) name = create_object(segment->mapped_bytes_, segment.get());
   group.broadcast(name, 0);
   if (name.empty()) return nullptr;
   const bool attached = group.all(segment->attach(name));
@@ -62,24 +63,23 @@ bool SharedSegment::attach(const std::string& name) {
   if (file < 0) return false;
   // Claiming the pages now turns a full /dev/shm into an error instead of a later SIGBUS, and
   // places them near this rank's core.
-  if (posix_fallocate(file, me_ * area_bytes(), area_bytes()) == 0) {
-    void* memory =
-        mmap(nullptr, members_ * area_bytes(), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+  if (posix_fallocate(file, group_.rank() * area_bytes(), area_bytes()) == 0) {
+    void* memory = mmap(nullptr, mapped_bytes_, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     if (memory != MAP_FAILED) base_ = static_cast<std::byte*>(memory);
   }
   close(file);
   return base_ != nullptr;
 }
 
-void SharedSegment::wait(const Communicator& group) const {
+void SharedSegment::wait_for(Counter counter, Index value) const {
   int spins = 0;
-  for (int member = 0; member < members_; ++member) {
-    while (flag(member).load(std::memory_order_acquire) < barriers_) {
+  for (int member = 0; member < group_.size(); ++member) {
+    while (flag(member, counter).load(std::memory_order_acquire) < value) {
       if (spins < kSpins) {
         ++spins;
       } else {
-        group.make_progress();
-        std::this_thread::yield();
+        group_.make_progress();
+        Napping::pause();
       }
     }
   }

@@ -13,44 +13,63 @@
 
 namespace redist::detail {
 
-/// Two boxes for each member, used in turn, and a barrier.
+/// A few boxes for each member, used in rotation, and counters by which members wait for each
+/// other.
 class SharedSegment {
  public:
-  /// Collective. Null on all ranks if any could not get the memory.
-  static std::shared_ptr<SharedSegment> create(const Communicator& group, Index box_bytes);
+  enum class Counter { barriers, posted, relayed };
 
-  SharedSegment(const Communicator& group, Index box_bytes);
+  /// Collective. Null on all ranks if any could not get the memory.
+  static std::shared_ptr<SharedSegment> create(const Communicator& group, Index box_bytes,
+                                               int boxes);
+
+  /// The communicator must outlive its use.
+  SharedSegment(const Communicator& group, Index box_bytes, int boxes);
   SharedSegment(const SharedSegment&) = delete;
   SharedSegment& operator=(const SharedSegment&) = delete;
   ~SharedSegment();
 
+  const Communicator& members() const { return group_; }
   Index box_bytes() const { return box_bytes_; }
-  std::byte* box(int member) const { return area(member) + kHeader + turn_ * box_bytes_; }
-  /// Changes to the other boxes. With a barrier in every turn, all have finished reading them.
-  void next_turn() { turn_ ^= 1; }
+  Index bytes_a_member() const { return boxes_ * box_bytes_; }
+  /// Numbers the slabs that go through it, from 1.
+  Index next_slab() { return ++slabs_; }
+  std::byte* box(int member, Index slab) const {
+    return area(member) + kHeader + slab % boxes_ * box_bytes_;
+  }
+  /// Room for what a member tells the others besides.
+  static constexpr Index kNoticeBytes = 2048;
+  std::byte* notice(int member) const { return area(member) + kHeader - kNoticeBytes; }
 
-  /// The two halves of a barrier. Writes before arrive() are visible to all after wait().
-  void arrive() { flag(me_).store(++barriers_, std::memory_order_release); }
-  /// Keeps MPI going on `group` meanwhile: a member may be late because it waits for a message that
-  /// this rank has started, and MPI may send that only while it is called.
-  void wait(const Communicator& group) const;
+  /// Writes before a member raises its counter are visible to those who have waited for that.
+  void raise(Counter counter, Index value) {
+    flag(group_.rank(), counter).store(value, std::memory_order_release);
+  }
+  /// For all members. Keeps MPI going meanwhile: one may be late because it waits for a message
+  /// that this rank has started, and MPI may send that only while it is called.
+  void wait_for(Counter counter, Index value) const;
+  void barrier() {
+    raise(Counter::barriers, ++barriers_);
+    wait_for(Counter::barriers, barriers_);
+  }
 
  private:
   static constexpr Index kHeader = 4096;
 
-  Index area_bytes() const { return kHeader + 2 * box_bytes_; }
+  Index area_bytes() const { return kHeader + bytes_a_member(); }
   std::byte* area(int member) const { return base_ + member * area_bytes(); }
-  std::atomic<std::uint64_t>& flag(int member) const {
-    return *reinterpret_cast<std::atomic<std::uint64_t>*>(area(member));
+  std::atomic<Index>& flag(int member, Counter counter) const {
+    return reinterpret_cast<std::atomic<Index>*>(area(member))[static_cast<int>(counter)];
   }
   bool attach(const std::string& name);
 
+  const Communicator& group_;
   std::byte* base_ = nullptr;
   Index box_bytes_;
-  int members_;
-  int me_;
-  int turn_ = 0;
-  std::uint64_t barriers_ = 0;
+  int boxes_;
+  Index mapped_bytes_;
+  Index slabs_ = 0;
+  Index barriers_ = 0;
 };
 
 }  // namespace redist::detail

@@ -17,6 +17,8 @@ constexpr double kComfortShare = 0.02;
 /// Blocks are cut to this many whatever their size, and to more while each has as many points.
 constexpr double kBlocksForAnySize = 256;
 constexpr double kLeastPoints = 32768;
+/// Beyond this many, there is little left to hide.
+constexpr double kBlocksToOverlap = 16;
 /// Starting a contiguous run of a copy: a few cache misses that overlap.
 constexpr double kSecondsARun = 2e-8;
 /// The check of its arguments, and two steps.
@@ -113,11 +115,44 @@ class Blocker {
     }
   }
 
+  /// Shorter blocks hide more of the network's time, as only the first move and the last stand
+  /// alone.
+  void overlap_moves(Index limit) {
+    const Shape before = step_.lengths;
+    std::optional<Shape> best;
+    double least = seconds() + network_seconds(false);
+    do {
+      const double time = seconds() + network_seconds(true);
+      if (bytes(true) > limit || time >= least) continue;
+      best = step_.lengths;
+      least = time;
+    } while ((bytes(true) > limit || blocks() < kBlocksToOverlap) && shorten(~0U, false));
+    step_.lengths = best.value_or(before);
+    for (int operand = 0; best && operand < count_of(step_.working); ++operand)
+      step_.working[operand].is_doubled = moves_again(operand);
+  }
+
  private:
-  Index bytes() const {
+  bool moves_again(int operand) const {
+    return step_.working[operand].buffered && runs_of(step_, operand) > 1;
+  }
+
+  /// For what the moves carry over a network while nothing is multiplied.
+  double network_seconds(bool overlaps) const {
+    double sum = 0;
+    for (int operand = 0; operand < count_of(step_.working); ++operand) {
+      if (!step_.working[operand].moved) continue;
+      sum += static_cast<double>(buffer_bytes(statements_, step_, operand)) *
+             (overlaps ? 1 : runs_of(step_, operand));
+    }
+    return sum * statements_.options.seconds_per_network_byte;
+  }
+
+  Index bytes(bool overlaps = false) const {
     Index sum = 0;
     for (int operand = 0; operand < count_of(step_.working); ++operand)
-      sum = saturating_sum(sum, buffer_bytes(statements_, step_, operand));
+      sum = saturating_sum(sum, saturating_product(buffer_bytes(statements_, step_, operand),
+                                                   overlaps && moves_again(operand) ? 2 : 1));
     return sum;
   }
 
@@ -248,7 +283,12 @@ void choose_blocks(const Statements& statements, CompiledStep& step, Index limit
     }
   }
   step = best;
-  Blocker(statements, step).fit_the_cache();
+  Blocker blocker(statements, step);
+  blocker.fit_the_cache();
+  // The caller's functions stay on the caller's thread.
+  if (statements.seating.nodes.count() > 1 && step.operation.kind == OperationKind::product &&
+      step.operation.tensors.size() == 3 && !step.operation.may_fail())
+    blocker.overlap_moves(limit);
 }
 
 Index buffer_bytes(const Statements& statements, const CompiledStep& step, int operand) {

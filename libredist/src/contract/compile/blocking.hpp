@@ -6,7 +6,8 @@
 namespace redist::detail {
 
 /// The quickest blocks found whose buffers take at most `limit` bytes, or else the smallest. They
-/// shrink further, to about the size of a cache, while that is nearly free.
+/// shrink further, to about the size of a cache, while that is nearly free. Between nodes, a
+/// product gets blocks and second buffers with which its moves overlap its arithmetic.
 void choose_blocks(const Statements& statements, CompiledStep& step, Index limit);
 
 /// 0 for an operand without a buffer.

@@ -196,7 +196,8 @@ class Compiler {
     choose_blocks(statements_, step, spare(workspace, top));
     for (int operand = 0; operand < count_of(step.working); ++operand) {
       step.working[operand].offset = top;
-      top = saturating_sum(top, buffer_bytes(statements_, step, operand));
+      top = saturating_sum(top, saturating_product(buffer_bytes(statements_, step, operand),
+                                                   step.working[operand].is_doubled ? 2 : 1));
     }
     result_.arena_bytes = std::max(result_.arena_bytes, top);
   }

@@ -173,6 +173,7 @@ class StepText {
         parts.push_back(fmt::format("{} in {} blocks of {}", in_full({step_.indices[index]}),
                                     step_.blocks(index), step_.lengths[index]));
     }
+    if (step_.overlaps()) parts.emplace_back("moved while others are multiplied");
     return parts.empty() ? "" : fmt::format("{}\n", fmt::join(parts, ", "));
   }
 

@@ -1,6 +1,8 @@
 // One operation as it runs: the template of the dissertation's Section 3.4, in a loop over blocks.
 #pragma once
 
+#include <algorithm>
+
 #include "contract/language/statements.hpp"
 #include "layout/blocks.hpp"
 #include "plan/plan.hpp"
@@ -20,6 +22,8 @@ struct Working {
   std::vector<int> memory_order{};
   /// In the arena.
   Index offset = 0;
+  /// It has a second buffer, right after the first, which moves while the other is in use.
+  bool is_doubled = false;
   /// Of refolding all of it once, in elements.
   Cost exchange{};
 };
@@ -50,6 +54,10 @@ struct CompiledStep {
   std::string variant{};
   std::vector<StepMove> moves{};
 
+  bool overlaps() const {
+    return std::any_of(working.begin(), working.end(),
+                       [](const Working& one) { return one.is_doubled; });
+  }
   Index blocks(int index) const { return blocks_along(extents[index], lengths[index]); }
   std::vector<Interval> block(Index number) const { return block_at(extents, lengths, number); }
 };

@@ -2,6 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <atomic>
+#include <future>
+#include <utility>
+
 #include "algebra/named.hpp"
 #include "contract/compile/blocking.hpp"
 #include "storage/blas.hpp"
@@ -139,8 +143,9 @@ Engine& Runner::engine_for(const CompiledStep& step, int operand, const Block& b
   const PlanSource plans = [&](const Problem& problem, const std::vector<Rule>& rules) {
     return block == step.block(0) ? planned.plan : plan_anew(problem, rules);
   };
-  auto engine = std::make_unique<Engine>(LayoutState{grid_, from}, LayoutState{grid_, to}, options,
-                                         read, Tuning{}, plans, pools_, written);
+  auto engine =
+      std::make_unique<Engine>(LayoutState{grid_, from}, LayoutState{grid_, to}, options, read,
+                               Tuning{.releases_neighbours = true}, plans, pools_, written);
   return *engines_.emplace(key, std::move(engine)).first->second;
 }
 
@@ -177,57 +182,94 @@ void Runner::move_block(const CompiledStep& step, int operand, const Block& bloc
       {view, grid_->seats(), buffer.data, in_bytes(buffer.strides, size)}, box, adds, terms);
 }
 
+Runner::LocalBlock Runner::load_block(const CompiledStep& step, Index number, Buffers& buffers) {
+  const std::vector<Mention>& mentions = step.operation.tensors;
+  LocalBlock local{step.block(number), Shape(step.indices.size())};
+  if (const auto me = grid_->process())
+    local.extents = Partition(statements_.mesh, {step.dealt}, step.extents)
+                        .window(local.block)
+                        .local_shape(*me);
+  for (int index = count_of(mentions[kTensorC].indices); index < count_of(local.block); ++index) {
+    local.starts_sum &= local.block[index].begin == 0;
+    local.ends_sum &= local.block[index].end == step.extents[index];
+  }
+  for (int operand = 0; operand < count_of(mentions); ++operand) {
+    const Working& working = step.working[operand];
+    const std::string& indices = mentions[operand].indices;
+    const Block needed = picked(local.block, step.indices, indices);
+    const bool is_new = std::exchange(buffers.held[operand], needed) != needed;
+    if (is_new && working.is_doubled) buffers.sides[operand] ^= 1;
+    const StridedTile tile =
+        working.buffered
+            ? StridedTile{arena_->data() + working.offset +
+                              buffers.sides[operand] * buffer_bytes(statements_, step, operand),
+                          strides_of(picked(local.extents, step.indices, indices),
+                                     working.memory_order)}
+            : block_of(mentions[operand], step, local.block);
+    local.tiles[operand] = tile.data;
+    local.strides.push_back(tile.strides);
+    if (operand != kTensorC && working.buffered && is_new)
+      move_block(step, operand, local.block, tile, buffers.refolders[operand]);
+  }
+  return local;
+}
+
+void Runner::store_block(const CompiledStep& step, const LocalBlock& local, Buffers& buffers) {
+  if (!step.working[kTensorC].buffered || !local.ends_sum) return;
+  move_block(step, kTensorC, local.block, {local.tiles[kTensorC], local.strides[kTensorC]},
+             buffers.refolders[kTensorC]);
+}
+
 void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
   const std::vector<Mention>& mentions = step.operation.tensors;
-  const Partition points(statements_.mesh, {step.dealt}, step.extents);
-  const auto me = grid_->process();
-  const int kept = count_of(mentions[0].indices);
-  std::vector<std::optional<Block>> loaded(mentions.size());
-  std::array<std::optional<Refolder>, 3> refolders;
-  const int refolded = only_refolded(step, recorded.formula);
-  for (Index number = 0; number < count_blocks(step.extents, step.lengths); ++number) {
-    const Block block = step.block(number);
-    if (refolded >= 0) {
-      const Mention& other = mentions[1 - refolded];
+  const Index count = count_blocks(step.extents, step.lengths);
+  Buffers buffers;
+  const auto work = [&](const LocalBlock& local) {
+    if (!grid_->process()) return;
+    compute(recorded.formula, count_of(mentions) - 1,
+            loops_of(statements_, step, local.extents, local.strides), local.tiles,
+            !local.starts_sum || (step.operation.accumulates && !step.working[kTensorC].buffered));
+  };
+
+  if (const int refolded = only_refolded(step, recorded.formula); refolded >= 0) {
+    const Mention& other = mentions[1 - refolded];
+    for (Index number = 0; number < count; ++number) {
+      const Block block = step.block(number);
       StridedTile tile = block_of(other, step, block);
       tile.strides = picked(tile.strides, other.indices, mentions[refolded].indices);
-      move_block(step, refolded, block, tile, refolders[0]);
-      continue;
+      move_block(step, refolded, block, tile, buffers.refolders[0]);
     }
-    const Shape extents = me ? points.window(block).local_shape(*me) : Shape(block.size());
-    std::vector<Shape> strides;
-    LocalTiles tiles{};
-    for (int operand = 0; operand < count_of(mentions); ++operand) {
-      const Working& working = step.working[operand];
-      const StridedTile tile =
-          working.buffered
-              ? StridedTile{arena_->data() + working.offset,
-                            strides_of(picked(extents, step.indices, mentions[operand].indices),
-                                       working.memory_order)}
-              : block_of(mentions[operand], step, block);
-      tiles[operand] = tile.data;
-      strides.push_back(tile.strides);
-      const Block needed = picked(block, step.indices, mentions[operand].indices);
-      if (operand == 0 || !working.buffered || loaded[operand] == needed) continue;
-      move_block(step, operand, block, tile, refolders[operand]);
-      loaded[operand] = needed;
+  } else if (step.overlaps() && count > 0) {
+    // MPI works only while it is called, and only this thread may call it. So another multiplies.
+    const int threads = BlasThreads::allowed();
+    std::optional<LocalBlock> last;
+    std::optional<LocalBlock> next = load_block(step, 0, buffers);
+    for (Index number = 1; next; ++number) {
+      const LocalBlock local = *std::exchange(next, std::nullopt);
+      std::atomic<bool> multiplies = true;
+      std::future<void> product = std::async(std::launch::async | std::launch::deferred, [&] {
+        const BlasThreads as_the_caller(threads);
+        work(local);
+        multiplies = false;
+      });
+      const Napping napping(multiplies);
+      double t0 = MPI_Wtime();  // DBG
+      if (last) store_block(step, *last, buffers);
+      if (number < count) next = load_block(step, number, buffers);
+      double t1 = MPI_Wtime();  // DBG
+      product.get();
+      if (getenv("DBG") && grid_->communicator().rank() == 0)
+        fprintf(stderr, "%ld/%ld move %.1f rest %.1f\n", number, count, 1e3 * (t1 - t0),
+                1e3 * (MPI_Wtime() - t1));  // DBG
+      last = local;
     }
-    bool first_terms = true;
-    bool last_terms = true;
-    for (int index = kept; index < count_of(block); ++index) {
-      first_terms &= block[index].begin == 0;
-      last_terms &= block[index].end == step.extents[index];
+    store_block(step, *last, buffers);
+  } else {
+    for (Index number = 0; number < count; ++number) {
+      const LocalBlock local = load_block(step, number, buffers);
+      recorded.may_fail() ? grid_->communicator().fail_together([&] { work(local); }) : work(local);
+      store_block(step, local, buffers);
     }
-    const bool buffered = step.working[0].buffered;
-    const auto work = [&] {
-      if (me)
-        compute(recorded.formula, count_of(mentions) - 1,
-                loops_of(statements_, step, extents, strides), tiles,
-                !first_terms || (step.operation.accumulates && !buffered));
-    };
-    recorded.may_fail() ? grid_->communicator().fail_together(work) : work();
-    if (buffered && last_terms)
-      move_block(step, kTensorC, block, {tiles[0], strides[0]}, refolders[0]);
   }
 }
 

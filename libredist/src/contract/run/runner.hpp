@@ -26,12 +26,32 @@ class Runner : public Runnable {
  private:
   using Block = std::vector<Interval>;
 
+  /// One block of a step, as this rank computes it.
+  struct LocalBlock {
+    Block block;
+    Shape extents;
+    LocalTiles tiles{};
+    std::vector<Shape> strides{};
+    /// Whether it has the first terms of its part of the target, and the last.
+    bool starts_sum = true;
+    bool ends_sum = true;
+  };
+  /// What lasts from block to block, by operand.
+  struct Buffers {
+    /// The indices that the latest buffer holds, and which of the two that is.
+    std::array<std::optional<Block>, 3> held;
+    std::array<int, 3> sides{};
+    std::array<std::optional<Refolder>, 3> refolders;
+  };
+
   StridedTile tile_of(int tensor) const;
   StridedTile block_of(const Mention& mention, const CompiledStep& step, const Block& block) const;
   Engine& engine_for(const CompiledStep& step, int operand, const Block& block);
   /// Between an operand's tensor and its buffer, which holds this block.
   void move_block(const CompiledStep& step, int operand, const Block& block, StridedTile buffer,
                   std::optional<Refolder>& refolder);
+  LocalBlock load_block(const CompiledStep& step, Index number, Buffers& buffers);
+  void store_block(const CompiledStep& step, const LocalBlock& local, Buffers& buffers);
   void run_blocks(const CompiledStep& step, const Operation& recorded);
   void copy_diagonal(const Operation& operation) const;
 

@@ -197,8 +197,8 @@ std::unique_ptr<Engine> SparseBlock::engine_for(int operand) const {
   const LayoutState there{run_.grid, Partition(grid_.mesh(), distribution, shape).window(box)};
   return std::make_unique<Engine>(
       operand == kTensorC ? there : own, operand == kTensorC ? own : there, options,
-      source_algebra(statements, run_.operation, operand), Tuning{}, plan_anew, run_.pools,
-      target_algebra(statements, run_.operation, operand));
+      source_algebra(statements, run_.operation, operand), Tuning{.releases_neighbours = true},
+      plan_anew, run_.pools, target_algebra(statements, run_.operation, operand));
 }
 
 void SparseBlock::move(int operand, const DenseTile& buffer) {

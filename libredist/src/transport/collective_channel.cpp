@@ -5,18 +5,13 @@
 // integer sums use MPI's reductions. The others move their terms by an all-to-all and add them
 // here, which has the same volume (the dissertation's Theorems 5 and 6).
 #include <algorithm>
-#include <optional>
 #include <utility>
 
 #include "copy/copier.hpp"
 #include "transport/channel.hpp"
-#include "transport/relay.hpp"
 
 namespace redist::detail {
 namespace {
-
-/// Smaller pieces do better in the few rounds of MPI's own allgather.
-constexpr Index kLeastRelayedBytes = 2048;
 
 /// Bytes to or from each member.
 struct Portions {
@@ -38,23 +33,15 @@ struct Flight {
   Portions out;
   Portions in;
   std::vector<MPI_Request> requests;
-  /// For the pieces that this rank passes on.
-  std::vector<MPI_Request> to_relay;
 
   std::byte* outbox_for(int member) const { return outbox + out.offsets[member]; }
   std::byte* inbox_of(int member) const { return inbox + in.offsets[member]; }
 };
 
-void wait_for(std::vector<MPI_Request>& requests) {
-  if (requests.empty()) return;
-  check_mpi(MPI_Waitall(count_of(requests), requests.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
-  requests.clear();
-}
-
-class MpiChannel final : public Channel {
+class CollectiveChannel final : public Channel {
  public:
-  MpiChannel(Links links, const Communicator& group, Index pitch, const Algebra& algebra,
-             bool several_slabs)
+  CollectiveChannel(Links links, const Communicator& group, Index pitch, const Algebra& algebra,
+                    int depth)
       : links_(std::move(links)),
         comm_(group.get()),
         me_(group.rank()),
@@ -62,15 +49,10 @@ class MpiChannel final : public Channel {
         algebra_(algebra),
         outbox_bytes_(std::max(links_.slots, 1) * pitch),
         inbox_bytes_(ceil_div(inbox_bytes(pitch), kLine) * kLine) {
-    if (links_.collective == Collective::allgather &&
-        (several_slabs || pitch >= kLeastRelayedBytes) && relay_saves(links_.nodes))
-      relay_.emplace(links_.nodes, me_);
-    const std::size_t relayed = relay_ ? relay_->clients.size() * relay_->neighbours.size() : 0;
-    for (int count = several_slabs && links_.collective != Collective::local && !reduces() ? 2 : 1;
-         count > 0; --count) {
-      flights_.push_back({nullptr, nullptr, Portions(members_), Portions(members_), {}, {}});
-      flights_.back().requests.reserve(links_.sends.size() + links_.receives.size() + relayed + 1);
-      if (relay_) flights_.back().to_relay.reserve(relay_->clients.size());
+    if (links_.collective == Collective::local || reduces()) depth = 1;
+    for (; depth > 0; --depth) {
+      flights_.push_back({nullptr, nullptr, Portions(members_), Portions(members_), {}});
+      flights_.back().requests.reserve(1);
     }
   }
 
@@ -86,9 +68,11 @@ class MpiChannel final : public Channel {
     return count_of(flights_) * (outbox_bytes_ + inbox_bytes_);
   }
 
-  bool overlaps() const override { return flights_.size() > 1; }
+  int depth() const override { return count_of(flights_); }
 
-  std::byte* outbox() override { return flights_[posted_].outbox; }
+  void start_slab(Index pitch, std::span<std::byte*> slots) override {
+    lay_out_slots(flights_[posted_].outbox, pitch, slots);
+  }
 
   void post(const Load& load) override {
     Flight& flight = take_turn(posted_);
@@ -105,8 +89,7 @@ class MpiChannel final : public Channel {
 
   void collect(const Load& load, std::span<const std::byte*> received) override {
     Flight& flight = take_turn(collected_);
-    if (relay_) pass_on(flight, *relay_);
-    wait_for(flight.requests);
+    wait_for_all(flight.requests);
     for (std::size_t index = 0; index < received.size(); ++index) {
       const Link& link = links_.receives[index];
       received[index] = link.member == me_ ? flight.outbox + link.slot * load.pitch
@@ -114,25 +97,16 @@ class MpiChannel final : public Channel {
     }
   }
 
-  bool reduces() const override {
-    return is_joint_sum(links_.collective) ||
-           (links_.collective == Collective::reduce_scatter && is_integer());
-  }
+  bool reduces() const override { return sums_over_mpi(links_.collective, algebra_); }
 
   const std::byte* reduce(const Load& load) override {
-    if (is_integer()) return reduce_integers(flights_[0], load);
+    if (mpi_can_sum(algebra_)) return reduce_integers(flights_[0], load);
     return reduce_in_order(flights_[0], load.outgoing.empty() ? 0 : load.outgoing[0]);
   }
-
-  Index shared_bytes() const override { return 0; }
 
  private:
   Flight& take_turn(std::size_t& turn) {
     return flights_[std::exchange(turn, (turn + 1) % flights_.size())];
-  }
-
-  bool is_integer() const {
-    return algebra_.is_ordinary() && algebra_.is_integer() && algebra_.size >= 4;
   }
 
   Index inbox_bytes(Index pitch) const {
@@ -151,8 +125,9 @@ class MpiChannel final : public Channel {
   /// With nothing to overlap, the blocking form of a collective is the quicker one.
   template <class Blocking, class Starting, class... Arguments>
   void call(Flight& flight, Blocking blocking, Starting starting, Arguments... arguments) {
-    check_mpi(overlaps() ? starting(arguments..., comm_, &flight.requests.emplace_back())
-                         : blocking(arguments..., comm_),
+    check_mpi(depth() > 1 || (Napping::is_on() && !reduces())
+                  ? starting(arguments..., comm_, &flight.requests.emplace_back())
+                  : blocking(arguments..., comm_),
               "an MPI collective");
   }
 
@@ -162,10 +137,7 @@ class MpiChannel final : public Channel {
     switch (links_.collective) {
       case Collective::local:
         return;
-      case Collective::exchange:
-        return start_messages(f);
       case Collective::permutation:
-        if (overlaps()) return start_messages(f);
         return check_mpi(
             MPI_Sendrecv(f.outbox_for(to), f.out.counts[to], MPI_BYTE,
                          to == me_ ? MPI_PROC_NULL : to, kDirectTag, f.inbox_of(from),
@@ -173,7 +145,6 @@ class MpiChannel final : public Channel {
                          kDirectTag, comm_, MPI_STATUS_IGNORE),
             "MPI_Sendrecv");
       case Collective::allgather:
-        if (relay_) return start_relay(f, *relay_);
         return call(f, MPI_Allgatherv, MPI_Iallgatherv, f.outbox, f.in.counts[me_], MPI_BYTE,
                     f.inbox, f.in.counts.data(), f.in.offsets.data(), MPI_BYTE);
       case Collective::broadcast:
@@ -195,51 +166,6 @@ class MpiChannel final : public Channel {
   void all_to_all(Flight& f) {
     call(f, MPI_Alltoallv, MPI_Ialltoallv, f.outbox, f.out.counts.data(), f.out.offsets.data(),
          MPI_BYTE, f.inbox, f.in.counts.data(), f.in.offsets.data(), MPI_BYTE);
-  }
-
-  /// Starts receiving the piece of `owner`, which `from` delivers.
-  void receive(Flight& f, int owner, int from, std::vector<MPI_Request>& requests) {
-    if (f.in.counts[owner] == 0) return;
-    check_mpi(MPI_Irecv(f.inbox_of(owner), f.in.counts[owner], MPI_BYTE, from,
-                        from == owner ? kDirectTag : kRelayedTag, comm_, &requests.emplace_back()),
-              "MPI_Irecv");
-  }
-
-  void send(Flight& f, const std::byte* data, int bytes, int to, int tag) {
-    if (bytes == 0) return;
-    check_mpi(MPI_Isend(data, bytes, MPI_BYTE, to, tag, comm_, &f.requests.emplace_back()),
-              "MPI_Isend");
-  }
-
-  void start_messages(Flight& f) {
-    for (const Link& link : links_.receives) receive(f, link.member, link.member, f.requests);
-    // Each member starts with the one after it, so that they do not all send to member 0 first.
-    for (const bool later : {true, false}) {
-      for (const Link& link : links_.sends) {
-        if ((link.member > me_) == later)
-          send(f, f.outbox_for(link.member), f.out.counts[link.member], link.member, kDirectTag);
-      }
-    }
-  }
-
-  void start_relay(Flight& f, const Relay& relay) {
-    for (const int member : relay.clients) receive(f, member, member, f.to_relay);
-    for (const int member : relay.neighbours) receive(f, member, member, f.requests);
-    for (int member = 0; member < members_; ++member) {
-      if (relay.deliverers[member] != member)
-        receive(f, member, relay.deliverers[member], f.requests);
-    }
-    for (const std::vector<int>* members : {&relay.agents, &relay.neighbours}) {
-      for (const int member : *members) send(f, f.outbox, f.in.counts[me_], member, kDirectTag);
-    }
-  }
-
-  void pass_on(Flight& f, const Relay& relay) {
-    wait_for(f.to_relay);
-    for (const int client : relay.clients) {
-      for (const int member : relay.neighbours)
-        send(f, f.inbox_of(client), f.in.counts[client], member, kRelayedTag);
-    }
   }
 
   const std::byte* reduce_integers(Flight& f, const Load& load) {
@@ -296,7 +222,6 @@ class MpiChannel final : public Channel {
   Algebra algebra_;
   Index outbox_bytes_;
   Index inbox_bytes_;
-  std::optional<Relay> relay_;
   std::vector<Flight> flights_;
   std::size_t posted_ = 0;
   std::size_t collected_ = 0;
@@ -304,9 +229,9 @@ class MpiChannel final : public Channel {
 
 }  // namespace
 
-std::unique_ptr<Channel> mpi_channel(Links links, const Communicator& group, Index pitch,
-                                     const Algebra& algebra, bool several_slabs) {
-  return std::make_unique<MpiChannel>(std::move(links), group, pitch, algebra, several_slabs);
+std::unique_ptr<Channel> collective_channel(Links links, const Communicator& group, Index pitch,
+                                            const Algebra& algebra, int depth) {
+  return std::make_unique<CollectiveChannel>(std::move(links), group, pitch, algebra, depth);
 }
 
 }  // namespace redist::detail
