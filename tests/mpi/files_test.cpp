@@ -208,7 +208,8 @@ TEST_F(Files, TheSystemSeesThePredictedBytesOfEachMethod) {
     EXPECT_EQ(report.counted, report.predicted);
     for (const auto part : {&Traffic::read, &Traffic::written, &Traffic::sent}) {
       const Index seen = world_.sum(std::llround(after.*part - before.value().*part));
-      if (after.read == 0 && part != &Traffic::sent) continue;
+      // The kernel counts what goes through sockets as read and written too.
+      if ((after.read == 0 || !world_is_one_node()) && part != &Traffic::sent) continue;
       EXPECT_NEAR(static_cast<double>(seen), report.predicted.*part, 0.01 * report.predicted.*part);
     }
   }

@@ -155,6 +155,7 @@ TEST_F(Guest, RanksMayDropObjectsAtDifferentTimesAndOnOtherThreads) {
 }
 
 TEST_F(Guest, DefaultThreadsNeverOutnumberTheCores) {
+  if (!world_is_one_node()) GTEST_SKIP();
   // Also where each rank has a grid to itself, and cannot see the others.
   for (MPI_Comm communicator : {MPI_COMM_WORLD, MPI_COMM_SELF}) {
     int threads =

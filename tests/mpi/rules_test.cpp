@@ -49,8 +49,6 @@ bool runs_right(const RuleCase& c, Transport transport, const Tuning& tuning, bo
 using EachRule = RuleSuite;
 
 TEST_P(EachRule, RunsAsItsOwnCollectiveAndOverSharedMemory) {
-  // Its problems know no nodes.
-  if (!world_is_one_node()) GTEST_SKIP();
   const Rule& rule = RuleSuite::rule();
   const std::string function = kMpiFunctions[static_cast<int>(rule.collective)];
   int matched = 0;
@@ -65,9 +63,11 @@ TEST_P(EachRule, RunsAsItsOwnCollectiveAndOverSharedMemory) {
     bool sends = false;
     ASSERT_TRUE(on_all_ranks(runs_right<double>(*c, Transport::mpi, tuning, sends)))
         << c->request.text();
-    ASSERT_TRUE(on_all_ranks(runs_right<float>(*c, Transport::shared_memory, tuning, sends)))
-        << c->request.text();
-    for (const char* other : kMpiFunctions) EXPECT_EQ(mpi_calls()[other], 0) << other;
+    if (world_is_one_node()) {
+      ASSERT_TRUE(on_all_ranks(runs_right<float>(*c, Transport::shared_memory, tuning, sends)))
+          << c->request.text();
+      for (const char* other : kMpiFunctions) EXPECT_EQ(mpi_calls()[other], 0) << other;
+    }
     ASSERT_TRUE(on_all_ranks(runs_right<std::int64_t>(*c, Transport::mpi, tuning, sends)))
         << c->request.text();
     // Over several slabs a permutation is a pair of non-blocking messages, which idle ranks skip.

@@ -52,6 +52,21 @@ TEST_F(SingleCalls, RanksThatDisagreeHearSoWhateverEachHasKept) {
   // These may differ.
   EXPECT_TRUE(plans({.threads = world_rank()}));
   EXPECT_FALSE(plans({.threads = world_rank()}));
+  // Rank 0 has this one from an earlier call than the others have theirs.
+  EXPECT_TRUE(plans({.threads = world_rank() == 0 ? 2 : world_rank()}));
+  EXPECT_TRUE(plans({.threads = world_rank()}));
+}
+
+TEST_F(SingleCalls, TellPackedShapesApartThatAreStoredAlike) {
+  const auto packed = [&](Index n, const char* distribution) {
+    return Tensor<double>(Layout::packed(grid, {n, n}, "(ab)", distribution));
+  };
+  const Index n = Index{4} * world_size();
+  const Tensor<double> source = packed(n - 1, "[(0),()]");
+  Tensor<double> same = packed(n - 1, "[(),(0)]");
+  Tensor<double> larger = packed(n, "[(),(0)]");
+  redistribute(source, same);
+  EXPECT_TRUE(mentions(error_of([&] { redistribute(source, larger); }), "shape"));
 }
 
 TEST_F(SingleCalls, TellTargetsApartWhoseCommunicatorsNumberTheRanksOtherwise) {

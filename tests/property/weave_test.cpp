@@ -139,7 +139,7 @@ RC_GTEST_PROP(Weaves, TransposeRoundRobinAmongManyLanes, ()) {
 
 /// These would be right without a table too, but several times as slow.
 TEST(Weaves, ShortRunsAndShortTransposesGetATable) {
-  if (shuffle_kernel().byte_vector_bytes == 0) GTEST_SKIP();
+  if (!shuffle_kernel().can_mask) GTEST_SKIP();
   const Bytes source(1 << 20);
   Bytes target(1 << 20);
   for (const Index size : {1, 4, 8}) {

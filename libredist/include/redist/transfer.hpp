@@ -16,7 +16,8 @@ class [[nodiscard]] Transfer {
   Transfer();
   Transfer(Transfer&& other) noexcept;
   Transfer& operator=(Transfer&& other) noexcept;
-  /// Without a wait, the target is left incomplete.
+  /// Without a wait, the target is left incomplete. Messages may still use both tiles until this
+  /// returns.
   ~Transfer();
 
   void wait();

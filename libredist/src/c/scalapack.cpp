@@ -220,9 +220,10 @@ void copy_matrix(const Arguments& given, int element_size) {
   // All ranks have had the same keys, so they all find an engine or none does.
   static_assert(std::has_unique_object_representations_v<RankFacts>);
   std::string key(reinterpret_cast<const char*>(facts.data()), facts.size() * sizeof mine);
-  Engine* engine = kept.engines().find(key);
-  if (engine == nullptr) engine = &kept.engines().keep(std::move(key), engine_for(kept, facts));
-  engine->run({{given.a, {1, mine.sides[0].leading}}, {given.b, {1, mine.sides[1].leading}}});
+  const RecentEngines::Entry* known = kept.engines().find(key);
+  Engine& engine = known != nullptr ? *known->engine
+                                    : kept.engines().keep(std::move(key), engine_for(kept, facts));
+  engine.run({{given.a, {1, mine.sides[0].leading}}, {given.b, {1, mine.sides[1].leading}}});
 }
 
 }  // namespace

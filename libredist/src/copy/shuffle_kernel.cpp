@@ -116,7 +116,7 @@ void run_laps(const Laps& laps, const PerMemory<std::byte*>& first) {
   for (int writer = 0; writer < used; ++writer) writers[writer].flush();
 }
 
-constexpr ShuffleKernel kKernel{kWordBytes, 16, run_laps};
+constexpr ShuffleKernel kKernel{kWordBytes, 16, HWY_ARCH_X86 == 1, run_laps};
 #else
 constexpr ShuffleKernel kKernel{};
 #endif

@@ -192,6 +192,7 @@ class TableMaker {
 
   /// Without masks, a last vector overlaps the one before it.
   bool take_stored(Runs runs, bool is_masked) {
+    if (is_masked && !shuffle_kernel().can_mask) return false;
     const int end = end_of(runs.back(), &MotifRun::to);
     for (int at = runs[0].to.offset; at < end; at = (vectors_.end() - 1)->offset + width_) {
       if (is_bundle_full() && !close_bundle(runs[0].to.memory)) return false;

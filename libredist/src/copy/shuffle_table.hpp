@@ -86,6 +86,8 @@ struct ShuffleKernel {
   /// Of its vectors of 4-byte grains and of single bytes; 0 if it has none.
   int word_vector_bytes;
   int byte_vector_bytes;
+  /// Its masked stores touch no other bytes. Elsewhere they write those back as they were.
+  bool can_mask;
   void (*run)(const Laps& laps, const PerMemory<std::byte*>& starts);
 };
 

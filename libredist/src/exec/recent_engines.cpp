@@ -27,18 +27,19 @@ struct Trimmed {
 
 }  // namespace
 
-Engine* RecentEngines::find(const std::string& key) {
+const RecentEngines::Entry* RecentEngines::find(const std::string& key) {
   const auto found = std::find_if(engines_.begin(), engines_.end(),
-                                  [&](const auto& entry) { return entry.first == key; });
+                                  [&](const auto& entry) { return entry.key == key; });
   if (found == engines_.end()) return nullptr;
   engines_.splice(engines_.begin(), engines_, found);
-  return found->second.get();
+  return &*found;
 }
 
 Engine& RecentEngines::keep(std::string key, std::unique_ptr<Engine> engine) {
   if (find(key) != nullptr) engines_.pop_front();
   if (engines_.size() == kMostEngines) engines_.pop_back();
-  return *engines_.emplace_front(std::move(key), std::move(engine)).second;
+  engines_.push_front({std::move(key), std::move(engine), kept_++});
+  return *engines_.front().engine;
 }
 
 void run_single_call(const LayoutState& from, const LayoutState& to, const Options& options,
@@ -51,27 +52,26 @@ void run_single_call(const LayoutState& from, const LayoutState& to, const Optio
   const bool is_keepable = options.rules.empty() && !algebra->is_callers && !written->is_callers &&
                            !from.sectors && !to.sectors;
   std::string key;
-  Index mark = -1;
-  Engine* known = nullptr;
+  const RecentEngines::Entry* known = nullptr;
   try {
     if (is_keepable) {
-      key = spell_request(from, to, options, algebra, written);
-      mark = static_cast<Index>(std::hash<std::string>{}(key) >> 1U);
       // The number of threads may differ between ranks, and the seats depend on both communicators.
-      key += fmt::format(" {} {}", options.threads, fmt::join(target_seats(grid, *to.grid), ","));
+      key = fmt::format("{} {} {}", spell_request(from, to, options, algebra, written),
+                        options.threads, fmt::join(target_seats(grid, *to.grid), ","));
       known = recent.find(key);
     }
   } catch (const InputError&) {
     // A new engine says so on all ranks.
   }
 
-  // Ranks that ask for different things must all make a new engine, to hear that from it.
-  std::array<Index, 3> facts{known == nullptr ? 1 : 0, mark, -mark};
-  grid.communicator().maximise(facts);
+  // Unless all have found the same, all make a new one, which also tells them if they disagree.
+  const Index number = known != nullptr ? known->number : -1;
+  std::array<Index, 2> extremes{number, -number};
+  grid.communicator().maximise(extremes);
   const Trimmed trimmed(*recent.pools().intermediates);
-  if (facts[0] == 0 && facts[1] == -facts[2]) {
-    known->reserve_intermediates();
-    return known->run(call);
+  if (known != nullptr && extremes[0] == -extremes[1]) {
+    known->engine->reserve_intermediates();
+    return known->engine->run(call);
   }
   // An engine that owned the grid which keeps it would keep that alive for ever.
   LayoutState source = from;

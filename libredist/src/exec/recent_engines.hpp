@@ -12,8 +12,15 @@ class RecentEngines {
  public:
   static constexpr std::size_t kMostEngines = 16;
 
+  struct Entry {
+    std::string key;
+    std::unique_ptr<Engine> engine;
+    /// Counts the engines kept, so it is the same on all ranks for those that were made together.
+    Index number;
+  };
+
   /// Null if none has this key.
-  Engine* find(const std::string& key);
+  const Entry* find(const std::string& key);
   /// Drops any other of that key, and the one that was used longest ago if there are too many.
   Engine& keep(std::string key, std::unique_ptr<Engine> engine);
   /// For all of them, since one runs at a time.
@@ -22,7 +29,8 @@ class RecentEngines {
  private:
   Pools pools_;
   /// The latest first.
-  std::list<std::pair<std::string, std::unique_ptr<Engine>>> engines_;
+  std::list<Entry> engines_;
+  Index kept_ = 0;
 };
 
 /// Collective. Runs an engine from among those that the source's grid keeps, or a new one.

@@ -165,8 +165,12 @@ std::string to_string(const LayoutState& layout) {
       layout.sectors
           ? to_string(full_shape(layout.all_folds())) + to_string(layout.sectors->charges())
           : to_string(partition.shape()) + " " + to_string(partition.distribution());
-  return fmt::format("{}{} on {}{}{}", to_string(layout.folds), stored, to_string(partition.mesh()),
-                     seats.empty() ? "" : " at places ", fmt::join(seats, ","));
+  return fmt::format(
+      "{}{} on {}{}{}",
+      to_string(layout.folds) +
+          (layout.folds.empty() ? "" : " " + to_string(full_shape(layout.folds)) + " as "),
+      stored, to_string(partition.mesh()), seats.empty() ? "" : " at places ",
+      fmt::join(seats, ","));
 }
 
 AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,

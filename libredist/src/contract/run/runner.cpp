@@ -253,14 +253,9 @@ void Runner::run_blocks(const CompiledStep& step, const Operation& recorded) {
         multiplies = false;
       });
       const Napping napping(multiplies);
-      double t0 = MPI_Wtime();  // DBG
       if (last) store_block(step, *last, buffers);
       if (number < count) next = load_block(step, number, buffers);
-      double t1 = MPI_Wtime();  // DBG
       product.get();
-      if (getenv("DBG") && grid_->communicator().rank() == 0)
-        fprintf(stderr, "%ld/%ld move %.1f rest %.1f\n", number, count, 1e3 * (t1 - t0),
-                1e3 * (MPI_Wtime() - t1));  // DBG
       last = local;
     }
     store_block(step, *last, buffers);
