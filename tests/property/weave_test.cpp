@@ -144,6 +144,7 @@ TEST(Weaves, ShortRunsAndShortTransposesGetATable) {
   Bytes target(1 << 20);
   for (const Index size : {1, 4, 8}) {
     for (const Index length : {2, 3, 7}) {
+      if (length * size >= kLine / 2) continue;
       const Index many = 16000;
       const std::array<std::array<Axis, 2>, 3> boxes{
           {{{{many, length * size, size}, {length, size, many * size}}},

@@ -4,12 +4,28 @@
 
 #include "copy/round_robin.hpp"
 #include "copy/shuffle_table.hpp"
+#include "copy/tiled_copy.hpp"
 
 namespace redist::detail {
 namespace {
 
 /// Below this, a lane could hardly fill a vector.
 constexpr Index kLeastLaneBytes = 2 * kLine;
+
+/// Whether the part of a box that makes one lap covers several lines at a time on this side. If
+/// not, tiles do better, which are shaped for both sides.
+bool has_long_stretches(Index unit, const Box& box, Index Axis::*side) {
+  Box lap;
+  for (int axis = 0; axis < box.order() && lap.volume() * unit < kLookahead; ++axis)
+    lap.add(
+        {std::min(box[axis].count, ceil_div(kLookahead, lap.volume() * unit)), box[axis].*side, 0});
+  lap.sort_by(&Axis::from);
+  Index span = unit;
+  for (const Axis& axis : lap) {
+    if (std::abs(axis.from) < span + kLine) span += std::abs(axis.from) * (axis.count - 1);
+  }
+  return span >= 4 * kLine;
+}
 
 bool weave_by_table(const Motif& motif, const Loops& loops, const PerMemory<std::byte*>& starts,
                     const PerMemory<Caching>& caching) {
@@ -115,13 +131,17 @@ void weave(const Copier& copier, const Motif& motif, const Loops& loops,
 
 bool weave_box(Index unit, Box box, const std::byte* from, std::byte* to, WriteMode mode) {
   if (unit >= kLine || box.volume() * unit < 4 * kLeastLaneBytes) return false;
-  // Neighbours on one side must be close on the other, or a vector would take too many picks.
+  // Neighbours on one side must be close on the other, or a vector would take too many picks. From
+  // half a line on, a transpose by tiles has whole vectors.
   const Axis along_target = box[0];
   const Axis along_source = *std::min_element(
       box.begin(), box.end(), [](Axis a, Axis b) { return std::abs(a.from) < std::abs(b.from); });
-  if (std::min(std::abs(along_target.from), std::abs(along_source.to)) > kLine) return false;
+  const Index distance = std::min(std::abs(along_target.from), std::abs(along_source.to));
+  if (distance > (transposes(unit, box) ? kLine / 2 - 1 : kLine)) return false;
   const bool deals = std::abs(along_target.from) < std::abs(along_source.to);
   if (deals) box.sort_by(&Axis::from);
+  if (!has_long_stretches(unit, box, &Axis::from) || !has_long_stretches(unit, box, &Axis::to))
+    return false;
 
   Motif motif(deals, 1);
   motif.add(0, {}, unit, 0, 0);

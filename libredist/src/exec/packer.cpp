@@ -32,11 +32,11 @@ Packer::Packer(const Schedule& schedule, const SlabFormat& format, const Shape& 
     // the finest runs, and unpacking reorders unless it has runs to interleave.
     const bool pack_reorders = texture_.run_bytes(End::target) < kShortestStream;
     if (pack_reorders) staging_order_ = &orders.target;
-    // If the target's neighbours are close in the source, each piece is a weave by itself.
+    // Where the target's neighbours are close in the source, each piece is a weave by itself.
     const int lead = *std::find_if(orders.target.begin(), orders.target.end(),
                                    [&](int mode) { return format.longest[mode] > 1; });
     const bool two_passes_pay =
-        !tiles.spare_slots.empty() && std::abs(tiles.source_strides[lead]) > kLine;
+        !tiles.spare_slots.empty() && std::abs(tiles.source_strides[lead]) >= kFineRun;
     pack_weaves_ = pack_weaves_ && texture_.run_bytes(End::source) < kFineRun &&
                    (!pack_reorders || two_passes_pay);
     unpack_weaves_ = unpack_weaves_ && pack_reorders;

@@ -11,7 +11,9 @@ bool SlabFormat::may_be_fine_twice(Index element_size) const {
     return std::any_of(runs.begin(), runs.end(),
                        [&](Index run) { return run > 0 && run < ceil_div(bytes, element_size); });
   };
-  return has_run_below(source_runs, kFineRun) && has_run_below(target_runs, kShortestStream);
+  // Larger elements are transposed as quickly one by one.
+  return element_size <= 8 && has_run_below(source_runs, kFineRun) &&
+         has_run_below(target_runs, kShortestStream);
 }
 
 Texture::Texture(const SlabFormat& format, const MemoryOrders& orders, Index element_size) {
@@ -30,7 +32,7 @@ Texture::Texture(const SlabFormat& format, const MemoryOrders& orders, Index ele
   const auto is_long = [&](int mode) { return format.longest[mode] > 1; };
   const auto* source = orders.source.begin();
   const auto* target = orders.target.begin();
-  for (Index bytes = element_size; bytes < kLine && !transposes_; ++source, ++target) {
+  for (Index bytes = element_size; bytes < 4 * kLine && !transposes_; ++source, ++target) {
     source = std::find_if(source, orders.source.end(), is_long);
     target = std::find_if(target, orders.target.end(), is_long);
     if (source == orders.source.end()) break;

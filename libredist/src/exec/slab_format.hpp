@@ -24,7 +24,8 @@ struct SlabFormat {
   Shape source_runs;
   Shape target_runs;
 
-  /// Whether pieces may alternate finely at both ends, in some order of the modes.
+  /// Whether pieces of small elements may alternate finely at both ends, in some order of the
+  /// modes.
   bool may_be_fine_twice(Index element_size) const;
 };
 
@@ -37,7 +38,7 @@ class Texture {
   int cut_mode(End end) const { return cuts_[static_cast<int>(end)].mode; }
   /// The bytes of one piece that follow each other there.
   Index run_bytes(End end) const { return cuts_[static_cast<int>(end)].run_bytes; }
-  /// Whether a piece's cache lines at one end are made of many lines at the other.
+  /// Whether the two orders part within the first few cache lines of a piece.
   bool transposes() const { return transposes_; }
 
  private:
