@@ -122,7 +122,8 @@ class Blocker {
     std::optional<Shape> best;
     double least = seconds() + network_seconds(false);
     do {
-      const double time = seconds() + network_seconds(true);
+      const double time = seconds() + std::max(network_seconds(true),
+                                               network_seconds(false) - arithmetic_seconds());
       if (bytes(true) > limit || time >= least) continue;
       best = step_.lengths;
       least = time;
@@ -193,11 +194,15 @@ class Blocker {
                : std::clamp(static_cast<double>(lengths[index]), 1.0, run);
   }
 
+  double arithmetic_seconds() const {
+    return blocks() * mean_filling(step_, step_.indices) *
+           local_seconds(statements_, step_, local_lengths());
+  }
+
   double seconds() const {
     const CostModel costs = statements_.costs();
     const Shape lengths = local_lengths();
-    double sum =
-        blocks() * mean_filling(step_, step_.indices) * local_seconds(statements_, step_, lengths);
+    double sum = arithmetic_seconds();
     const int rounds = kCollectivesAMove * (1 + rounds_for(statements_.mesh.processes()));
     for (int operand = 0; operand < count_of(step_.working); ++operand) {
       if (!step_.working[operand].buffered) continue;
