@@ -28,7 +28,7 @@ class WovenRows {
       firsts_[memory] = lead + (reversed ? row * (rows - 1) : 0);
       memories_.push_back(
           noise(lead + row * (rows - 1) + plane * (planes - 1) + length * unit, memory));
-      caching_[memory] = {shrinking(0, 1) == 1, shrinking(0, 1) == 1};
+      caching_[memory] = {shrinking(0, 1) == 1, shrinking(0, 1) == 1, shrinking(0, 1) == 1};
     }
   }
 

@@ -1,13 +1,11 @@
 #pragma once
 
 #include <cstddef>
-#include <limits>
-#include <new>
 
 namespace redist {
 namespace detail {
 
-void* allocate_shared(std::size_t bytes);
+void* allocate_shared(std::size_t count, std::size_t size);
 void free_shared(void* memory) noexcept;
 
 }  // namespace detail
@@ -28,9 +26,7 @@ class SharedAllocator {
 
   /// On a 64-byte boundary. Throws std::bad_alloc.
   [[nodiscard]] T* allocate(std::size_t count) {
-    if (count > std::numeric_limits<std::size_t>::max() / sizeof(T))
-      throw std::bad_array_new_length();
-    return static_cast<T*>(detail::allocate_shared(count * sizeof(T)));
+    return static_cast<T*>(detail::allocate_shared(count, sizeof(T)));
   }
   void deallocate(T* memory, std::size_t /*count*/) noexcept { detail::free_shared(memory); }
 

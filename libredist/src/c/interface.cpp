@@ -123,7 +123,7 @@ int redist_memory_allocate(int64_t bytes, void** memory) {
   return status_of([&] {
     void*& place = given(memory, "memory");
     if (bytes < 0) throw InputError("the number of bytes is negative");
-    place = allocate_shared(bytes);
+    place = allocate_shared(bytes, 1);
   });
 }
 

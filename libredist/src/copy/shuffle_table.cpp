@@ -122,7 +122,7 @@ class TableMaker {
   }
 
   /// The first runs, as far as they follow each other on one side with gaps of at most `gap`.
-  static Runs joined(Runs runs, Address MotifRun::*side, int gap) {
+  static Runs joined(Runs runs, Address MotifRun::*side, Index gap) {
     std::size_t count = 1;
     while (count < runs.size() && (runs[count].*side).offset <= end_of(runs[count - 1], side) + gap)
       ++count;
@@ -147,8 +147,11 @@ class TableMaker {
     int& last = last_loads_[runs[0].from.memory];
     last = end_of(runs.back(), &MotifRun::from) - width_;
     if (last < runs[0].from.offset) return false;
+    const Index gap = (*caching_)[runs[0].from.memory].gaps_follow
+                          ? std::max(2 * Index{runs[runs.size() / 2].bytes}, kLine)
+                          : kLine;
     for (Runs stretch; !runs.empty(); runs = runs.subspan(stretch.size()))
-      fetch(stretch = joined(runs, &MotifRun::from, kLine), &MotifRun::from);
+      fetch(stretch = joined(runs, &MotifRun::from, gap), &MotifRun::from);
     return true;
   }
 

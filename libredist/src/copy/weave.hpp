@@ -25,6 +25,8 @@ struct Caching {
   bool is_cold = false;
   /// Its long runs are written past the cache.
   bool streams = false;
+  /// What lies between its runs is read soon after, so it is fetched in the same stream.
+  bool gaps_follow = false;
 };
 
 /// What is moved at one time, as numbers that can be compared and hashed. A strand is a box of

@@ -139,7 +139,8 @@ void Packer::on_all_threads(const Work& work) const {
 template <class PlaceOf>
 void Packer::sweep(End end, bool weaves, const PlaceOf& place_of) const {
   const Pieces& pieces = pieces_at(end);
-  const Place tile = in_own_tile(end);
+  Place tile = in_own_tile(end);
+  tile.caching.gaps_follow = end == End::source && own_ == OwnPiece::with_unpack;
   const int mode = texture_.cut_mode(end);
   const int cuts = weaves ? pieces.cuts(mode) : 1;
   const int stride = weaves ? pieces.stride(mode) : 1;

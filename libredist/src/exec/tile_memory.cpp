@@ -11,11 +11,12 @@
 
 namespace redist::detail {
 
-void* allocate_shared(std::size_t bytes) {
-  if (bytes > kMaxExtent) throw std::bad_alloc();
-  if (std::byte* shared = allocate_in_shared_heap(static_cast<Index>(bytes))) return shared;
+void* allocate_shared(std::size_t count, std::size_t size) {
+  if (count > kMaxExtent / size) throw std::bad_alloc();
+  const auto bytes = static_cast<Index>(count * size);
+  if (std::byte* shared = allocate_in_shared_heap(bytes)) return shared;
   try {
-    return Buffer::unwritten(static_cast<Index>(bytes)).release();
+    return Buffer::unwritten(bytes).release();
   } catch (const Error&) {
     throw std::bad_alloc();
   }
