@@ -72,12 +72,12 @@ TEST(Contraction, MovesBlocksWhileOthersAreMultipliedBetweenNodes) {
   const Grid grid(MPI_COMM_WORLD);
   for (const Variant variant :
        {Variant::stationary_a, Variant::stationary_b, Variant::stationary_c}) {
-    Checked<double> a(Layout(grid, {61, 53}), 1);
-    Checked<double> b(Layout(grid, {53, 47}), 2);
-    Checked<double> c(Layout(grid, {61, 47}), 3);
+    Checked<double> a(Layout(grid, {31, 601}), 1);
+    Checked<double> b(Layout(grid, {601, 23}), 2);
+    Checked<double> c(Layout(grid, {31, 23}), 3);
     const Program<double> program(grid, [&] { c["ij"] += a["ik"] * b["kj"]; }, {},
                                   {.ranks_per_node = world_size() > 2 ? 2 : 1,
-                                   .seconds_per_network_byte = 1e-6,
+                                   .seconds_per_network_byte = 1e-5,
                                    .variant = variant,
                                    .seconds_per_flop = 1e-5});
     if (variant == Variant::stationary_c) {

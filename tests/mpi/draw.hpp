@@ -50,7 +50,7 @@ class DrawLayouts {
     // Otherwise tensors this small would not be worth distributing.
     if (pick(0, 2) > 0) result.seconds_per_flop = 1e-5;
     // Nor their moves worth hiding.
-    if (result.seconds_per_flop > 1e-6) result.seconds_per_network_byte = 1e-6;
+    if (result.seconds_per_flop > 1e-6) result.seconds_per_network_byte = 1e-4;
     text += " variant " + std::to_string(static_cast<int>(result.variant));
     return result;
   }
