@@ -90,6 +90,25 @@ TEST(Contraction, MovesBlocksWhileOthersAreMultipliedBetweenNodes) {
   }
 }
 
+/// Only a product that outlasts the move beside it would notice a buffer that is filled too soon.
+TEST(Contraction, AMoveNeverTouchesTheBlockThatIsBeingMultiplied) {
+  if (world_size() != 2) GTEST_SKIP();
+  const Deadline deadline("long overlapping products");
+  const Grid grid(MPI_COMM_WORLD);
+  Checked<double> a(Layout(grid, {3000, 600}), 1);
+  Checked<double> b(Layout(grid, {600, 600}), 2);
+  const Layout result(grid, {3000, 600});
+  Tensor<double> in_turn(result);
+  Tensor<double> at_once(result);
+  in_turn["ij"] = a["ik"] * b["kj"];
+  const Program<double> program(
+      grid, [&] { at_once["ij"] = a["ik"] * b["kj"]; }, {},
+      {.ranks_per_node = 1, .seconds_per_network_byte = 1e-8, .variant = Variant::stationary_c});
+  EXPECT_NE(program.describe().find("moved while others are multiplied"), std::string::npos);
+  program();
+  EXPECT_TRUE(std::equal(in_turn.data(), in_turn.data() + in_turn.local_size(), at_once.data()));
+}
+
 /// Statements on a few tensors and temporaries, which feed each other.
 class RandomProgram {
  public:
