@@ -12,7 +12,7 @@ namespace {
 /// A slab stays in the cache from packing to sending.
 constexpr Index kSectorSlabBytes = 128 << 10;
 /// In flight in each direction.
-constexpr int kSlabsInFlight = 8;
+constexpr int kSlabsAStream = 8;
 
 /// The slabs of several partners' pieces, in their order, of which a few are in flight.
 template <class Partner>
@@ -32,8 +32,8 @@ class SlabQueue {
   /// Calls start(slab, request) while there is a free slot.
   template <class Start>
   void fill(const Start& start) {
-    while (!partners_.empty() && started_ - finished_ < kSlabsInFlight) {
-      const Index slot = started_++ % kSlabsInFlight;
+    while (!partners_.empty() && started_ - finished_ < kSlabsAStream) {
+      const Index slot = started_++ % kSlabsAStream;
       const Index size = partners_[0].piece.size();
       slabs_[slot] = {
           partners_.data(), {next_, std::min(next_ + length_, size)}, slots_ + slot * slot_bytes_};
@@ -44,9 +44,9 @@ class SlabQueue {
   }
 
   MPI_Request oldest() const {
-    return started_ == finished_ ? MPI_REQUEST_NULL : requests_[finished_ % kSlabsInFlight];
+    return started_ == finished_ ? MPI_REQUEST_NULL : requests_[finished_ % kSlabsAStream];
   }
-  const Slab& finish_oldest() { return slabs_[finished_++ % kSlabsInFlight]; }
+  const Slab& finish_oldest() { return slabs_[finished_++ % kSlabsAStream]; }
 
  private:
   std::span<const Partner> partners_;
@@ -56,8 +56,8 @@ class SlabQueue {
   Index next_ = 0;
   Index started_ = 0;
   Index finished_ = 0;
-  std::array<Slab, kSlabsInFlight> slabs_{};
-  std::array<MPI_Request, kSlabsInFlight> requests_{};
+  std::array<Slab, kSlabsAStream> slabs_{};
+  std::array<MPI_Request, kSlabsAStream> requests_{};
 };
 
 /// One fold's tuples at one place, as its tile numbers them and as the copy does.
@@ -106,7 +106,7 @@ SectorExchange::SectorExchange(const GridState& grid, const SectorLayout& layout
       slab_(std::max<Index>(kSectorSlabBytes / algebra.size, 1)) {
   Requests requests(grid.communicator().size());
   grid.communicator().fail_together([&] {
-    staging_->reserve(2 * kSlabsInFlight * slab_ * algebra.size);
+    staging_->reserve(2 * kSlabsAStream * slab_ * algebra.size);
     if (wanted) requests = find_holders(*wanted, replica);
   });
   take_requests(requests);
@@ -213,7 +213,7 @@ void SectorExchange::stream(const std::vector<Partner>& outgoing, const PlacedTi
   using Queue = SlabQueue<Partner>;
   Queue sends({outgoing.data() + own, outgoing.size() - own}, slab_, staging_->data(), slot_bytes);
   Queue receives({incoming.data() + own, incoming.size() - own}, slab_,
-                 staging_->data() + kSlabsInFlight * slot_bytes, slot_bytes);
+                 staging_->data() + kSlabsAStream * slot_bytes, slot_bytes);
   for (int done = 0; done != MPI_UNDEFINED;) {
     receives.fill([&](const Queue::Slab& slab, MPI_Request* request) {
       check_mpi(MPI_Irecv(slab.slot, static_cast<int>(slab.part.size() * size), MPI_BYTE,
