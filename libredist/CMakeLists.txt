@@ -31,6 +31,7 @@ add_library(redist_core
   src/rules/routes.cpp
   src/rules/rule.cpp
   src/rules/rule_file.cpp
+  src/rules/stamp.cpp
   src/rules/toml_file.cpp
   embedded_rules.cpp
   src/plan/assignment.cpp
@@ -72,6 +73,9 @@ add_library(redist_core
   src/exec/schedule.cpp
   src/exec/slab_format.cpp
   src/exec/slabs.cpp
+  src/certificate/certificate.cpp
+  src/certificate/exchange_step.cpp
+  src/certificate/rule_step.cpp
   src/refold/pair_kernels.cpp
   src/refold/pairing.cpp
   src/refold/refolding.cpp

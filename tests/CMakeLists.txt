@@ -28,7 +28,7 @@ add_gtest(unit
 
 add_gtest(property
   SOURCES property/blocked_plans_test.cpp property/blocked_search.cpp
-          property/cluster_test.cpp property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
+          property/certificate_test.cpp property/cluster_test.cpp property/copy_test.cpp property/direct_test.cpp property/exhaustive_search.cpp
           property/layout_test.cpp property/main.cpp property/planner_test.cpp
           property/generated_rules.cpp property/matcher_test.cpp property/rule_checks.cpp
           property/rules_test.cpp property/verifier_test.cpp property/weave_test.cpp
@@ -41,7 +41,7 @@ add_gtest(mpi
   SOURCES mpi/c_interface_test.cpp mpi/elements_test.cpp mpi/field_cases_test.cpp mpi/grids_test.cpp
           mpi/guest_test.cpp mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp
           mpi/placement_test.cpp mpi/rules_test.cpp mpi/shared_tiles_test.cpp mpi/single_calls_test.cpp
-  LIBRARIES redist_mpi_test_main)
+  LIBRARIES redist_mpi_test_main redist_verifier)
 foreach(ranks 1 2 3 4 6 8 12)
   add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
 endforeach()
@@ -121,7 +121,8 @@ if(NOT numpy_python)
   message(WARNING "No python3 has NumPy, SciPy and NetworkX, so tests of the commands will fail.")
   set(numpy_python python3)
 endif()
-foreach(name numpy einsum algebras symmetry sparse_files sparse_examples out_of_core ordinary_files ccsd coupled_cluster picture verify docs)
+foreach(name numpy einsum algebras symmetry sparse_files sparse_examples out_of_core ordinary_files ccsd coupled_cluster picture verify
+             certificate docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
   # These mostly wait for ranks to start and end, so scripts/test runs them beside each other.
   set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL FALSE LABELS scripted)

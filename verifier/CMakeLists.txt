@@ -7,13 +7,24 @@ add_library(redist_verifier STATIC
   export.cpp
   lemmas.cpp
   machine_report.cpp
+  mesh_mode.cpp
   obligations.cpp
   ownership.cpp
+  plans/bindings.cpp
+  plans/exchange.cpp
+  plans/holdings.cpp
+  plans/inquiry.cpp
+  plans/overlaps.cpp
+  plans/plan_check.cpp
+  plans/plan_file.cpp
+  plans/run_questions.cpp
+  plans/shared_index.cpp
+  plans/strays.cpp
   prover.cpp
   report.cpp
+  roles.cpp
   simulator.cpp
   small_cases.cpp
-  structure.cpp
   text_report.cpp
   verifier.cpp)
 target_include_directories(redist_verifier PUBLIC "${PROJECT_SOURCE_DIR}")

@@ -1,4 +1,4 @@
-// Writes a run's obligations and pages into a directory. All files appear, or none.
+// Writes a run's obligations, pages and stamps. All files appear, or none.
 #pragma once
 
 #include <string>
@@ -7,9 +7,11 @@
 
 namespace redist::verifier {
 
-/// lemma.NAME.smt2 and RULE.OBLIGATION.smt2.
+/// lemma.NAME.smt2, RULE.OBLIGATION.smt2 and planN.OBLIGATION.smt2, proved or not.
 void export_smt2(const RunReport& run, const std::string& directory);
 /// RULE.md. Refuses to replace a page that someone wrote.
 void export_markdown(const RunReport& run, const std::string& directory);
+/// Stamps the files of proved rules, and takes the stamp off all others.
+void stamp_rules(const RunReport& run);
 
 }  // namespace redist::verifier

@@ -2,6 +2,7 @@
 
 #include <sstream>
 #include <stdexcept>
+#include <tuple>
 #include <utility>
 
 namespace redist::verifier {
@@ -72,10 +73,39 @@ Entry entry(Lemma lemma) {
     case L::product_bounds:
       return {"product-bounds", "lo x hi rest_lo rest rest_hi",
               "bounds on each mode's count multiply to bounds on a piece"};
+    case L::sum_bounds:
+      return {"sum-bounds", "n lo x hi rest",
+              "bounds on each of n counts add up to bounds on their sum"};
+    case L::equal_products:
+      return {"equal-products", "r l rest_r rest_l",
+              "two products are equal only if all factors are, where none on the right is larger"};
+    case L::once:
+      return {"once", "h a b x y u w", "processes that differ within a list share no index"};
+    case L::root:
+      return {"root", "a x y u w",
+              "a process is at the root of a list just when it is at the root of each part"};
+    case L::balance:
+      return {"balance", "h extent b v u a",
+              "the ranks of a list hold counts that differ by at most one block, are equal where "
+              "the list divides the extent, and are not 0 after one full round"};
+    case L::lengths:
+      return {"lengths", "h start length holders",
+              "of consecutive runs, just one holds each index below their end"};
+    case L::stripe:
+      return {"stripe", "h b v u",
+              "rank u holds b indices in every b * v from b * u on, and numbers them in order"};
     case L::end:
       break;
   }
   throw std::logic_error("no such lemma");
+}
+
+/// SMT-LIB's operators take at least two arguments.
+Term combined(const Terms& terms, const Term& none, Term (*join)(const z3::expr_vector&)) {
+  if (terms.size() < 2) return terms.empty() ? none : terms.front();
+  z3::expr_vector list(none.ctx());
+  for (const Term& term : terms) list.push_back(term);
+  return join(list);
 }
 
 bool is_axiom(Lemma lemma) { return lemma < L::mono; }
@@ -107,6 +137,18 @@ template <std::size_t Count, class Function>
 Term with(const Terms& terms, const Function& function) {
   return [&]<std::size_t... I>(std::index_sequence<I...>) { return function(terms.at(I)...); }
   (std::make_index_sequence<Count>());
+}
+
+Term balance_statement(const Terms& t, const Term& mine) {
+  const auto& [h, extent, b, v, u, a] = std::tie(t[0], t[1], t[2], t[3], t[4], t[5]);
+  const Term count = count_held(extent, b, v, mine);
+  const Term rounds = extent / b / v;
+  // The first part makes count_held the rank's count, by the lemmas on counting.
+  const Term counted = within(mine, v) && ((h / b + a) % v == u) == (h / b % v == mine);
+  const Term close = b * rounds <= count && count <= b * rounds + b;
+  const Term equal = implies(extent % b == 0 && extent / b % v == 0, count == b * rounds);
+  return implies(b >= 1 && within(u, v),
+                 counted && close && equal && implies(rounds >= 1, count >= 1));
 }
 
 /// The statement of a lemma about these terms. If `proof` is given, what proves it is added there.
@@ -250,6 +292,75 @@ Term statement(Lemma lemma, const Terms& terms, Argument* proof) {
             0 <= lo && lo <= x && x <= hi && 0 <= rest_lo && rest_lo <= rest && rest <= rest_hi,
             0 <= lo * rest_lo && lo * rest_lo <= x * rest && x * rest <= hi * rest_hi);
       });
+    case L::sum_bounds:
+      return with<5>(terms, [&](T n, T lo, T x, T hi, T rest) {
+        for (T bound : {lo, hi}) {
+          use(L::dist, bound, n, 1);
+          use(L::unit, bound);
+        }
+        return implies(lo <= x && x <= hi && lo * n <= rest && rest <= hi * n,
+                       lo * (n + 1) <= x + rest && x + rest <= hi * (n + 1));
+      });
+    case L::equal_products:
+      return with<4>(terms, [&](T r, T l, T rest_r, T rest_l) {
+        use(L::weak_mono, r, rest_r, rest_l);
+        use(L::weak_mono, rest_l, r, l);
+        use(L::cancel, r, rest_r, rest_l);
+        use(L::cancel, rest_l, r, l);
+        for (T factor : {r, l}) use(L::swap, factor, rest_l, 1);
+        return implies(
+            1 <= r && r <= l && 1 <= rest_r && rest_r <= rest_l,
+            r * rest_r <= l * rest_l && (r * rest_r == l * rest_l) == (r == l && rest_r == rest_l));
+      });
+    case L::once:
+      return with<7>(terms, [&](T h, T a, T b, T x, T y, T u, T w) {
+        use(L::inj, a, x, y, u, w);
+        return implies(
+            within(x, a) && within(u, a) && h % (a * b) == x + a * y && h % (a * b) == u + a * w,
+            x == u && y == w);
+      });
+    case L::root:
+      return with<5>(terms, [&](T a, T x, T y, T u, T w) {
+        use(L::inj, a, x, y, u, w);
+        return implies(within(x, a) && within(u, a),
+                       (x + a * y == u + a * w) == (x == u && y == w));
+      });
+    case L::balance:
+      return with<6>(terms, [&](T h, T extent, T b, T v, T u, T a) {
+        use(L::align, h / b, a, v, u);
+        use(L::def, extent, b);
+        use(L::def, extent / b, v);
+        use(L::prod, b, extent / b / v);
+        return balance_statement(terms, turn(u, a, v));
+      });
+    case L::lengths:
+      return with<4>(terms, [&](T h, T start, T length, T holders) {
+        const auto one_if = [](T holds) {
+          return ite(holds, holds.ctx().int_val(1), holds.ctx().int_val(0));
+        };
+        return implies(
+            start >= 0 && length >= 0 && holders == one_if(within(h, start)),
+            holders + one_if(within(h - start, length)) == one_if(within(h, start + length)));
+      });
+    case L::stripe:
+      return with<4>(terms, [&](T h, T b, T v, T u) {
+        const Term past = h - b * u;
+        const Term k = h / b;
+        use(L::split, past, b, v);
+        use(L::def, h, b);
+        use(L::def, k, v);
+        use(L::dist, b, k - u, u);
+        use(L::dist, v, k / v - 1, 1);
+        use(L::uniq, past, b, h % b, k - u);
+        use(L::uniq, k - u, v, k % v - u, k / v);
+        use(L::uniq, k - u, v, k % v - u + v, k / v - 1);
+        use(L::mono, b, 0, past / b % v);
+        for (T size : {b, v}) use(L::unit, size);
+        const Term holds = k % v == u;
+        const Term local = b * (past / (b * v)) + past % (b * v);
+        return implies(b >= 1 && within(u, v), holds == (past % (b * v) < b) &&
+                                                   implies(holds, count_held(h, b, v, u) == local));
+      });
     default:
       return axiom_statement(lemma, terms);
   }
@@ -269,18 +380,28 @@ Term count_held(const Term& extent, const Term& block, const Term& ranks, const 
 }
 
 Term Argument::all(const Terms& facts) const {
-  Term result = facts.empty() ? context_.bool_val(true) : facts.front();
-  for (std::size_t next = 1; next < facts.size(); ++next) result = result && facts[next];
-  return result;
+  return combined(facts, context_.bool_val(true),
+                  [](const z3::expr_vector& list) { return mk_and(list); });
 }
 
-void Argument::assume(const Term& fact) {
-  if (known_.insert(fact.id()).second) facts_.push_back(fact);
+Term Argument::any(const Terms& facts) const {
+  return combined(facts, context_.bool_val(false),
+                  [](const z3::expr_vector& list) { return mk_or(list); });
+}
+
+Term Argument::count(const Terms& facts) const {
+  Terms ones;
+  for (const Term& fact : facts) ones.push_back(ite(fact, number(1), number(0)));
+  return combined(ones, number(0), [](const z3::expr_vector& list) { return sum(list); });
+}
+
+void Argument::assume(const Term& fact, std::string label) {
+  if (known_.insert(fact.id()).second) facts_.push_back({fact, std::move(label)});
 }
 
 void Argument::instantiate(Lemma lemma, const Terms& arguments) {
   if (lemma >= first_forbidden_) throw std::logic_error("a lemma is used before it is proved");
-  assume(statement(lemma, arguments, nullptr));
+  assume(statement(lemma, arguments, nullptr), std::string("lemma ") + entry(lemma).name);
 }
 
 Obligation Argument::conclude(std::string name, std::string claim, const Term& conclusion) const {

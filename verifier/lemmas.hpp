@@ -45,7 +45,20 @@ enum class Lemma {
   count_base,
   count_step,
   product_bounds,
+  sum_bounds,
+  equal_products,
+  once,
+  root,
+  balance,
+  lengths,
+  stripe,
   end
+};
+
+struct Hypothesis {
+  Term fact;
+  /// Where it comes from, for exported files.
+  std::string label;
 };
 
 /// One question for the solver: do the hypotheses imply the conclusion?
@@ -56,8 +69,10 @@ struct Obligation {
   std::string claim;
   /// Over the real operators; otherwise *, div and mod are uninterpreted.
   bool nonlinear;
-  Terms hypotheses;
+  std::vector<Hypothesis> hypotheses;
   Term conclusion;
+  /// The variables whose values are wanted if it fails.
+  Terms shown{};
 };
 
 /// Collects hypotheses and lemma instances.
@@ -69,8 +84,12 @@ class Argument {
   Term variable(const std::string& name) const { return context_.int_const(name.c_str()); }
   Term number(int value) const { return context_.int_val(value); }
   Term all(const Terms& facts) const;
+  Term any(const Terms& facts) const;
+  /// How many of them hold.
+  Term count(const Terms& facts) const;
+  const std::vector<Hypothesis>& hypotheses() const { return facts_; }
 
-  void assume(const Term& fact);
+  void assume(const Term& fact, std::string label = "hypothesis");
   template <class... Arguments>
   void use(Lemma lemma, const Arguments&... arguments) {
     instantiate(lemma, {term(arguments)...});
@@ -85,7 +104,7 @@ class Argument {
 
   z3::context& context_;
   Lemma first_forbidden_;
-  Terms facts_;
+  std::vector<Hypothesis> facts_;
   std::set<unsigned> known_;
 };
 

@@ -89,19 +89,69 @@ Json file_json(const FileReport& file) {
             {"collective", name_of(report.rule.collective)},
             {"verdict", name_of(report.verdict)},
             {"obligations", outcomes_json(report.obligations)}};
-  for (const StructuralCheck& check : report.checks)
-    json["checks"].push_back(
-        {{"name", check.name}, {"claim", check.claim}, {"holds", check.holds}});
+  json["checks"] = Json::array();
+  for (const Outcome& outcome : report.obligations) {
+    if (outcome.name.starts_with("mode") || outcome.name.starts_with("sizes")) continue;
+    json["checks"].push_back({{"name", outcome.name},
+                              {"claim", outcome.claim},
+                              {"holds", outcome.answer == Answer::proved}});
+  }
   if (!report.reason.empty()) json["reason"] = report.reason;
   if (report.counterexample) json["counterexample"] = counterexample_json(*report.counterexample);
   return json;
 }
 
+Json plan_json(const PlanReport& plan) {
+  if (!plan.error.empty())
+    return {{"file", plan.path}, {"verdict", "invalid"}, {"reason", plan.error}};
+  Json json{{"file", plan.path},
+            {"verdict", name_of(plan.verdict)},
+            {"request", plan.request},
+            {"steps", plan.steps}};
+  if (plan.verdict == Verdict::proved) json["holds"] = describe(plan.extents);
+  if (!plan.reason.empty()) json["reason"] = plan.reason;
+  if (const auto& fault = plan.fault) {
+    Json& shown = json["counterexample"] = {{"step", fault->step}, {"detail", fault->detail}};
+    if (fault->process) {
+      shown.update(
+          {{"process", *fault->process}, {"element", fault->element}, {"shape", fault->shape}});
+    }
+  }
+  json["obligations"] = outcomes_json(plan.obligations);
+  return json;
+}
+
+/// A rule or a plan, as a test case.
+struct TestCase {
+  /// "rule" or "plan"
+  std::string kind;
+  std::string path;
+  std::string name;
+  /// Nothing if the file is not valid.
+  std::optional<Verdict> verdict;
+  std::string message;
+};
+
+std::vector<TestCase> test_cases(const RunReport& run) {
+  std::vector<TestCase> cases;
+  for (const FileReport& file : run.files) {
+    cases.push_back(file.report ? TestCase{"rule", file.path, file.report->rule.name,
+                                           file.report->verdict, explanation(*file.report)}
+                                : TestCase{"rule", file.path, file.path, {}, file.error});
+  }
+  for (const PlanReport& plan : run.plans) {
+    cases.push_back(plan.error.empty()
+                        ? TestCase{"plan", plan.path, plan.path, plan.verdict, explanation(plan)}
+                        : TestCase{"plan", plan.path, plan.path, {}, plan.error});
+  }
+  return cases;
+}
+
 /// The line in an error that starts with "path:line: ", or 1.
-long line_of(const FileReport& file) {
-  const std::string prefix = detail::printable(file.path, 4096) + ":";
-  return file.error.starts_with(prefix)
-             ? std::max(std::strtol(&file.error[prefix.size()], nullptr, 10), 1L)
+long line_of(const TestCase& test) {
+  const std::string prefix = detail::printable(test.path, 4096) + ":";
+  return !test.verdict && test.message.starts_with(prefix)
+             ? std::max(std::strtol(&test.message[prefix.size()], nullptr, 10), 1L)
              : 1;
 }
 
@@ -114,42 +164,42 @@ std::string as_json(const RunReport& run) {
             {"undecided", run.count(Verdict::undecided)},
             {"invalid", run.invalid()},
             {"rules", Json::array()},
+            {"plans", Json::array()},
             {"lemmas", outcomes_json(run.lemmas)}};
   for (const FileReport& file : run.files) json["rules"].push_back(file_json(file));
+  for (const PlanReport& plan : run.plans) json["plans"].push_back(plan_json(plan));
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
 std::string as_junit(const RunReport& run) {
+  const std::vector<TestCase> cases = test_cases(run);
   std::string text = fmt::format(
       "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n  <testsuite "
       "name=\"redist-verify\" tests=\"{}\" failures=\"{}\" errors=\"{}\">\n",
-      run.files.size(), run.count(Verdict::refuted), run.count(Verdict::undecided) + run.invalid());
-  for (const FileReport& file : run.files) {
-    text += fmt::format(R"(    <testcase classname="rules" name="{}" file="{}")",
-                        xml(file.report ? file.report->rule.name : file.path), xml(file.path));
-    if (file.report && file.report->verdict == Verdict::proved) {
+      cases.size(), run.count(Verdict::refuted), run.count(Verdict::undecided) + run.invalid());
+  for (const TestCase& test : cases) {
+    text += fmt::format(R"(    <testcase classname="{}s" name="{}" file="{}")", test.kind,
+                        xml(test.name), xml(test.path));
+    if (test.verdict == Verdict::proved) {
       text += "/>\n";
       continue;
     }
-    text +=
-        fmt::format(">\n      <{0} message=\"{1}\">{2}</{0}>\n    </testcase>\n",
-                    file.report && file.report->verdict == Verdict::refuted ? "failure" : "error",
-                    file.report ? name_of(file.report->verdict) : "invalid",
-                    xml(file.report ? explanation(*file.report) : file.error));
+    text += fmt::format(">\n      <{0} message=\"{1}\">{2}</{0}>\n    </testcase>\n",
+                        test.verdict == Verdict::refuted ? "failure" : "error",
+                        test.verdict ? name_of(*test.verdict) : "invalid", xml(test.message));
   }
   return text + "  </testsuite>\n</testsuites>\n";
 }
 
 std::string as_github(const RunReport& run) {
   std::string text;
-  for (const FileReport& file : run.files) {
-    if (file.report && file.report->verdict == Verdict::proved) continue;
-    const std::string title =
-        file.report ? fmt::format("{} is {}", file.report->rule.name, name_of(file.report->verdict))
-                    : "not a valid rule";
-    text += fmt::format("::error file={},line={},title={}::{}\n", github_property(file.path),
-                        line_of(file), github_property(title),
-                        github_message(file.report ? explanation(*file.report) : file.error));
+  for (const TestCase& test : test_cases(run)) {
+    if (test.verdict == Verdict::proved) continue;
+    const std::string title = test.verdict
+                                  ? fmt::format("{} is {}", test.name, name_of(*test.verdict))
+                                  : "not a valid " + test.kind;
+    text += fmt::format("::error file={},line={},title={}::{}\n", github_property(test.path),
+                        line_of(test), github_property(title), github_message(test.message));
   }
   return text + summary(run);
 }

@@ -20,15 +20,12 @@ class PatternObligations {
     const Collective collective = rule_.collective;
     all.push_back(cover());
     if (collective == Collective::local) return;
-    if (live_.over_before != 0) all.push_back(once());
-    if (live_.over_after != 0) all.push_back(distinct());
     if (target_use(collective) != Use::distributed && !live_.pattern.sums) all.push_back(whole());
     if (collective == Collective::permutation) {
       all.push_back(one_partner());
     } else if (!live_.pattern.sums) {
       all.push_back(piece());
     }
-    all.push_back(balance());
   }
 
  private:
@@ -48,26 +45,6 @@ class PatternObligations {
                     live_.pattern.sums ? "every term is held within the group"
                                        : "every index that a target needs is held within its group",
                     held);
-  }
-
-  Obligation exclusive(bool of_sources, std::string_view name, std::string_view claim) const {
-    Ownership o = begin();
-    const Dealt& side = of_sources ? o.source() : o.target();
-    const Process first = o.peer(side, "first");
-    const Process second = o.peer(side, "second");
-    o.assume(o.owns(side, first, h_));
-    o.assume(o.owns(side, second, h_));
-    return conclude(o, name, claim, o.same(first, second));
-  }
-
-  Obligation once() const {
-    return exclusive(true, "once",
-                     fmt::format("sources that differ in this mode share no {}",
-                                 live_.pattern.sums ? "term" : "index"));
-  }
-
-  Obligation distinct() const {
-    return exclusive(false, "distinct", "targets that differ in this mode share no index");
   }
 
   Obligation whole() const {
@@ -90,67 +67,66 @@ class PatternObligations {
                     before == after);
   }
 
-  /// The distribution of which a piece should be one tile: the side with the smaller blocks, then
-  /// the other side's further names. This is only a guess; piece() has it proved.
-  std::pair<Dealt, Process> finest(Ownership& o) const {
+  struct Finest {
+    Dealt dealt;
+    Process process;
+    /// The names on which a piece has every coordinate, so that it is several tiles.
+    Names spanned{};
+  };
+
+  /// The distribution of which a piece should be made: the side with the smaller blocks, then what
+  /// is left of the larger block, then the other side's further names. This is only a guess;
+  /// piece() has it proved.
+  Finest finest(Ownership& o) const {
     const Process p = o.peer(o.source(), "p");
     const Process q = o.peer(o.target(), "q");
-    if (live_.pattern.sums) return {o.source(), p};
-    if (rule_.collective == Collective::permutation) return {o.target(), q};
     const auto adds_nothing = [&](const Dealt& end) {
       return (name_set(end.side.names) & ~live_.shared) == 0;
     };
+    const Side factor = live_.pattern.free.factor;
+    const bool source_is_finer = factor == Side::neither ? o.source().side.block_factors.size() <=
+                                                               o.target().side.block_factors.size()
+                                                         : factor == Side::right;
     const bool source_first =
-        adds_nothing(o.target()) ||
-        (!adds_nothing(o.source()) &&
-         o.source().side.block_factors.size() <= o.target().side.block_factors.size());
-    Dealt dealt = source_first ? o.source() : o.target();
-    Process process = source_first ? p : q;
-    for (const int name : (source_first ? o.target() : o.source()).side.names) {
+        adds_nothing(o.target()) || (!adds_nothing(o.source()) && source_is_finer);
+    Finest result{source_first ? o.source() : o.target(), source_first ? p : q};
+    const Dealt& other = source_first ? o.target() : o.source();
+    if (adds_nothing(other)) return result;
+    Names& names = result.dealt.side.names;
+    const NameSet used = name_set(names) | name_set(result.dealt.side.block_factors);
+    for (const int name : other.side.block_factors) {
+      if (contains(used, name)) continue;
+      names.push_back(name + 2 * kSecondUse);
+      result.process.emplace(names.back(), o.digit(result.dealt, names.size() - 1, h_));
+      result.spanned.push_back(name);
+    }
+    for (const int name : other.side.names) {
       if (contains(live_.shared, name)) continue;
       // On a communicated name, source and target have coordinates of their own.
-      dealt.side.names.push_back(name + kMaxNames);
-      process.emplace(name + kMaxNames, (source_first ? q : p).at(name));
+      names.push_back(name + kSecondUse);
+      result.process.emplace(names.back(), (source_first ? q : p).at(name));
     }
-    return {dealt, process};
+    return result;
+  }
+
+  std::string spelled(const Names& names) const {
+    std::string list;
+    for (const int name : plain(names))
+      list += name == kFreeFactor ? " k" : " " + rule_.names[name];
+    return list.empty() ? " ()" : list;
   }
 
   Obligation piece() const {
     Ownership o = begin();
-    const auto [dealt, process] = finest(o);
+    const auto [dealt, process, spanned] = finest(o);
     const Term before = o.owns(o.source(), o.peer(o.source(), "p"), h_);
     const Term after = o.owns(o.target(), o.peer(o.target(), "q"), h_);
     const Term in_piece = o.owns(dealt, process, h_);
-    return conclude(o, "piece",
-                    fmt::format("what any source and target share is one rank's indices under {}",
-                                spell(rule_, plain(dealt.side.names))),
-                    (before && after) == in_piece);
-  }
-
-  Obligation balance() const {
-    Ownership o = begin();
-    const auto [dealt, process] = finest(o);
-    const Term block = o.block(dealt);
-    const Term ranks = o.size(dealt.side.names);
-    const Term rank = o.rank(dealt.side.names, process);
-    const Term mine = turn(rank, dealt.alignment, ranks);
-    const Term in_piece = o.owns(dealt, process, h_);
-    const Term extent = o.variable("extent");
-    const Term count = count_held(extent, block, ranks, mine);
-    const Term rounds = extent / block / ranks;
-    o.use(Lemma::align, h_ / block, dealt.alignment, ranks, rank);
-    o.use(Lemma::def, extent, block);
-    o.use(Lemma::def, extent / block, ranks);
-    o.use(Lemma::prod, block, rounds);
-    // The first two parts make count_held the size of the piece, by the lemmas on counting.
-    const Term counted = within(mine, ranks) && in_piece == (h_ / block % ranks == mine);
-    const Term close = block * rounds <= count && count <= block * rounds + block;
-    const Term equal =
-        implies(extent % block == 0 && extent / block % ranks == 0, count == block * rounds);
-    return conclude(o, "balance",
-                    "pieces differ by at most one block in this mode, are equal where the mesh "
-                    "divides it, and none is empty after one full round",
-                    counted && close && equal && implies(rounds >= 1, count >= 1));
+    std::string claim =
+        "what any source and target share is one rank's indices under" + spelled(dealt.side.names);
+    if (!spanned.empty()) claim += ", for every coordinate on the block's" + spelled(spanned);
+    if (dealt.has_lengths) claim += ": one run, as long as the explicit lengths say";
+    return conclude(o, "piece", claim, (before && after) == in_piece);
   }
 
   z3::context& context_;
@@ -160,38 +136,13 @@ class PatternObligations {
   Term h_;
 };
 
-/// For E X, the dissertation's root w + j * prod(E) is the process with w on E and j on X.
-Obligation root_formula(z3::context& context, const Rule& rule, const Names& names,
-                        std::string_view side) {
-  const LivePattern pinned{{{names}, {names}}, {}, name_set(names), name_set(names), 0};
-  Ownership o(context, rule, pinned);
-  const Process process = o.peer(o.source(), "p");
-  const Process root = o.peer(o.source(), "root");
-  for (auto name = names.begin(); name != names.end(); ++name) {
-    const Names later(name + 1, names.end());
-    o.use(Lemma::inj, o.size(*name), process.at(*name), o.rank(later, process), root.at(*name),
-          o.rank(later, root));
-  }
-  const Term at_root = o.rank(names, process) == o.rank(names, root);
-  return o.conclude(
-      fmt::format("{}-root", side),
-      fmt::format("a process is at the root of {} just when it is at the root of each part",
-                  spell(rule, names)),
-      at_root == o.same(process, root));
-}
-
 }  // namespace
 
 std::vector<Obligation> obligations_of(z3::context& context, const Rule& rule,
-                                       const Structure& structure) {
+                                       const std::vector<LivePattern>& patterns) {
   std::vector<Obligation> all;
-  for (int index = 0; index < count_of(structure.patterns); ++index) {
-    PatternObligations(context, rule, structure.patterns[index], index + 1).add_to(all);
-  }
-  if (rule.pinned.from.names.size() > 1)
-    all.push_back(root_formula(context, rule, rule.pinned.from.names, "source"));
-  if (rule.pinned.to.names.size() > 1)
-    all.push_back(root_formula(context, rule, rule.pinned.to.names, "target"));
+  for (int index = 0; index < count_of(patterns); ++index)
+    PatternObligations(context, rule, patterns[index], index + 1).add_to(all);
   return all;
 }
 

@@ -1,13 +1,12 @@
 #pragma once
 
-#include "verifier/lemmas.hpp"
-#include "verifier/structure.hpp"
+#include "verifier/roles.hpp"
 
 namespace redist::verifier {
 
-/// What the solver must show for a rule. It depends on the patterns and the collective alone.
-/// Sizes, indices, extents, block sizes and alignments are all unbounded.
+/// What the solver must show of the indices in each pattern, given the roles of its names. Sizes,
+/// indices, extents, block sizes, alignments and lengths are all unbounded.
 std::vector<Obligation> obligations_of(z3::context& context, const detail::Rule& rule,
-                                       const Structure& structure);
+                                       const std::vector<LivePattern>& patterns);
 
 }  // namespace redist::verifier

@@ -9,6 +9,7 @@ namespace {
 
 using detail::contains;
 using detail::Names;
+using detail::Side;
 
 /// Rewriting by size() conditions could go on for long in a contrived rule.
 constexpr std::size_t kMostProducts = 200;
@@ -39,12 +40,27 @@ Names without(const Names& all, const Names& some) {
 /// Whether the block size changes, or a shared name follows other names on the two sides. If not,
 /// both sides read their digits off h in the same way, and far fewer lemma instances will do.
 bool digits_move(const LivePattern& live) {
-  const auto& [from, to, sums] = live.pattern;
+  const auto& [from, to, sums, free] = live.pattern;
   const Names moved(
       std::mismatch(from.names.begin(), from.names.end(), to.names.begin(), to.names.end()).first,
       from.names.end());
-  return !from.block_factors.empty() || !to.block_factors.empty() ||
+  return !from.block_factors.empty() || !to.block_factors.empty() || free.factor != Side::neither ||
          (detail::name_set(moved) & live.shared) != 0;
+}
+
+/// An alignment only renames the ranks of its list (Lemma::align). Without a shared name, an
+/// obligation speaks of all ranks of both lists, so it holds for all alignments if for one pair.
+bool needs_free_alignments(const LivePattern& live) {
+  return live.pattern.free.alignment && live.shared != 0;
+}
+
+Dealt dealt_on(Side side, const LivePattern& live, const Argument& argument) {
+  const bool has_own = digits_move(live) || needs_free_alignments(live);
+  const std::string owner = side == Side::left ? "source_" : "target_";
+  Dealt dealt{live.pattern.side(side), argument.variable((has_own ? owner : "") + "alignment"),
+              live.pattern.free.lengths == side};
+  if (live.pattern.free.factor == side) dealt.side.block_factors.push_back(kFreeFactor);
+  return dealt;
 }
 
 }  // namespace
@@ -55,10 +71,10 @@ Ownership::Ownership(z3::context& context, const detail::Rule& rule, const LiveP
       live_(live),
       digits_move_(digits_move(live)),
       base_block_(variable("block")),
-      source_{live.pattern.from, variable(digits_move_ ? "source_alignment" : "alignment")},
-      target_{live.pattern.to, variable(digits_move_ ? "target_alignment" : "alignment")} {
+      source_(dealt_on(Side::left, live, *this)),
+      target_(dealt_on(Side::right, live, *this)) {
   assume(base_block_ >= 1);
-  if (digits_move_) {
+  if (digits_move_ && !needs_free_alignments(live)) {
     assume(size(source_.side.block_factors) * source_.alignment ==
            size(target_.side.block_factors) * target_.alignment);
   }
@@ -66,7 +82,7 @@ Ownership::Ownership(z3::context& context, const detail::Rule& rule, const LiveP
 }
 
 void Ownership::assume_sizes(const detail::Equation& equation) {
-  assume(size(equation.left) == size(equation.right));
+  assume(size(equation.left) == size(equation.right), "a size() condition");
   const Names left = without(equation.left, equation.right);
   const Names right = without(equation.right, equation.left);
   const Names common = without(equation.left, left);
@@ -81,7 +97,8 @@ void Ownership::assume_sizes(const detail::Equation& equation) {
 }
 
 Term Ownership::size(int name) {
-  Term n = variable("size_" + rule_.names[name % detail::kMaxNames]);
+  name %= kSecondUse;
+  Term n = variable(name == kFreeFactor ? "free_factor" : "size_" + rule_.names[name]);
   assume(n >= 1);
   return n;
 }
@@ -124,12 +141,15 @@ Process Ownership::peer(const Dealt& dealt, const std::string& tag) {
 
 Process Ownership::holder_of(const Term& h) {
   Process process = peer(source_, "p");
-  const Terms rest = quotients(source_, h);
   for (std::size_t index = 0; index < source_.side.names.size(); ++index) {
     const int name = source_.side.names[index];
-    if (contains(live_.over_before, name)) process.insert_or_assign(name, rest[index] % size(name));
+    if (contains(live_.over_before, name)) process.insert_or_assign(name, digit(source_, index, h));
   }
   return process;
+}
+
+Term Ownership::digit(const Dealt& dealt, std::size_t index, const Term& h) {
+  return quotients(dealt, h)[index] % size(dealt.side.names[index]);
 }
 
 Term Ownership::in_mesh(const Process& process) {
@@ -138,14 +158,9 @@ Term Ownership::in_mesh(const Process& process) {
   return all(facts);
 }
 
-Term Ownership::same(const Process& a, const Process& b) {
-  Terms facts;
-  for (const auto& [name, coordinate] : a) facts.push_back(coordinate == b.at(name));
-  return all(facts);
-}
-
 Terms Ownership::quotients(const Dealt& dealt, const Term& h) {
-  Terms result{h / block(dealt) + dealt.alignment};
+  Terms result{dealt.has_lengths ? variable("run_of_" + h.to_string())
+                                 : h / block(dealt) + dealt.alignment};
   for (const int name : dealt.side.names) {
     use(Lemma::def, result.back(), size(name));
     result.push_back(result.back() / size(name));

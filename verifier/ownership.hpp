@@ -6,13 +6,17 @@
 #include <set>
 
 #include "verifier/lemmas.hpp"
-#include "verifier/structure.hpp"
+#include "verifier/roles.hpp"
 
 namespace redist::verifier {
 
-/// Name n + kMaxNames is a second use of name n: of the same size, with another coordinate.
+/// A block size's free factor counts as one more name.
+inline constexpr int kFreeFactor = detail::kMaxNames;
+/// Name n, plus any multiple of this, is of the same size as name n, with another coordinate.
+inline constexpr int kSecondUse = kFreeFactor + 1;
+
 inline detail::Names plain(detail::Names names) {
-  for (int& name : names) name %= detail::kMaxNames;
+  for (int& name : names) name %= kSecondUse;
   return names;
 }
 
@@ -23,11 +27,14 @@ using Process = std::map<int, Term>;
 struct Dealt {
   detail::PatternSide side;
   Term alignment;
+  /// Then any function of an index gives its rank.
+  bool has_lengths = false;
 };
 
 class Ownership : public Argument {
  public:
-  /// Assumes the size() conditions, and that both sides are shifted by the same number of elements.
+  /// Assumes the size() conditions and, unless the pattern leaves it free, that both sides are
+  /// shifted by the same number of elements.
   Ownership(z3::context& context, const detail::Rule& rule, const LivePattern& live);
 
   const Dealt& source() const { return source_; }
@@ -38,13 +45,15 @@ class Ownership : public Argument {
   /// The source peer that ought to hold h: its communicated coordinates are h's digits.
   Process holder_of(const Term& h);
 
+  /// The coordinate on one of its names that a holder of h has.
+  Term digit(const Dealt& dealt, std::size_t index, const Term& h);
+
   Term size(int name);
   Term size(const detail::Names& names);
   Term block(const Dealt& dealt);
   /// The dissertation's multi2linear.
   Term rank(const detail::Names& names, const Process& process);
   Term in_mesh(const Process& process);
-  Term same(const Process& a, const Process& b);
   /// (h div block + alignment) mod size = rank
   Term owns(const Dealt& dealt, const Process& process, const Term& h);
 

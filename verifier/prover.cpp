@@ -41,14 +41,15 @@ class Abstraction {
 /// Standard SMT-LIB, which reads the same whatever else the context has seen.
 class Printer {
  public:
-  std::string script(const Terms& assertions, bool nonlinear) {
+  std::string script(const Obligation& obligation) {
     std::string body;
-    for (const Term& assertion : assertions) body += "(assert " + print(assertion) + ")\n";
+    for (const auto& [fact, label] : obligation.hypotheses)
+      body += fmt::format("; {}\n(assert {})\n", label, print(fact));
+    body += fmt::format("; the claim, denied\n(assert {})\n", print(!obligation.conclusion));
     std::string text = fmt::format("(set-info :smt-lib-version 2.6)\n(set-logic {})\n",
-                                   nonlinear ? "QF_NIA" : "QF_UFLIA");
-    for (const auto& [name, arity] : symbols_) {
-      text += fmt::format("(declare-fun {} ({}) Int)\n", name, arity == 0 ? "" : "Int Int");
-    }
+                                   obligation.nonlinear ? "QF_NIA" : "QF_UFLIA");
+    for (const auto& [name, type] : symbols_)
+      text += fmt::format("(declare-fun {} {})\n", name, type);
     return text + body + "(check-sat)\n";
   }
 
@@ -58,7 +59,8 @@ class Printer {
     std::string name = term.is_ite() ? "ite" : term.decl().name().str();
     if (term.decl().decl_kind() == Z3_OP_UNINTERPRETED) {
       if (name.find('\'') != std::string::npos) name = fmt::format("|{}|", name);
-      symbols_[name] = term.num_args();
+      symbols_[name] =
+          term.num_args() > 0 ? "(Int Int) Int" : (term.is_bool() ? "() Bool" : "() Int");
     }
     if (term.num_args() == 0) return name;
     for (unsigned index = 0; index < term.num_args(); ++index)
@@ -66,7 +68,7 @@ class Printer {
     return fmt::format("({})", name);
   }
 
-  std::map<std::string, unsigned> symbols_;
+  std::map<std::string, const char*> symbols_;
 };
 
 /// Interrupts a solver that runs too long. Z3 4.8.12's own timer can deadlock when it fires.
@@ -96,57 +98,71 @@ class Watchdog {
 }  // namespace
 
 Outcome Prover::prove(const Obligation& obligation) {
-  Terms assertions = obligation.hypotheses;
-  assertions.push_back(!obligation.conclusion);
-  Terms solved;
-  Abstraction abstract;
-  for (const Term& assertion : assertions)
-    solved.push_back(obligation.nonlinear ? assertion : abstract(assertion));
-
-  const auto script = [&] { return Printer().script(solved, obligation.nonlinear); };
-  const auto [known, is_new] = answers_.try_emplace(script());
-  if (is_new) {
-    // Solving drops the hypotheses that the proof does not need.
-    known->second.first = solve(solved);
-    known->second.second = solved.size() == assertions.size() ? known->first : script();
+  Obligation solved = obligation;
+  if (!obligation.nonlinear) {
+    Abstraction abstract;
+    for (Hypothesis& hypothesis : solved.hypotheses) hypothesis.fact = abstract(hypothesis.fact);
+    solved.conclusion = abstract(solved.conclusion);
   }
-  return {obligation.name, obligation.claim, known->second.first, known->second.second};
+  const auto [known, is_new] = answers_.try_emplace(Printer().script(solved));
+  Outcome& outcome = known->second;
+  if (is_new) {
+    solve(solved, outcome);
+    outcome.smt2 = solved.hypotheses.size() == obligation.hypotheses.size()
+                       ? known->first
+                       : Printer().script(solved);
+  }
+  return {obligation.name, obligation.claim, outcome.answer, outcome.smt2, outcome.values};
 }
 
-Answer Prover::solve(Terms& assertions) {
+z3::solver Prover::new_solver() {
   // The solver for a named logic would start timers of its own.
   z3::solver solver(context_, z3::solver::simple());
   z3::params parameters(context_);
-
   parameters.set("rlimit", settings_.solver_steps);
   solver.set(parameters);
-  const Terms hypotheses(assertions.begin(), assertions.end() - 1);
+  return solver;
+}
+
+std::optional<z3::model> Prover::find_model(z3::solver& solver) const {
+  const Watchdog watchdog(solver, settings_.timeout_seconds);
+  return solver.check() == z3::sat ? std::optional(solver.get_model()) : std::nullopt;
+}
+
+void Prover::solve(Obligation& obligation, Outcome& outcome) {
+  z3::solver solver = new_solver();
   z3::expr_vector switches(context_);
-  for (const Term& hypothesis : hypotheses) {
+  for (const Hypothesis& hypothesis : obligation.hypotheses) {
     switches.push_back(context_.bool_const(fmt::format("uses {}", switches.size()).c_str()));
-    solver.add(implies(switches.back(), hypothesis));
+    solver.add(implies(switches.back(), hypothesis.fact));
   }
   const auto check = [&] {
     const Watchdog watchdog(solver, settings_.timeout_seconds);
     return solver.check(switches);
   };
-  if (!hypotheses.empty()) {
-    const z3::check_result consistent = check();
-    if (consistent != z3::sat) return consistent == z3::unsat ? Answer::vacuous : Answer::gave_up;
+  if (const z3::check_result consistent = switches.empty() ? z3::sat : check();
+      consistent != z3::sat) {
+    outcome.answer = consistent == z3::unsat ? Answer::vacuous : Answer::gave_up;
+    return;
   }
-  solver.add(assertions.back());
-  const z3::check_result result = check();
-  if (result != z3::unsat) return result == z3::sat ? Answer::not_proved : Answer::gave_up;
+  solver.add(!obligation.conclusion);
+  if (const z3::check_result result = check(); result != z3::unsat) {
+    outcome.answer = result == z3::sat ? Answer::not_proved : Answer::gave_up;
+    for (std::size_t next = 0; result == z3::sat && next < obligation.shown.size(); ++next) {
+      outcome.values.push_back(
+          solver.get_model().eval(obligation.shown[next], true).get_decimal_string(0));
+    }
+    return;
+  }
 
   std::set<unsigned> used;
   for (const Term& needed : solver.unsat_core()) used.insert(needed.id());
-  Terms kept;
-  for (int index = 0; index < static_cast<int>(hypotheses.size()); ++index) {
-    if (used.contains(switches[index].id())) kept.push_back(hypotheses[index]);
+  std::vector<Hypothesis> kept;
+  for (int index = 0; index < static_cast<int>(switches.size()); ++index) {
+    if (used.contains(switches[index].id())) kept.push_back(obligation.hypotheses[index]);
   }
-  kept.push_back(assertions.back());
-  assertions = kept;
-  return Answer::proved;
+  obligation.hypotheses = kept;
+  outcome.answer = Answer::proved;
 }
 
 }  // namespace redist::verifier

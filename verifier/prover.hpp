@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "verifier/lemmas.hpp"
@@ -16,15 +17,20 @@ class Prover {
   z3::context& context() { return context_; }
   Outcome prove(const Obligation& obligation);
 
+  // For guesses, which obligations then confirm.
+  z3::solver new_solver();
+  /// Nothing if there is none, or if the solver gives up.
+  std::optional<z3::model> find_model(z3::solver& solver) const;
+
  private:
-  /// The last assertion denies the conclusion. After a proof, only those that it used are left,
-  /// which spares a second solver much searching.
-  Answer solve(Terms& assertions);
+  /// After a proof, only the hypotheses that it used are left, which spares a second solver much
+  /// searching.
+  void solve(Obligation& obligation, Outcome& outcome);
 
   Settings settings_;
   z3::context context_;
-  /// By the whole script: the answer, and the script to export.
-  std::map<std::string, std::pair<Answer, std::string>> answers_;
+  /// By the whole script.
+  std::map<std::string, Outcome> answers_;
 };
 
 }  // namespace redist::verifier

@@ -5,14 +5,17 @@
 namespace redist::verifier {
 
 int RunReport::count(Verdict verdict) const {
-  return static_cast<int>(std::count_if(files.begin(), files.end(), [&](const FileReport& file) {
+  const auto rules = std::ranges::count_if(files, [&](const FileReport& file) {
     return file.report && file.report->verdict == verdict;
-  }));
+  });
+  return static_cast<int>(rules + std::ranges::count_if(plans, [&](const PlanReport& plan) {
+                            return plan.error.empty() && plan.verdict == verdict;
+                          }));
 }
 
 int RunReport::invalid() const {
-  return static_cast<int>(std::count_if(files.begin(), files.end(),
-                                        [](const FileReport& file) { return !file.report; }));
+  return static_cast<int>(files.size() + plans.size()) - count(Verdict::proved) -
+         count(Verdict::refuted) - count(Verdict::undecided);
 }
 
 const char* name_of(Verdict verdict) {

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "verifier/small_cases.hpp"
-#include "verifier/structure.hpp"
 
 namespace redist::verifier {
 
@@ -17,6 +16,8 @@ struct Settings {
   unsigned solver_steps = 0;
   /// See find_counterexample. A few seconds.
   Index search_work = 30'000'000;
+  /// The same, to see that the simulator agrees with a proof. Some milliseconds.
+  Index guard_work = 100'000;
 };
 
 enum class Answer {
@@ -33,9 +34,11 @@ enum class Answer {
 struct Outcome {
   std::string name;
   std::string claim;
-  Answer answer;
+  Answer answer = Answer::gave_up;
   /// The question, without hypotheses that a proof did not use; unsat means proved.
   std::string smt2;
+  /// Of Obligation::shown where it is not proved, in decimal.
+  std::vector<std::string> values;
 };
 
 enum class Verdict { proved, refuted, undecided };
@@ -45,7 +48,6 @@ struct RuleReport {
   Verdict verdict = Verdict::undecided;
   /// Why it is undecided.
   std::string reason{};
-  std::vector<StructuralCheck> checks{};
   std::vector<Outcome> obligations{};
   /// Shows that a proved rule is not vacuous.
   std::optional<Instance> example{};
@@ -57,12 +59,50 @@ struct FileReport {
   /// Nothing if the file is no valid rule; `error` then says why.
   std::optional<RuleReport> report{};
   std::string error{};
+  /// What was verified.
+  std::string text{};
+};
+
+/// Where a plan goes wrong.
+struct Fault {
+  /// From 1; 0 for a plan without steps.
+  int step = 0;
+  std::string detail{};
+  /// These are missing if the certificate is wrong, but no element is seen to go astray.
+  std::optional<std::vector<int>> process{};
+  /// An index into the source, at this shape.
+  Shape element{};
+  Shape shape{};
+};
+
+/// The extents of one mode for which a plan is verified.
+struct Extents {
+  enum class Kind { all, multiples, only };
+  Kind kind;
+  Index extent;
+};
+
+struct PlanReport {
+  std::string path{};
+  /// Why the file is no plan with a certificate, if it is not. The rest is then empty.
+  std::string error{};
+  Verdict verdict = Verdict::undecided;
+  /// "[(0),(1)] -> [(1),(0)] on mesh 2x4"
+  std::string request{};
+  std::vector<Extents> extents{};
+  /// What was shown of each step, as far as they hold.
+  std::vector<std::string> steps{};
+  std::vector<Outcome> obligations{};
+  /// Why it is undecided.
+  std::string reason{};
+  std::optional<Fault> fault{};
 };
 
 struct RunReport {
   std::string solver;
   std::vector<Outcome> lemmas;
   std::vector<FileReport> files;
+  std::vector<PlanReport> plans;
 
   int count(Verdict verdict) const;
   int invalid() const;

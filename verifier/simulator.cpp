@@ -68,7 +68,11 @@ class Simulation::GroupCheck {
     const Shape periods = periods_of(s_.instance());
     for (std::size_t mode = 0; mode < periods.size(); ++mode) {
       roomy_ = roomy_ && s_.instance().shape[mode] >= periods[mode];
-      divided_ = divided_ && s_.instance().shape[mode] % periods[mode] == 0;
+      if (const auto* lengths = lengths_in(s_.instance(), static_cast<int>(mode))) {
+        roomy_ = roomy_ && std::count(lengths->begin(), lengths->end(), 0) == 0;
+      } else {
+        divided_ = divided_ && s_.instance().shape[mode] % periods[mode] == 0;
+      }
     }
   }
 
@@ -81,10 +85,12 @@ class Simulation::GroupCheck {
   /// Whether they get it in the collective's pattern.
   std::optional<Violation> pattern() {
     if (targets_.empty() || collective_ == Collective::local) return std::nullopt;
-    check_count("source", sources_,
-                is_one_of(collective_, {Collective::scatter, Collective::broadcast}));
+    check_count(
+        "source", sources_,
+        is_one_of(collective_, {Collective::scatter, Collective::broadcast, Collective::send}));
     check_count("target", targets_,
-                is_one_of(collective_, {Collective::gather_to_one, Collective::reduce_to_one}));
+                is_one_of(collective_, {Collective::gather_to_one, Collective::reduce_to_one,
+                                        Collective::send}));
     for (const int source : sources_) check_departures(source);
     if (!found_ && collective_ != Collective::permutation) check_pieces();
     return found_;
@@ -235,6 +241,7 @@ class Simulation::GroupCheck {
               target, any_element(target));
         }
         for (int mode = 0; mode < count_of(piece); ++mode) {
+          if (lengths_in(s_.instance(), mode) != nullptr) continue;
           shortest[mode] = std::min<Index>(shortest[mode], count_of(piece[mode]));
           longest[mode] = std::max<Index>(longest[mode], count_of(piece[mode]));
           const Index block =
@@ -296,8 +303,13 @@ std::optional<IndexSets> Simulation::tile(const detail::Distribution& distributi
   for (std::size_t mode = 0; mode < sets.size(); ++mode) {
     const detail::ModeDistribution& dealt = distribution.modes[mode];
     const auto [u, v] = place(process, instance_.mesh, dealt.over);
+    const bool in_runs = dealt.dealing == detail::Dealing::lengths;
+    const Index start =
+        in_runs ? std::accumulate(dealt.lengths.begin(), dealt.lengths.begin() + u, Index{0}) : 0;
     for (Index h = 0; h < instance_.shape[mode]; ++h) {
-      if ((h / dealt.block + dealt.alignment) % v == u) sets[mode].push_back(h);
+      if (in_runs ? start <= h && h < start + dealt.lengths[u]
+                  : (h / dealt.block + dealt.alignment) % v == u)
+        sets[mode].push_back(h);
     }
   }
   return sets;
@@ -314,6 +326,13 @@ IndexSets Simulation::piece(int source, int target) const {
   return common;
 }
 
+const Shape* lengths_in(const Instance& instance, int mode) {
+  for (const detail::Distribution* side : {&instance.from, &instance.to}) {
+    if (side->modes[mode].dealing == detail::Dealing::lengths) return &side->modes[mode].lengths;
+  }
+  return nullptr;
+}
+
 Shape periods_of(const Instance& instance) {
   Shape periods(instance.from.modes.size(), 1);
   const std::vector<int> origin(instance.mesh.size());
@@ -322,6 +341,10 @@ Shape periods_of(const Instance& instance) {
       const Index ranks = place(origin, instance.mesh, side->modes[mode].over).second;
       if (ranks > 1) periods[mode] = std::lcm(periods[mode], ranks * side->modes[mode].block);
     }
+  }
+  for (int mode = 0; mode < count_of(periods); ++mode) {
+    if (const Shape* lengths = lengths_in(instance, mode))
+      periods[mode] = std::accumulate(lengths->begin(), lengths->end(), Index{0});
   }
   return periods;
 }

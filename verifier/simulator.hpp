@@ -14,7 +14,7 @@ namespace redist::verifier {
 using detail::Index;
 using detail::Shape;
 
-/// One concrete use of a rule, on block-cyclic distributions.
+/// One concrete use of a rule. Block sizes are numbers, and never ":block".
 struct Instance {
   detail::Collective collective = detail::Collective::local;
   std::vector<int> mesh{};
@@ -26,7 +26,9 @@ struct Instance {
   detail::ModeList over{};
 };
 
-/// The extents after which both distributions repeat.
+/// The explicit lengths that a mode has at either end, or null.
+const Shape* lengths_in(const Instance& instance, int mode);
+/// The extents after which both distributions repeat, or that their lengths fix.
 Shape periods_of(const Instance& instance);
 
 struct Violation {

@@ -53,17 +53,28 @@ std::vector<Distribution> sources_on(int mesh_order, int tensor_order) {
   return sources;
 }
 
-/// With the smallest blocks, and any root that can move moved. The shape is left empty.
+/// The smallest blocks for one side. What a pattern leaves free differs between the two variants.
+void deal(ModeDistribution& mode, const Mesh& mesh, Side side, const BlockChange& change,
+          int variant) {
+  if (mode.over.empty()) return;
+  mode.block = side == Side::left ? change.before : change.after;
+  if (change.free.factor == side) mode.block *= 2 + variant;
+  if (change.free.alignment && (side == Side::left) == (variant == 1)) mode.alignment = 1;
+  if (change.free.lengths != side) return;
+  mode.dealing = Dealing::lengths;
+  for (int rank = 0; rank < mesh.size(mode.over); ++rank)
+    mode.lengths.push_back(1 + (rank + variant) % 2);
+}
+
+/// With any root that can move moved. The shape is left empty.
 Instance instance_of(const Rule& rule, const Mesh& mesh, const Distribution& source,
-                     const Match& match) {
+                     const Match& match, int variant) {
   Instance instance{rule.collective, mesh.sizes(),       Shape(source.order()), source, {},
                     match.to.summed, list_of(match.over)};
   for (int mode = 0; mode < source.order(); ++mode) {
-    const ModeList over = match.to.list(mode);
-    if (!source.modes[mode].over.empty())
-      instance.from.modes[mode].block = match.blocks[mode].before;
-    instance.to.modes.push_back(
-        {.over = over, .block = over.empty() ? 1 : match.blocks[mode].after});
+    instance.to.modes.push_back({.over = match.to.list(mode)});
+    deal(instance.from.modes[mode], mesh, Side::left, match.blocks[mode], variant);
+    deal(instance.to.modes[mode], mesh, Side::right, match.blocks[mode], variant);
   }
   int stride = 1;
   for (int mode = 0; mode < mesh.order(); ++mode) {
@@ -85,13 +96,18 @@ void for_each_instance(const Rule& rule, int processes, int mesh_order, int tens
     for (const Distribution& source : sources_on(mesh_order, tensor_order)) {
       std::set<std::string> seen;
       matcher.for_each(arrangement_of(source, mesh), work, [&](const Match& match) {
-        Instance instance = instance_of(rule, mesh, source, match);
-        work -= 100;
-        const std::string key = to_string(instance.from) + to_string(instance.to) +
-                                to_string(instance.over) + std::to_string(instance.summed);
-        if (!seen.insert(key).second) return;
-        instance.shape = periods_of(instance);
-        if (volume(instance.shape) <= kMostElements) visit(instance);
+        const bool is_free =
+            std::any_of(match.blocks.begin(), match.blocks.begin() + tensor_order,
+                        [](const BlockChange& change) { return change.free != Freedoms{}; });
+        for (int variant = 0; variant < (is_free ? 2 : 1); ++variant) {
+          Instance instance = instance_of(rule, mesh, source, match, variant);
+          work -= 100;
+          const std::string key = to_string(instance.from) + to_string(instance.to) +
+                                  to_string(instance.over) + std::to_string(instance.summed);
+          if (!seen.insert(key).second) continue;
+          instance.shape = periods_of(instance);
+          if (volume(instance.shape) <= kMostElements) visit(instance);
+        }
       });
     }
   }
@@ -108,19 +124,27 @@ void for_each_size(const std::function<bool(int, int, int)>& try_size) {
   }
 }
 
-bool shows_blocks(const Instance& instance) {
-  const auto blocked = [](const ModeDistribution& mode) { return mode.block > 1; };
-  return std::ranges::any_of(instance.from.modes, blocked) ||
-         std::ranges::any_of(instance.to.modes, blocked);
+/// It has blocks, alignments and lengths just if the rule can change them.
+bool is_typical(const Instance& instance, const Rule& rule) {
+  const auto shows = [&](const auto& test) {
+    return std::ranges::any_of(instance.from.modes, test) ||
+           std::ranges::any_of(instance.to.modes, test);
+  };
+  using Mode = const ModeDistribution&;
+  return shows([](Mode mode) { return mode.block > 1; }) == rule.changes_block() &&
+         shows([](Mode mode) { return mode.alignment > 0; }) == rule.changes_alignment() &&
+         shows([](Mode mode) { return !mode.lengths.empty(); }) == rule.changes_lengths();
 }
 
 /// The same fault, or another, on the fewest elements.
 Counterexample shrink(Instance instance) {
   std::vector<Shape> shapes{Shape{}};
-  for (const Index period : instance.shape) {
+  for (int mode = 0; mode < count_of(instance.shape); ++mode) {
+    const Index period = instance.shape[mode];
     std::vector<Shape> longer;
     for (const Shape& shape : shapes) {
-      for (Index extent = 1; extent <= period; ++extent)
+      for (Index extent = lengths_in(instance, mode) != nullptr ? period : 1; extent <= period;
+           ++extent)
         longer.emplace_back(shape).push_back(extent);
     }
     shapes = std::move(longer);
@@ -165,8 +189,7 @@ std::optional<Instance> find_example(const Rule& rule) {
         rule, processes, mesh_order, tensor_order, work, [&](const Instance& instance) {
           const bool changes = instance.from != instance.to || instance.summed != 0;
           if (rule.collective == Collective::local ? !changes : instance.over.empty()) return;
-          const int rating = 1 + (changes ? 4 : 0) +
-                             (shows_blocks(instance) == rule.changes_block() ? 2 : 0) +
+          const int rating = 1 + (changes ? 4 : 0) + (is_typical(instance, rule) ? 2 : 0) +
                              (std::popcount(instance.summed) < tensor_order ? 1 : 0);
           if (rating > best) example = instance;
           best = std::max(best, rating);

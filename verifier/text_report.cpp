@@ -45,9 +45,13 @@ std::string statement(const Rule& rule) {
       "that\nmatches this rule ";
   if (rule.collective == Collective::local)
     return text + "leaves every process with elements that it already holds.\n";
+  text += fmt::format("is one {}{} in each group of processes that differ only on `{}`.\n",
+                      rule.changes_lengths() ? "" : "balanced ", name_of(rule.collective),
+                      spell(rule, rule.over));
+  if (!rule.changes_lengths()) return text;
   return text +
-         fmt::format("is one balanced {} in each group of processes that differ only on `{}`.\n",
-                     name_of(rule.collective), spell(rule, rule.over));
+         "In a mode with explicit lengths it is not balanced: the pieces have just those lengths, "
+         "which may\nbe 0. In all other modes it is.\n";
 }
 
 }  // namespace
@@ -90,11 +94,50 @@ std::string holdings_table(const Instance& instance, const std::vector<int>& mar
 }
 
 std::string explanation(const RuleReport& report) {
-  if (!report.counterexample) return report.reason.empty() ? "" : report.reason + "\n";
+  const std::string reason = report.reason.empty() ? "" : report.reason + "\n";
+  if (!report.counterexample) return reason;
   const auto& [instance, violation] = *report.counterexample;
-  return fmt::format("case       {}\ncondition  {}: {}\nbut        {}\n\n{}", describe(instance),
-                     violation.condition, violation.requirement, violation.detail,
+  std::vector<std::string> failed;
+  for (const Outcome& outcome : report.obligations) {
+    if (outcome.answer != Answer::proved) failed.push_back(outcome.name);
+  }
+  return fmt::format("{}case       {}\ncondition  {}: {}\nbut        {}\nunproved   {}\n\n{}",
+                     reason, describe(instance), violation.condition, violation.requirement,
+                     violation.detail, fmt::join(failed, ", "),
                      holdings_table(instance, violation.process));
+}
+
+std::string describe(const std::vector<Extents>& extents) {
+  const auto all_are = [&](Extents::Kind kind) {
+    return std::ranges::all_of(extents, [&](const Extents& mode) { return mode.kind == kind; });
+  };
+  if (all_are(Extents::Kind::only)) {
+    Shape shape;
+    for (const Extents& mode : extents) shape.push_back(mode.extent);
+    return fmt::format("for shape {} only", to_string(shape));
+  }
+  std::vector<std::string> limits;
+  for (int mode = 0; mode < count_of(extents); ++mode) {
+    if (extents[mode].kind == Extents::Kind::all) continue;
+    limits.push_back(fmt::format("mode {} has {}{}", mode,
+                                 extents[mode].kind == Extents::Kind::only ? "" : "a multiple of ",
+                                 extents[mode].extent));
+  }
+  if (limits.empty()) return "for all extents";
+  return fmt::format("for all extents of which {}", fmt::join(limits, " and "));
+}
+
+std::string explanation(const PlanReport& report) {
+  std::string text = report.request;
+  if (report.verdict == Verdict::proved) text += ", " + describe(report.extents);
+  if (!text.empty()) text += "\n";
+  for (int step = 0; step < count_of(report.steps); ++step)
+    text += fmt::format("step {}: {}\n", step + 1, report.steps[step]);
+  if (!report.fault) return report.reason.empty() ? text : text + report.reason + "\n";
+  const Fault& fault = *report.fault;
+  if (fault.step > 0) text += fmt::format("step {}: ", fault.step);
+  text += fault.detail;
+  return text + (fault.process ? fmt::format(", at shape {}\n", to_string(fault.shape)) : "\n");
 }
 
 std::string summary(const RunReport& run) {
@@ -120,6 +163,13 @@ std::string as_text(const RunReport& run) {
       text += fmt::format(" ({})\n{}\n", printable(file.path, 4096), indented(explanation(report)));
     }
   }
+  for (const PlanReport& plan : run.plans) {
+    if (!plan.error.empty()) continue;
+    text += fmt::format("{:<10} {}", name_of(plan.verdict), printable(plan.path, 4096));
+    if (plan.verdict == Verdict::proved)
+      text += fmt::format(" ({})", counted(count_of(plan.obligations), "obligation"));
+    text += "\n" + indented(explanation(plan));
+  }
   return text.empty() ? text : text + summary(run);
 }
 
@@ -132,7 +182,8 @@ std::string as_markdown(const RuleReport& report) {
   if (report.example) {
     // Two periods show the pattern better than one.
     Instance example = *report.example;
-    for (Index& extent : example.shape) extent *= 2;
+    for (int mode = 0; mode < count_of(example.shape); ++mode)
+      example.shape[mode] *= lengths_in(example, mode) == nullptr ? 2 : 1;
     page += fmt::format("## Worked example\n\n```\n{}\n\n{}```\n\n", describe(example),
                         holdings_table(example));
   } else {
@@ -146,13 +197,6 @@ std::string as_markdown(const RuleReport& report) {
   for (const Outcome& outcome : report.obligations) {
     page += fmt::format("| `{}` | {} | {} |\n", outcome.name, escaped(outcome.claim),
                         name_of(outcome.answer));
-  }
-  page +=
-      "\nChecked on the patterns, without the solver:\n\n| Check | Claim | Holds "
-      "|\n|---|---|---|\n";
-  for (const StructuralCheck& check : report.checks) {
-    page +=
-        fmt::format("| `{}` | {} | {} |\n", check.name, check.claim, check.holds ? "yes" : "no");
   }
   return page;
 }

@@ -15,6 +15,10 @@ std::string describe(const std::optional<IndexSets>& tile, detail::TensorModes o
 std::string holdings_table(const Instance& instance, const std::vector<int>& marked = {});
 /// The lines that follow a verdict other than proved.
 std::string explanation(const RuleReport& report);
+/// "for all extents"
+std::string describe(const std::vector<Extents>& extents);
+/// The lines that follow any verdict.
+std::string explanation(const PlanReport& report);
 
 std::string summary(const RunReport& run);
 std::string as_text(const RunReport& run);

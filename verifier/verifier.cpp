@@ -2,9 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "redist/error.hpp"
 #include "rules/rule_file.hpp"
+#include "support/scanner.hpp"
 #include "verifier/obligations.hpp"
+#include "verifier/plans/plan_check.hpp"
+#include "verifier/plans/plan_file.hpp"
 #include "verifier/prover.hpp"
 
 namespace redist::verifier {
@@ -18,9 +23,6 @@ std::string first_gap(const std::vector<Outcome>& lemmas, const RuleReport& repo
       return fmt::format("{} {}: {} ({})", outcomes == &lemmas ? "lemma" : "obligation",
                          outcome.name, name_of(outcome.answer), outcome.claim);
     }
-  }
-  for (const StructuralCheck& check : report.checks) {
-    if (!check.holds) return fmt::format("check {}: not shown ({})", check.name, check.claim);
   }
   return {};
 }
@@ -36,30 +38,34 @@ Verifier::Verifier(const Settings& settings)
 Verifier::~Verifier() = default;
 
 RuleReport Verifier::verify(const detail::Rule& rule) {
-  const Structure structure = analyse(rule);
-  RuleReport report{.rule = rule, .checks = structure.checks};
-  for (const Obligation& obligation : obligations_of(prover_->context(), rule, structure)) {
+  Roles roles = roles_of(*prover_, rule);
+  RuleReport report{.rule = rule};
+  for (Obligation& obligation : obligations_of(prover_->context(), rule, roles.patterns))
+    roles.obligations.push_back(std::move(obligation));
+  for (const Obligation& obligation : roles.obligations) {
     report.obligations.push_back(prover_->prove(obligation));
     // One time-out settles that there is no proof, and more would only take longer.
     if (report.obligations.back().answer == Answer::gave_up) break;
   }
   const std::string gap = first_gap(lemmas_, report);
-  if (gap.empty()) {
-    if (structure.may_act) report.example = find_example(rule);
-    if (report.example) {
-      report.verdict = Verdict::proved;
-    } else {
-      report.reason = fmt::format(
-          "nothing matches it: no small case {}, so a proof would say nothing",
-          rule.collective == detail::Collective::local ? "changes a distribution"
-                                                       : "communicates over any mesh mode");
-    }
-    return report;
-  }
-  const CounterexampleSearch search = find_counterexample(rule, settings_.search_work);
+  const CounterexampleSearch search =
+      find_counterexample(rule, gap.empty() ? settings_.guard_work : settings_.search_work);
   report.counterexample = search.found;
-  if (search.found) {
+  if (gap.empty() && roles.may_act && !search.found) report.example = find_example(rule);
+  if (report.example) {
+    if (const auto violation = Simulation(*report.example).first_violation())
+      report.counterexample = {*std::exchange(report.example, {}), *violation};
+  }
+  if (report.counterexample) {
     report.verdict = Verdict::refuted;
+    if (gap.empty()) report.reason = "all obligations hold, so the verifier itself has a fault";
+  } else if (report.example) {
+    report.verdict = Verdict::proved;
+  } else if (gap.empty()) {
+    report.reason = fmt::format(
+        "nothing matches it: no small case {}, so a proof would say nothing",
+        rule.collective == detail::Collective::local ? "changes a distribution"
+                                                     : "communicates over any mesh mode");
   } else {
     report.reason =
         fmt::format("{}; and there is no counterexample on up to {} processes and 3 tensor modes",
@@ -68,20 +74,37 @@ RuleReport Verifier::verify(const detail::Rule& rule) {
   return report;
 }
 
-RunReport Verifier::verify_files(const std::vector<std::string>& paths) {
+PlanReport Verifier::verify_plan(std::string_view json) {
+  const ClaimedPlan plan = parse_plan(json);
+  if (const std::string gap = first_gap(lemmas_, {}); !gap.empty()) return {.reason = gap};
+  return check_plan(plan, *prover_, [&](const detail::Rule& rule) { return verify(rule); });
+}
+
+RunReport Verifier::verify_files(const std::vector<std::string>& rules,
+                                 const std::vector<std::string>& plans) {
   unsigned major = 0;
   unsigned minor = 0;
   unsigned build = 0;
   unsigned revision = 0;
   Z3_get_version(&major, &minor, &build, &revision);
-  RunReport run{fmt::format("Z3 {}.{}.{}", major, minor, build), lemmas_, {}};
-  for (const std::string& path : paths) {
+  RunReport run{fmt::format("Z3 {}.{}.{}", major, minor, build), lemmas_, {}, {}};
+  for (const std::string& path : rules) {
     FileReport& file = run.files.emplace_back(FileReport{path});
     try {
-      file.report = verify(detail::read_rule(path));
+      file.text = detail::read_rule_text(path);
+      file.report = verify(detail::parse_rule(file.text, path));
     } catch (const InputError& error) {
       file.error = error.what();
     }
+  }
+  for (const std::string& path : plans) {
+    PlanReport& plan = run.plans.emplace_back();
+    try {
+      plan = verify_plan(read_plan_text(path));
+    } catch (const InputError& error) {
+      plan.error = fmt::format("{}: {}", detail::printable(path, 4096), error.what());
+    }
+    plan.path = path;
   }
   return run;
 }

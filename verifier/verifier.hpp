@@ -1,4 +1,5 @@
-// Proves a rule for all meshes, shapes and orders, or refutes it with a small case.
+// Proves a rule for all meshes, shapes and orders, or refutes it with a small case; and likewise a
+// plan, from its certificate.
 // docs/proofs/README.md gives the method, and lists what is trusted.
 #pragma once
 
@@ -20,8 +21,11 @@ class Verifier {
 
   const std::vector<Outcome>& lemmas() const { return lemmas_; }
   RuleReport verify(const detail::Rule& rule);
-  /// A file that is no valid rule is reported as such, and the others are still verified.
-  RunReport verify_files(const std::vector<std::string>& paths);
+  /// Throws InputError unless `json` is a plan with a certificate.
+  PlanReport verify_plan(std::string_view json);
+  /// A file that is not valid is reported as such, and the others are still verified.
+  RunReport verify_files(const std::vector<std::string>& rules,
+                         const std::vector<std::string>& plans);
 
  private:
   Settings settings_;

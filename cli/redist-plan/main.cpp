@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "certificate/certificate.hpp"
 #include "packing.hpp"
 #include "picture.hpp"
 #include "plan_output.hpp"
@@ -23,13 +24,15 @@ Command plan_command() {
           "  redist-plan \"[MC,MR]->[VC,*]\" --mesh 2x3 --shape 1000x800 --format json\n"
           "  redist-plan \"[(0),(),(1)]->[(0),(1)]\" --mesh 2x4 --sum 2\n"
           "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4 --method split --show\n"
+          "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4 --format json --certificate\n"
           "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x3 --shape 80x80 --symmetry \"[ab]\"\n"
           "  redist-plan \"[(0),(1)]->[(0),()]\" --mesh 16x16 --ranks-per-node 16"};
   add_planning_options(command, Method::balanced);
   command.options.add_options()("element-size", takes("N"), "bytes an element (default 8)")(
       "symmetry", takes("[ab](ij)k"), "the tensor is packed, with these groups of modes")(
       "format", takes("F"), "text (default), json, or svg for a picture")(
-      "show", "also draw who holds which elements after each step");
+      "show", "also draw who holds which elements after each step")(
+      "certificate", "add to the JSON what redist-verify --plan needs to prove the plan");
   return command;
 }
 
@@ -49,6 +52,8 @@ int run(int argc, const char* const* argv) {
   const std::string format = arguments.choice("format", {"text", "json", "svg"});
   if (format == "json" && arguments.has("show"))
     throw InputError("--show draws in text, so it cannot go with --format json");
+  if (format != "json" && arguments.has("certificate"))
+    throw InputError("--certificate adds to the plan's JSON, so it needs --format json");
   PlanningRequest request = read_planning_request(arguments, Method::balanced);
   const int element_size = arguments.integer("element-size", 1, 1 << 30).value_or(8);
   std::string text;
@@ -58,8 +63,10 @@ int run(int argc, const char* const* argv) {
     text = packing.as_text();
     json["packing"] = packing.as_json();
     if (packing.changes_phase()) {
-      if (format == "svg" || arguments.has("show") || request.relabels)
-        throw InputError("a change of phase has no steps to draw, and cannot be relabelled");
+      if (format == "svg" || arguments.has("show") || arguments.has("certificate") ||
+          request.relabels)
+        throw InputError(
+            "a change of phase has no steps to draw or certify, and cannot be relabelled");
       print(format == "json" ? json.dump(2) + "\n" : text);
       return kSuccess;
     }
@@ -67,17 +74,22 @@ int run(int argc, const char* const* argv) {
   }
   const std::optional<detail::Relabelling> relabelling = request.settle_ranks();
   const detail::Problem problem = request.problem(element_size);
+  const std::vector<detail::Rule> rules = detail::shipped_rules_and(request.options.rules);
   if (format == "svg") {
-    const std::vector<detail::Rule> rules = detail::shipped_rules_and(request.options.rules);
     print(as_svg(
         picture_of(detail::Planner(problem, rules).plan(request.options.method), problem, true)));
     return kSuccess;
   }
-  Comparison comparison = compare_methods(problem);
+  Comparison comparison = compare_methods(problem, rules);
   comparison.relabelling = relabelling;
   if (format == "json") {
     json.update(as_json(comparison, problem));
-    print(json.dump(2) + "\n");
+    std::string printed = json.dump(2);
+    if (arguments.has("certificate")) {
+      printed.insert(printed.rfind('\n'),
+                     ",\n  \"certificate\": " + certificate_of(comparison.shown, problem, rules));
+    }
+    print(printed + "\n");
     return kSuccess;
   }
   text += as_text(comparison, problem);

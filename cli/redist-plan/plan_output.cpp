@@ -5,7 +5,6 @@
 
 #include "plan/report.hpp"
 #include "planning_options.hpp"
-#include "rules/rule_file.hpp"
 
 namespace redist::cli {
 namespace {
@@ -35,7 +34,8 @@ Json step_json(const detail::Step& step, const Problem& problem) {
           {"from", to_string(step.from)},
           {"to", to_string(step.to)},
           {"group_size", step.group},
-          {"user_rule", !step.proved},
+          {"user_rule", step.user_rule},
+          {"proved", step.proved},
           {"cost", cost_json(step.cost, seconds(step.cost, problem), problem)},
           {"tile", step.tile}};
 }
@@ -72,8 +72,7 @@ Json placement_json(const detail::NodeMeshChoice& placement, const Problem& prob
 
 }  // namespace
 
-Comparison compare_methods(const Problem& problem) {
-  const std::vector<detail::Rule> rules = detail::shipped_rules_and(problem.options().rules);
+Comparison compare_methods(const Problem& problem, const std::vector<detail::Rule>& rules) {
   detail::Planner planner(problem, rules);
   Comparison result;
   result.shown = planner.plan(problem.options().method);

@@ -25,7 +25,7 @@ struct Comparison {
   std::optional<detail::Relabelling> relabelling;
 };
 
-Comparison compare_methods(const detail::Problem& problem);
+Comparison compare_methods(const detail::Problem& problem, const std::vector<detail::Rule>& rules);
 std::string as_text(const Comparison& comparison, const detail::Problem& problem);
 nlohmann::ordered_json as_json(const Comparison& comparison, const detail::Problem& problem);
 

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include "command.hpp"
 #include "redist/error.hpp"
 #include "rules/rule_file.hpp"
@@ -17,14 +19,20 @@ Command verify_command() {
       .name = "redist-verify",
       .usage =
           "Usage: redist-verify PATH... [options]\n"
+          "       redist-verify --plan FILE [options]\n"
           "Proves rule files for all meshes, shapes and orders, or shows the smallest "
           "counterexample.\n"
+          "Proves a plan from its certificate, or names a process and an element that it fails.\n"
           "Exit status: 0 all proved, 1 one is refuted, 2 one is not valid, 3 one is undecided.",
       .examples =
           "  redist-verify rules/\n"
-          "  redist-verify my-rule.toml --format github\n"
-          "  redist-verify rules/ --smt2 obligations --markdown docs/proofs"};
+          "  redist-verify my-rule.toml --stamp --format github\n"
+          "  redist-verify rules/ --smt2 obligations --markdown docs/proofs\n"
+          "  redist-verify --plan plan.json"};
   auto add = command.options.add_options();
+  add("plan", po::value<std::vector<std::string>>()->value_name("FILE"),
+      "from redist-plan --format json --certificate, or - for standard input; may be repeated");
+  add("stamp", "record in each proved rule's file that it is proved, until the file changes");
   add("format", takes("F"), "text (default), json, junit or github");
   add("smt2", takes("DIR"), "write each obligation as SMT-LIB");
   add("markdown", takes("DIR"), "write a page for each rule");
@@ -48,21 +56,32 @@ int run(int argc, const char* const* argv) {
   verifier::Settings settings;
   settings.timeout_seconds =
       arguments.real("timeout", 1e-6, 86400).value_or(settings.timeout_seconds);
-  if (arguments.operands().empty())
-    throw InputError("no rule file is given\nGive files or directories, such as rules/.");
+  if (arguments.operands().empty() && !arguments.has("plan")) {
+    throw InputError(
+        "no rule file or plan is given\nGive files or directories, such as rules/, or --plan "
+        "FILE.");
+  }
+  for (const char* option : {"stamp", "markdown"}) {
+    if (arguments.operands().empty() && arguments.has(option))
+      throw InputError(fmt::format("--{} is for rule files, and none is given", option));
+  }
   std::vector<std::string> files;
   for (const std::string& path : arguments.operands()) {
     for (const std::string& file : detail::rule_files_at(path)) files.push_back(file);
   }
 
-  const RunReport run = verifier::Verifier(settings).verify_files(files);
+  const RunReport run = verifier::Verifier(settings).verify_files(files, arguments.texts("plan"));
   print(formatted(run, format));
   for (const verifier::FileReport& file : run.files) {
     if (!file.report) print_error(InputError(file.error));
   }
+  for (const verifier::PlanReport& plan : run.plans) {
+    if (!plan.error.empty()) print_error(InputError(plan.error));
+  }
   if (run.invalid() > 0) return kBadInput;
   if (const auto directory = arguments.text("smt2")) export_smt2(run, *directory);
   if (const auto directory = arguments.text("markdown")) export_markdown(run, *directory);
+  if (arguments.has("stamp")) stamp_rules(run);
   if (run.count(Verdict::refuted) > 0) return kFailure;
   return run.count(Verdict::undecided) > 0 ? kUndecided : kSuccess;
 }

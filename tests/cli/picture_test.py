@@ -2,13 +2,14 @@
 
 import itertools
 import json
-import math
 import os
 import pty
 import re
 import subprocess
 import unittest
 from xml.etree import ElementTree
+
+from layouts import tile
 
 SVG = "{http://www.w3.org/2000/svg}"
 TRANSPOSE = ["[(0),(1)]->[(1),(0)]", "--mesh", "2x4"]
@@ -20,14 +21,7 @@ def plan(*arguments):
 
 
 def held(distribution, mesh, rank, shape):
-    """Definition 6."""
-    place = [rank // math.prod(mesh[:mode]) % mesh[mode] for mode in range(len(mesh))]
-    indices = []
-    for modes, extent in zip(re.findall(r"\((.*?)\)", distribution), shape):
-        first, step = 0, 1
-        for mode in map(int, re.findall(r"\d+", modes)):
-            first, step = first + step * place[mode], step * mesh[mode]
-        indices.append(range(first, extent, step))
+    indices = [mode[1] for mode in tile(distribution, mesh, rank, shape)]
     return {",".join(map(str, index)) for index in itertools.product(*indices)}
 
 

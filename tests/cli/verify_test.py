@@ -104,8 +104,31 @@ class VerifyCommand(unittest.TestCase):
         self.assertCountEqual(os.listdir(self.folder / "o"), [name + ".smt2" for name in names])
         script = (self.folder / "o" / "scatter-and-select.mode1-cover.smt2").read_text()
         self.assertIn("(declare-fun |size_D'| () Int)", script)
+        self.assertIn("\n; lemma def\n(assert ", script)
         clash = self.verify({"r.toml": RIGHT, "s.toml": RIGHT}, "--smt2", "o")
         self.assertIn("would collide", clash.stderr)
+
+    def test_smt2_has_the_obligation_that_a_wrong_rule_fails(self):
+        self.assertEqual(self.verify({"r.toml": WRONG}, "--smt2", "o").returncode, 1)
+        script = (self.folder / "o" / "first-attempt.sources.smt2").read_text()
+        self.assertIn("Result: not proved", script)
+
+    def test_a_stamp_shows_a_rule_as_proved_until_its_file_changes(self):
+        def label():
+            request = ["[(),();(0),0]->[(0),(1)]", "--mesh", "2x2", "--rules", "r.toml"]
+            plan = json.loads(self.run_command("redist-plan", *request, "--format", "json").stdout)
+            return [(step["user_rule"], step["proved"]) for step in plan["steps"]]
+
+        self.verify({"r.toml": RIGHT})
+        self.assertEqual(label(), [(True, False)])
+        self.verify({"r.toml": RIGHT, "w.toml": WRONG}, "--stamp")
+        self.assertEqual(label(), [(True, True)])
+        self.assertEqual((self.folder / "w.toml").read_text(), WRONG)
+        edited = (self.folder / "r.toml").read_text().replace('over = "X"', 'over = "X Y"')
+        self.verify({"r.toml": edited.replace("D X Y", "D Y X").replace('"X Y"', '"X"')})
+        self.assertEqual(label(), [(True, False)])
+        self.verify({"r.toml": edited}, "--stamp")
+        self.assertNotIn("Proved", (self.folder / "r.toml").read_text())
 
     def test_a_users_rule_is_planned_with_marked_and_run(self):
         (self.folder / "r.toml").write_text(RIGHT)

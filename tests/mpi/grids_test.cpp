@@ -2,6 +2,8 @@
 #include "mpi/tiles.hpp"
 #include "redist/redist.hpp"
 #include "support/expect_error.hpp"
+#include "verifier/text_report.hpp"
+#include "verifier/verifier.hpp"
 
 namespace redist::testing {
 namespace {
@@ -61,6 +63,7 @@ TEST(Grids, PartsMoveBetweenAnyTwoGrids) {
     const Shape target_shape = surround(part.target_shape(), options.target_offsets);
     options.extents = part.shape;
     options.conjugate = pick(0, 1) == 1;
+    if (seed % 3 > 0) options.seconds_per_message = 0;
     options.method = pick(0, 1) == 0 ? Method::fastest : Method::balanced;
     options.transport = pick(0, 1) == 0 ? Transport::automatic : Transport::mpi;
     const Forms forms = pick(0, 2) == 0 ? Forms::elemental : Forms::all;
@@ -95,6 +98,10 @@ TEST(Grids, PartsMoveBetweenAnyTwoGrids) {
     }
     move.start({source.data(), source.strides}, {later.data(), later.strides}, alpha, beta).wait();
     ASSERT_TRUE(on_all_ranks(target == expected && later == expected)) << "seed " << seed;
+    if (world_rank() > 0) continue;
+    static verifier::Verifier verifier;
+    const verifier::PlanReport report = verifier.verify_plan(move.certificate());
+    EXPECT_EQ(report.verdict, verifier::Verdict::proved) << explanation(report);
   }
 }
 

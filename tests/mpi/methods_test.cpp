@@ -1,6 +1,7 @@
 // Every method and transport on random requests.
 #include "exec/engine.hpp"
 #include "mpi/tiles.hpp"
+#include "plan/direct.hpp"
 #include "redist/allocator.hpp"
 
 namespace redist::testing {
@@ -103,6 +104,8 @@ void run_random_cases(Forms forms, int count, Index most_elements) {
            pick(0, 3) == 3};
     if (pick(0, 3) > 0) c.tuning = as_if_large(Index{most_elements} * 8 >> pick(1, 7));
     c.shared = seed % 4;
+    // Small tensors get the plans of large ones only where messages are free.
+    if (seed % 3 > 0) c.request.options.seconds_per_message = 0;
     c.request.options.threads = world_size() <= 3 ? 1 + (pick(0, 2) + world_rank()) % 3 : 1;
     const int ranks_per_node = pick(1, world_size());
     const auto check = std::array{runs_right<double>,
@@ -135,6 +138,32 @@ void run_random_cases(Forms forms, int count, Index most_elements) {
 TEST(Methods, MoveElementalCyclicTensors) { run_random_cases(Forms::elemental, 60, 2000); }
 
 TEST(Methods, MoveTensorsWithBlocksAlignmentsAndLengths) { run_random_cases(Forms::all, 60, 2000); }
+
+TEST(Methods, MovePiecesThatReplicasShare) {
+  int shared = 0;
+  for (int seed = 0; seed < cases(1000) && shared < cases(40); ++seed) {
+    const Pick pick = seeded(seed * 100 + world_size());
+    Case c{any_request(pick, any_mesh_of(pick, world_size()), 3, seed % 2 == 0 ? 60 : 20000,
+                       Forms::all),
+           seed % 3 == 0 ? Tuning{} : as_if_large(Index{1} << pick(8, 16)),
+           seed,
+           pick(0, 2),
+           pick(0, 3) == 3,
+           pick(0, 3),
+           4};
+    c.request.options.method = Method::direct;
+    c.request.options.seconds_per_message = 0;
+    c.request.options.transport = pick(0, 1) == 0 ? Transport::mpi : Transport::automatic;
+    if (direct_plan(c.request.problem()).steps[0].sharing.mode < 0) continue;
+    ++shared;
+    const std::string name = c.request.text() + ", seed " + std::to_string(seed);
+    const Deadline deadline(name);
+    ASSERT_TRUE(on_all_ranks(seed % 4 < 3 ? runs_right<double>(c) : runs_right<Odd>(c))) << name;
+  }
+  if (world_size() == 6 && cases(1000) >= 200) {
+    EXPECT_GT(shared, 0);
+  }
+}
 
 /// One mode is dealt at each end.
 void run_on_a_line(int count, const std::function<Shape(const Pick&)>& any_extents) {

@@ -12,7 +12,7 @@ using namespace detail;
 /// Indexed by Collective.
 constexpr std::array kMpiFunctions = {"",          "Allgatherv", "Sendrecv", "Alltoallv",
                                       "Gatherv",   "Scatterv",   "Bcast",    "Reduce_scatter",
-                                      "Allreduce", "Reduce"};
+                                      "Allreduce", "Reduce", "Sendrecv"};
 
 /// Leaves the calls of the run alone in mpi_calls().
 template <class T>
@@ -70,15 +70,15 @@ TEST_P(EachRule, RunsAsItsOwnCollectiveAndOverSharedMemory) {
     }
     ASSERT_TRUE(on_all_ranks(runs_right<std::int64_t>(*c, Transport::mpi, tuning, sends)))
         << c->request.text();
-    // Over several slabs a permutation is a pair of non-blocking messages, which idle ranks skip.
+    // Over several slabs a permutation or a send is a pair of non-blocking messages, which idle ranks skip.
     for (const char* other : kMpiFunctions) {
-      if (rule.collective == Collective::permutation && other == function) continue;
+      if (is_pairwise(rule.collective) && other == function) continue;
       EXPECT_EQ(mpi_calls()[other] > 0, sends && other == function) << other;
     }
-    EXPECT_TRUE(mpi_calls()["Isend"] == 0 || rule.collective == Collective::permutation);
+    EXPECT_TRUE(mpi_calls()["Isend"] == 0 || is_pairwise(rule.collective));
   }
-  // A rule may need more mesh modes than there are here, but the dissertation's do not.
-  if (rule.name == name_of(rule.collective) && world_size() == 8) {
+  // Fewer ranks have too few mesh modes for some rules.
+  if (world_size() == 8) {
     EXPECT_GT(matched, 0);
   }
 }

@@ -19,7 +19,7 @@ struct Way {
   bool operator==(const Way&) const = default;
 };
 
-enum Kind { kSelect, kAllgather, kAllToAll, kPermutation, kKinds };
+enum Kind { kSelect, kAllgather, kAllToAll, kWithMultiples, kPermutation, kKinds };
 
 /// One pattern's effect on one tensor mode.
 struct Move {
@@ -88,6 +88,7 @@ class ModeTable {
   void add_moves(const Way& from, int number) {
     const Way& to = ways_[number];
     const bool is_free = from.list.empty() || to.list.empty();
+    if (!is_free) add_moves_of_whole_lists(from, number);
     for (int kept = 0; kept <= std::min(count_of(from.list), count_of(to.list)); ++kept) {
       // X stands before or after D on the left, and Y on the right.
       for (const auto& [x_leads, y_leads] :
@@ -102,10 +103,22 @@ class ModeTable {
         if (x.empty()) known[kSelect].push_back(move);
         if (y.empty()) known[kAllgather].push_back(move);
         if (x.empty() || y.empty() || x_leads || y_leads) known[kAllToAll].push_back(move);
-        if (!x_leads && !y_leads && mesh_.size(x) == mesh_.size(y))
-          known[kPermutation].push_back(move);
+        if (x_leads || y_leads) continue;
+        if (x.empty() || y.empty()) known[kWithMultiples].push_back(move);
+        if (mesh_.size(x) == mesh_.size(y)) known[kPermutation].push_back(move);
       }
     }
+  }
+
+  /// The patterns in which alignments are free.
+  void add_moves_of_whole_lists(const Way& from, int number) {
+    const Way& to = ways_[number];
+    const Index x = mesh_.size(from.list);
+    const Index y = mesh_.size(to.list);
+    const Move move{number, detail::set_of(from.list), detail::set_of(to.list)};
+    if (from.block % (to.block * y) == 0 || to.block % (from.block * x) == 0)
+      moves.back()[kWithMultiples].push_back(move);
+    if (from.block == to.block && x == y) moves.back()[kPermutation].push_back(move);
   }
 
   /// `kept` mesh modes, and the rest.

@@ -14,9 +14,9 @@ using namespace detail;
 
 RC_GTEST_PROP(Direct, SendsJustWhatIsMissingAndReplicasShareTheWork, ()) {
   Request request = any_request(shrinking, any_mesh(shrinking, 3, 4), 3, 600, Forms::all);
-  request.options = {};
+  request.options = {.seconds_per_message = shrinking(0, 1) * 2e-6};
   request.target = any_distribution(shrinking, request.mesh, request.shape, Forms::all);
-  RC_LOG() << request.text();
+  RC_LOG() << request.text() << " --alpha " << request.options.seconds_per_message;
   const Problem problem = request.problem();
   const Plan plan = direct_plan(problem);
   const Leg leg = legs_of(plan, problem).at(0);

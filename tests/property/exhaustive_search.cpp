@@ -22,7 +22,7 @@ struct Point {
 
 /// What differs between two points: the suffixes after each mode's common prefix, and the pins.
 struct Change {
-  Set lost, gained, summed, pinned, unpinned;
+  Set lost, gained, summed, pinned, unpinned, new_roots;
   bool sums = false;
   bool a_mode_does_both = false;
   bool sizes_kept = true;
@@ -51,8 +51,8 @@ Change change_between(const Point& from, const Point& to, const Mesh& mesh) {
   for (const auto& [mode, root] : from.pins) {
     if (!to.pins.contains(mode)) {
       change.unpinned.insert(mode);
-    } else {
-      change.possible &= to.pins.at(mode) == root;
+    } else if (to.pins.at(mode) != root) {
+      change.new_roots.insert(mode);
     }
   }
   for (const auto& pin : to.pins) {
@@ -167,6 +167,10 @@ class BruteForce {
     const auto others = [](double p) { return p - 1; };
     const bool pins_kept = c.pinned.empty() && c.unpinned.empty();
     const bool lists_kept = c.lost.empty() && c.gained.empty();
+    if (!c.new_roots.empty()) {
+      rule(!c.sums && pins_kept && lists_kept, c.new_roots, all, true);
+      return best;
+    }
     if (c.sums) {
       rule(c.lost.empty() && pins_kept && c.gained == c.summed, c.summed, others);
       rule(lists_kept && pins_kept, c.summed, [](double p) { return 2 * (p - 1) / p; });

@@ -69,6 +69,11 @@ std::vector<Rule> edited_rules(Rule rule) {
     std::vector<Pattern>& modes = all.emplace_back(rule).modes;
     modes.erase(modes.begin() + index);
     all.emplace_back(rule).modes[index].sums ^= true;
+    all.emplace_back(rule).modes[index].free.alignment ^= true;
+    for (const Side side : {Side::neither, Side::left, Side::right}) {
+      all.emplace_back(rule).modes[index].free.factor = side;
+      all.emplace_back(rule).modes[index].free.lengths = side;
+    }
   }
   for (const auto& [kind, other] :
        {std::pair{&Rule::same_set, &Rule::same_size}, {&Rule::same_size, &Rule::same_set}}) {
@@ -92,7 +97,7 @@ Rule assembled(const Pick& pick) {
   Rule rule;
   rule.name = "generated";
   rule.names = {"A", "B", "C", "D", "E"};
-  rule.collective = static_cast<Collective>(pick(0, 9));
+  rule.collective = static_cast<Collective>(pick(0, static_cast<int>(Collective::exchange) - 1));
   for (int count = pick(1, 2); count > 0; --count) {
     Pattern& pattern = rule.modes.emplace_back();
     pattern.from.names = any_names(pick, 4, 3);

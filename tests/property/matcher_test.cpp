@@ -1,5 +1,5 @@
 // The matcher against docs/rules.md read literally: try every binding of every name, and keep those
-// that satisfy the rule. The verifier trusts the same routes that the matcher is built on.
+// that satisfy the rule.
 #include "rules/matcher.hpp"
 
 #include <bit>

@@ -27,6 +27,7 @@ struct Tally {
   std::string add(const RuleReport& report) {
     if (report.verdict == Verdict::refuted) {
       ++refuted;
+      if (all_proved(report.obligations)) return "it is wrong, but passes every obligation";
       return Simulation(report.counterexample->instance).first_violation()
                  ? ""
                  : "the counterexample is none";
@@ -57,9 +58,7 @@ TEST_P(Mutations, AreNeverProvedIfTheSimulatorRefutesThem) {
     EXPECT_EQ(tally.add(verifier.verify(mutant)), "") << to_toml(mutant);
   tally.print();
   EXPECT_GT(tally.refuted, 0);
-  if (rule().name == name_of(rule().collective)) {
-    EXPECT_EQ(tally.undecided, 0);
-  }
+  EXPECT_EQ(tally.undecided, 0);
 }
 
 INSTANTIATE_TEST_SUITE_P(Verifier, Mutations, all_rules(), rule_name);

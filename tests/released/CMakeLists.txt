@@ -10,11 +10,16 @@ add_mpi_test(released.cpp 4 $<TARGET_FILE:released-cpp> "${CMAKE_CURRENT_SOURCE_
 add_mpi_test(released.c 2 $<TARGET_FILE:released-c>)
 add_launching_test(released.commands ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/commands_test.py")
 
-foreach(source 4c19e52/algebras.cpp 4c19e52/symmetry.cpp 991c4af/spin_chain.cpp)
+foreach(source 4c19e52/algebras.cpp 4c19e52/symmetry.cpp 991c4af/spin_chain.cpp b4b9e27/triangles.cpp
+               b4b9e27/first_move.cpp)
   get_filename_component(name ${source} NAME_WE)
   add_executable(released-${name} ${source})
   target_link_libraries(released-${name} PRIVATE redist::contract)
   set_target_properties(released-${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
   target_compile_options(released-${name} PRIVATE -O0)
-  add_mpi_test(released.${name} 4 $<TARGET_FILE:released-${name}>)
+  if(name STREQUAL first_move)
+    add_mpi_test(released.${name} 8 $<TARGET_FILE:released-${name}>)
+  else()
+    add_mpi_test(released.${name} 4 $<TARGET_FILE:released-${name}>)
+  endif()
 endforeach()

@@ -52,18 +52,20 @@ Shape any_shape(const Pick& pick, int order, Index most_elements) {
   return shape;
 }
 
-ModeDistribution any_dealing(const Pick& pick, int ranks, Index extent, Forms forms) {
-  ModeDistribution mode;
-  const int form = forms == Forms::elemental ? 0 : pick(0, forms == Forms::all ? 4 : 3);
-  if (form == 4) {
-    mode.dealing = detail::Dealing::lengths;
-    for (int rank = 0; rank < ranks; ++rank) {
-      mode.lengths.push_back(
-          rank + 1 == ranks ? extent : pick(0, static_cast<int>(extent * 2 / (ranks - rank + 1))));
-      extent -= mode.lengths.back();
-    }
-    return mode;
+Shape any_lengths(const Pick& pick, int runs, Index extent) {
+  Shape lengths;
+  for (int left = runs; left > 0; --left) {
+    lengths.push_back(left == 1 ? extent : pick(0, static_cast<int>(extent * 2 / (left + 1))));
+    extent -= lengths.back();
   }
+  return lengths;
+}
+
+ModeDistribution any_dealing(const Pick& pick, int ranks, Index extent, Forms forms) {
+  const int form = forms == Forms::elemental ? 0 : pick(0, forms == Forms::all ? 4 : 3);
+  if (form == 4)
+    return {.dealing = detail::Dealing::lengths, .lengths = any_lengths(pick, ranks, extent)};
+  ModeDistribution mode;
   if (form == 3) mode.dealing = detail::Dealing::block;
   if (form == 2) mode.block = pick(2, 9);
   if (form > 0 && pick(0, 1) == 1) mode.alignment = pick(0, ranks);

@@ -21,6 +21,7 @@ Mesh any_mesh(const Pick& pick, int most_modes, int largest_size);
 /// A mesh of just this many processes.
 Mesh any_mesh_of(const Pick& pick, int processes);
 Shape any_shape(const Pick& pick, int order, Index most_elements);
+Shape any_lengths(const Pick& pick, int runs, Index extent);
 
 enum class Forms { elemental, block_cyclic, all };
 

@@ -10,18 +10,32 @@ namespace {
 
 using namespace detail;
 
+/// The two ends of one tensor mode, with random values for whatever its pattern leaves free.
+void deal(const Pick& pick, const BlockChange& change, const Mesh& mesh, Index extent, Forms forms,
+          ModeDistribution& from, ModeDistribution& to) {
+  const auto& [before, after, free] = change;
+  const Index block = forms == Forms::elemental ? 1 : pick(1, 3);
+  const Index turns = forms == Forms::elemental ? 0 : pick(0, 5);
+  const Index left = before * (free.factor == Side::left ? pick(1, 3) : 1);
+  const Index right = after * (free.factor == Side::right ? pick(1, 3) : 1);
+  from = {.over = from.over, .block = block * left, .alignment = turns * right};
+  to = {.over = to.over, .block = block * right, .alignment = turns * left};
+  if (free.alignment) to.alignment = pick(0, 5);
+  if (free.lengths == Side::neither) return;
+  ModeDistribution& dealt = free.lengths == Side::left ? from : to;
+  dealt = {.over = dealt.over,
+           .dealing = Dealing::lengths,
+           .lengths = any_lengths(pick, mesh.size(dealt.over), extent)};
+}
+
 /// Gives the source blocks that the match can divide, and returns the target that follows.
 Distribution apply(const Pick& pick, const Match& match, Request& request, Forms forms) {
   const Mesh& mesh = request.mesh;
   Distribution target;
   for (int mode = 0; mode < request.source.order(); ++mode) {
-    const auto [before, after] = match.blocks[mode];
-    const Index block = forms == Forms::elemental ? 1 : pick(1, 3);
-    const Index turns = forms == Forms::elemental ? 0 : pick(0, 5);
-    request.source.modes[mode].block = block * before;
-    request.source.modes[mode].alignment = turns * after;
-    target.modes.push_back(
-        {.over = match.to.list(mode), .block = block * after, .alignment = turns * before});
+    target.modes.push_back({.over = match.to.list(mode)});
+    deal(pick, match.blocks[mode], mesh, request.shape[mode], forms, request.source.modes[mode],
+         target.modes.back());
     if (contains(match.to.summed, mode)) {
       target.modes.back() = {};
       request.options.sum.push_back(mode);

@@ -5,7 +5,7 @@
 
 namespace redist::testing {
 
-/// The dissertation's nine rules, select and discard, whatever else is in rules/.
+/// The dissertation's nine rules, send, select and discard, whatever else is in rules/.
 const std::vector<detail::Rule>& classic_rules();
 
 /// A request that one step of a rule carries out.

@@ -32,6 +32,11 @@ struct Planned {
   }
 };
 
+Planned shipped(const std::string& request, const std::string& mesh, Method method,
+                const std::optional<Shape>& shape) {
+  return {request, mesh, method, shape, {}, shipped_rules()};
+}
+
 TEST(Planner, BalancedMatchesTheKnownOptima) {
   const std::vector<std::tuple<std::string, std::string, double>> known = {
       {"[(0),(1)]->[(1),(0)]", "2x4", 1.875},
@@ -104,9 +109,45 @@ TEST(Planner, ASumOverTwoMeshModesIsOneReduction) {
             Texts{"allreduce (0,1) [()]"});
 }
 
-TEST(Planner, ChangesARoot) {
-  EXPECT_EQ(Planned("[(0);(1),0]->[(0);(1),2]", "2x4").steps(),
-            (Texts{"broadcast (1) [(0)]", "discard () [(0);(1),2]"}));
+TEST(Planner, EverydayMovesTakeOneStep) {
+  const std::vector<std::tuple<std::string, std::string, std::optional<Shape>, std::string>> moves =
+      {{"[(0):block]->[(0)]", "4", Shape{4096}, "all-to-all-multiples (0) [(0)]"},
+       {"[(0)]->[(0):block]", "2", Shape{4096}, "all-to-all-multiples (0) [(0):block]"},
+       {"[(0):block]->[(0):32+1]", "4", {}, "all-to-all-multiples (0) [(0):32+1]"},
+       {"[(0)]->[(0)+1]", "4", {}, "permutation-aligned (0) [(0)+1]"},
+       {"[(0);(1),0]->[(0);(1),2]", "2x4", {}, "send (1) [(0);(1),2]"},
+       {"[(0):{2,3,0}]->[()]", "3", Shape{5}, "allgather-lengths (0) [()]"},
+       {"[(0):{2,3,0}]->[();(0),1]", "3", Shape{5}, "gather-to-one-lengths (0) [();(0),1]"},
+       {"[();(0),2]->[(0):{2,3,0}]", "3", Shape{5}, "scatter-lengths (0) [(0):{2,3,0}]"}};
+  for (const auto& [request, mesh, shape, step] : moves)
+    EXPECT_EQ(shipped(request, mesh, Method::balanced, shape).steps(), Texts{step}) << request;
+}
+
+TEST(Planner, ChargesUnequalLengthsForWhatTheyMoveAndSaysSo) {
+  // The rank without a run receives all five, and the root of the gather the two that it lacks.
+  const Planned all = shipped("[(0):{2,3,0}]->[()]", "3", Method::balanced, Shape{5});
+  EXPECT_DOUBLE_EQ(all.moved(), 5);
+  EXPECT_TRUE(mentions(all.plan.notes.at(0), "step 1 is not balanced"));
+  EXPECT_DOUBLE_EQ(shipped("[(0):{2,3,0}]->[();(0),1]", "3", Method::balanced, Shape{5}).moved(), 2);
+  EXPECT_TRUE(shipped("[(0):{2,2,2}]->[()]", "3", Method::balanced, Shape{6}).plan.notes.empty());
+}
+
+TEST(Planner, IsNoDearerThanShardy) {
+  const Shape square{11520, 11520};
+  const Shape tall{15360, 7680};
+  EXPECT_LE(shipped("[(1):block,()]->[(0):block,()]", "4x6", Method::direct, square).moved(),
+            33'177'600);
+  EXPECT_LE(
+      shipped("[(0):block,(1):block]->[(2,1):block,()]", "4x2x3", Method::fastest, square).moved(),
+      22'118'400);
+  EXPECT_LE(
+      shipped("[(1,2):block,(0):block]->[(2,0):block,()]", "4x2x4", Method::split, tall).moved(),
+      9'216'000);
+  EXPECT_EQ(shipped("[(3,2,5,1):block,()]->[(1):block,(6,5,4,0):block]", "2x2x2x2x2x2x2",
+                    Method::balanced, tall)
+                .steps()
+                .size(),
+            4U);
 }
 
 TEST(Planner, NeedsNoStepWhereOnlyMeshModesOfSize1Differ) {
@@ -172,14 +213,12 @@ TEST(Planner, BlockLayoutsUseRulesOnlyWhereTheBlocksAgree) {
 TEST(Planner, BlockRulesServeBlocksThatNest) {
   const auto steps = [](const std::string& request, const std::string& mesh,
                         const std::optional<Shape>& shape) {
-    return Planned(request, mesh, Method::balanced, shape, {}, shipped_rules()).steps();
+    return shipped(request, mesh, Method::balanced, shape).steps();
   };
   EXPECT_EQ(steps("[(1,0):block]->[(0):block]", "2x2", {}),
             Texts{"allgather-blocks (1) [(0):block]"});
   EXPECT_EQ(steps("[(0):32+1]->[(1,0):8+4]", "2x4", Shape{1000}),
             Texts{"select-blocks () [(1,0):8+4]"});
-  EXPECT_EQ(steps("[(0):block]->[(0)]", "4", Shape{64}),
-            (Texts{"all-to-all-blocks (0) [(0):4]", "all-to-all-blocks (0) [(0)]"}));
   EXPECT_EQ(steps("[(1,0):block]->[(0):block]", "2x2", Shape{10}),
             Texts{"direct (0,1) [(0):block]"});
 }

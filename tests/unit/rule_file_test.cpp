@@ -2,6 +2,7 @@
 
 #include <regex>
 
+#include "rules/stamp.hpp"
 #include "support/expect_error.hpp"
 #include "support/scratch.hpp"
 
@@ -58,6 +59,12 @@ TEST(RuleFile, ErrorsGiveFileLineAndCause) {
       {edited("D X Y ->", "d X Y ->"), "r.toml:3: 'd' is not a name"},
       {edited("D X Y ->", "A B C D X Y Z ->"), "r.toml:3: a side can have at most 6 names"},
       {edited("D X Y ->", "D X Y :b ->"), "r.toml:3: both sides must give a block size"},
+      {edited("Y -> D Y X", "Y :b*k -> D Y X :b*j"), "r.toml:3: both sides must give a block size"},
+      {edited("D X Y ->", "D X Y :b*k*j ->"), "r.toml:3: a block size has one variable"},
+      {edited("D X Y ->", "D X Y +a ->"), "r.toml:3: both sides must give an alignment"},
+      {edited("D X Y ->", "D X Y +1 ->"), "r.toml:3: expected a small letter"},
+      {edited("D X Y ->", "D X Y :{} ->"), "r.toml:3: explicit lengths need names on their side"},
+      {edited("D X Y ->", "D X Y :{2} ->"), ":{} stands for any explicit lengths"},
       {edited("[\"D X Y -> D Y X\"]", "\"D -> D\""), "r.toml:3: 'modes' takes a list"},
       {edited("\"D X Y -> D Y X\"", ""), "r.toml:3: 'modes' needs at least one pattern"},
       {edited("swap", "../swap"), "r.toml:1: '../swap' cannot be a rule's name"},
@@ -77,6 +84,24 @@ TEST(RuleFile, TheDefaultForPinnedDoesNotCaptureAUsersE) {
   const Rule rule =
       parse_rule("name = 'e'\ncollective = 'allgather'\nmodes = ['D E -> D']\nover = 'E'", "e");
   EXPECT_EQ(name_set(rule.pinned.from.names) & rule.mode_names(), 0U);
+}
+
+TEST(RuleFile, EveryShippedRuleIsStamped) {
+  for (const Rule& rule : shipped_rules())
+    EXPECT_TRUE(rule.proved) << rule.name << " needs: redist-verify rules/ --stamp";
+}
+
+TEST(RuleFile, AStampLapsesWithAnyEditButNotWithTheWayOfSaving) {
+  const auto is_proved = [](const std::string& text) { return parse_rule(text, "r").proved; };
+  const std::string stamped = with_stamp(kRule);
+  EXPECT_FALSE(is_proved(kRule));
+  EXPECT_TRUE(is_proved(stamped));
+  EXPECT_TRUE(is_proved("\ufeff" + std::regex_replace(stamped, std::regex("\n"), "\r\n")));
+  EXPECT_TRUE(is_proved(stamped.substr(0, stamped.size() - 1)));
+  EXPECT_FALSE(is_proved(std::regex_replace(stamped, std::regex("D Y X"), "Y D X")));
+  EXPECT_FALSE(is_proved(stamped + "pinned = 'E Z -> E'\n"));
+  EXPECT_EQ(without_stamp(stamped), kRule);
+  EXPECT_EQ(with_stamp(stamped), stamped);
 }
 
 TEST(RuleFile, ADirectoryAddsItsRulesOnce) {

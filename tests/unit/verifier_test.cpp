@@ -46,6 +46,9 @@ TEST(Verifier, ProvesRulesThatItHasNotSeen) {
        "over = 'Z'\nrequire = ['set(X Y) = set(Z)', 'size(Z) = size(X Y)']"},
       {"all-to-all", "'X D :b -> D Y :b*X'", "over = 'X'\nrequire = ['set(X) = set(Y)']"},
       {"all-to-all", "'X :b -> X :b*X', 'X :b*X -> X :b', 'X D :b -> D X :b*X'", "over = 'X'"},
+      {"all-to-all", "'X :b*k*X -> X :b'", "over = 'X'"},
+      {"permutation", "'X +a -> X +c'", "over = 'X'"},
+      {"allgather", "'X Y :{} -> ()'", "over = 'X Y'"},
       {"allreduce", "'D -> D', 'X Y -> sum'", "over = 'X Y'"},
       {"broadcast", "\"D' -> D'\"", "over = 'X Y'\npinned = 'X E Y -> E F'"},
       {"local", "'D -> D', '() -> sum'", ""}};
@@ -82,6 +85,35 @@ TEST(Verifier, RefutesWithTheSmallestCaseAndNamesTheCondition) {
     ASSERT_EQ(report.verdict, Verdict::refuted) << modes;
     EXPECT_EQ(report.counterexample->violation.condition, condition) << modes;
     EXPECT_EQ(describe(report.counterexample->instance), smallest);
+    EXPECT_FALSE(all_proved(report.obligations)) << modes;
+  }
+}
+
+TEST(Verifier, TheSolverFindsTheFaultInTheRolesOfMeshModes) {
+  const std::vector<std::array<std::string, 4>> wrong = {
+      {"local", "'D -> D'", "pinned = 'E X -> E Y'\nrequire = ['set(X) = set(Y)']", "groups"},
+      {"scatter", "'D X -> D', 'D -> D Y'", "over = 'X'\nrequire = ['set(X) = set(Y)']", "sources"},
+      {"gather-to-one", "'D X -> D'", "over = 'X'", "targets"},
+      {"allgather", "'D -> D', 'X -> sum'", "over = 'X'", "terms"}};
+  for (const auto& [collective, modes, rest, expected] : wrong) {
+    std::vector<std::string> failed;
+    for (const Outcome& outcome : verify(collective, modes, rest).obligations) {
+      if (outcome.answer == Answer::not_proved) failed.push_back(outcome.name);
+    }
+    EXPECT_EQ(failed, std::vector{expected});
+  }
+}
+
+TEST(Verifier, RefutesPatternsThatLeaveTooMuchFree) {
+  const std::vector<std::array<std::string, 3>> wrong = {
+      {"all-to-all", "'X :b*k -> X :b'", "over = 'X'"},
+      {"local", "'D -> D X', 'D +a -> D +c'", ""},
+      {"permutation", "'D X +a -> D X +c'", "over = 'X'"},
+      {"allgather", "'D X :{} -> ()'", "over = 'X'"}};
+  for (const auto& [collective, modes, rest] : wrong) {
+    const RuleReport report = verify(collective, modes, rest);
+    EXPECT_EQ(report.verdict, Verdict::refuted) << modes;
+    EXPECT_FALSE(all_proved(report.obligations)) << modes;
   }
 }
 

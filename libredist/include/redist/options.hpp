@@ -51,7 +51,8 @@ struct Options {
   Transport transport = Transport::automatic;
   /// Bytes a rank may spend on its source, target and intermediate tiles together.
   std::optional<std::int64_t> memory_limit{};
-  /// Rule files, or directories of them, to use beside the shipped rules. They are not proved.
+  /// Rule files, or directories of them, to use beside the shipped rules. They are believed,
+  /// whether or not redist-verify has stamped them.
   std::vector<std::string> rules{};
   /// For this rank's copies, and so may differ between ranks. 0: the cores that it has to itself.
   int threads = 0;

@@ -13,7 +13,7 @@ struct PlanSummary {
   struct Step {
     std::string rule;
     std::string collective;
-    /// The rule came from Options::rules, so the build has not proved it.
+    /// The rule came from Options::rules.
     bool user_rule = false;
     std::vector<int> over;
     int group_size = 1;
@@ -23,6 +23,9 @@ struct PlanSummary {
     std::int64_t messages = 0;
     /// Elements through the busiest rank.
     double volume = 0;
+    /// It follows a rule whose file has a current stamp from redist-verify. The step of a direct
+    /// plan follows no rule; its certificate can be proved instead.
+    bool proved = false;
   };
 
   /// Never Method::fastest.

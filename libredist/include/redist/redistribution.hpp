@@ -28,6 +28,7 @@ class UntypedRedistribution {
   Transfer start(const Call& call) const;
   PlanSummary plan() const;
   std::string describe() const;
+  std::string certificate() const;
   std::int64_t workspace_bytes() const;
 
  private:
@@ -83,6 +84,8 @@ class Redistribution {
   PlanSummary plan() const { return untyped_.plan(); }
   /// The plan, as text for people.
   std::string describe() const { return untyped_.describe(); }
+  /// The plan as JSON, with all that `redist-verify --plan` needs to prove it. Not collective.
+  std::string certificate() const { return untyped_.certificate(); }
   /// What this rank holds for staging and for intermediate tiles.
   std::int64_t workspace_bytes() const { return untyped_.workspace_bytes(); }
 

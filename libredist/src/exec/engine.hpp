@@ -31,6 +31,7 @@ class Engine {
 
   const Problem& problem() const { return *request_.problem; }
   const Plan& plan() const { return plan_; }
+  const AgreedRequest& request() const { return request_; }
   bool uses_shared_memory() const;
   bool uses_mpi() const;
   Index workspace_bytes() const;

@@ -1,4 +1,5 @@
 // The public grids and moves: thin handles on the engine.
+#include "certificate/certificate.hpp"
 #include "exec/access.hpp"
 #include "exec/recent_engines.hpp"
 #include "exec/repacking.hpp"
@@ -109,9 +110,9 @@ PlanSummary UntypedRedistribution::plan() const {
       plan.method,  {},         seconds(plan, engine_->problem()),
       plan.optimal, plan.notes, plan.steps_mesh.value_or(engine_->problem().mesh()).sizes()};
   for (const Step& step : plan.steps) {
-    summary.steps.push_back({step.rule, std::string(name_of(step.collective)), !step.proved,
+    summary.steps.push_back({step.rule, std::string(name_of(step.collective)), step.user_rule,
                              step.over, step.group, to_string(step.from), to_string(step.to),
-                             step.cost.messages, step.cost.volume});
+                             step.cost.messages, step.cost.volume, step.proved});
   }
   return summary;
 }
@@ -119,6 +120,13 @@ PlanSummary UntypedRedistribution::plan() const {
 std::string UntypedRedistribution::describe() const {
   return repacking_ ? repacking_->describe()
                     : detail::describe(engine_->plan(), engine_->problem());
+}
+
+std::string UntypedRedistribution::certificate() const {
+  if (repacking_) throw InputError("a change of phase has no steps, and so no certificate");
+  const AgreedRequest& request = engine_->request();
+  return certified_plan(engine_->plan(), engine_->problem(), request.rules(),
+                        {request.source.tensor_shape, request.target.tensor_shape});
 }
 
 std::int64_t UntypedRedistribution::workspace_bytes() const {

@@ -17,7 +17,7 @@ MeshModes used_as(Use use, const Distribution& distribution, const Mesh& mesh) {
   return use == Use::pinned ? set_of(distribution.pinned) : distribution.distributed();
 }
 
-/// A user's rule is not proved. This much keeps a wrong one from mismatching the MPI calls; the
+/// A rule need not be proved. This much keeps a wrong one from mismatching the MPI calls; the
 /// schedule then finds any element that would not arrive.
 void check_roles(const Step& step, const Mesh& mesh) {
   if (step.collective == Collective::exchange || step.group == 1) return;
@@ -67,6 +67,7 @@ std::vector<Leg> legs_on_mesh(const Plan& plan, const Problem& problem) {
     leg.rule = step->rule;
     leg.collective = step->collective;
     leg.over = over(step->over);
+    leg.sharing = step->sharing;
     legs.push_back(leg);
     leg.source = leg.target;
     start = step->to;

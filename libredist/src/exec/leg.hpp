@@ -21,6 +21,7 @@ struct Leg {
   std::optional<ModeList> over;
   Seating seating;
   int ranks = 1;
+  Sharing sharing{};
 };
 
 /// At least one, even for a plan without steps.

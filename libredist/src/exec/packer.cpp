@@ -152,7 +152,8 @@ void Packer::sweep(End end, bool weaves, const PlaceOf& place_of) const {
     for (int first = 0; first < pieces.count(); ++first) {
       if (first / stride % cuts != 0) continue;
       lanes.clear();
-      for (int piece = first; piece < first + cuts * stride; piece += stride) {
+      const int last = std::min(first + cuts * stride, pieces.count());
+      for (int piece = first; piece < last; piece += stride) {
         const std::optional<Place> place = place_of(piece, strides[lanes.size()]);
         if (place && copier.has_part_of(piece)) lanes.add({piece, *place});
       }

@@ -43,7 +43,7 @@ std::vector<Interval> checked_box(const Partition& whole, const Shape& offsets,
 Partition cut_out(const LayoutState& layout, const std::vector<Interval>& box, TilePart& part) {
   const Partition& whole = layout.partition;
   const auto process = layout.holder();
-  part = {layout.local_shape(), Shape(whole.order())};
+  part = {layout.local_shape(), Shape(whole.order()), whole.shape()};
   for (int mode = 0; mode < whole.order() && process; ++mode)
     part.first[mode] = whole.map(mode).count_below(whole.rank(mode, *process), box[mode].begin);
   return whole.window(box);
@@ -188,7 +188,7 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
     if (!options.rules.empty()) request.more_rules = shipped_rules_and(options.rules);
     text = spell_request(from, to, options, algebra, written);
     for (const Rule& rule : request.more_rules)
-      text += rule.shipped ? "" : ", rule " + to_toml(rule);
+      text += rule.shipped ? "" : (rule.proved ? ", proved rule " : ", rule ") + to_toml(rule);
   });
   everyone.require_agreement("the redistribution", text);
   request.fingerprint = std::hash<std::string>{}(text);

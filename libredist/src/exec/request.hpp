@@ -41,6 +41,8 @@ struct LayoutState {
 struct TilePart {
   Shape whole_extents;
   Shape first;
+  /// Of the whole tensor.
+  Shape tensor_shape{};
 };
 
 struct AgreedRequest {

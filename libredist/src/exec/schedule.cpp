@@ -48,7 +48,8 @@ class Replicas {
 
 }  // namespace
 
-Pieces::Pieces(const Leg& leg, const Group& group, End end) : modes_(leg.source.order()) {
+Pieces::Pieces(const Leg& leg, const Group& group, End end)
+    : end_(end), sharing_(leg.sharing), modes_(leg.source.order()) {
   const auto holder = [&](End side, int member) {
     return side == End::source ? group.source_holder(member) : group.target_holder(member);
   };
@@ -74,6 +75,35 @@ Pieces::Pieces(const Leg& leg, const Group& group, End end) : modes_(leg.source.
   Index covered = 0;
   for (int piece = 0; piece < count_; ++piece) covered += size(piece);
   cover_tile_ = covered == mine.local_size(*me);
+  wholes_ = count_;
+  if (const auto there = holder(opposite(end), group.me())) own_ = shared_with(other, *there);
+  if (sharing_.mode >= 0 && count_ > 0) cut_into_parts(leg, *me);
+}
+
+void Pieces::cut_into_parts(const Leg& leg, const Coordinates& me) {
+  const Mesh& mesh = leg.source.mesh();
+  const int parts = mesh.size(sharing_.replicas);
+  const int first = end_ == End::source ? mesh.rank_within(sharing_.replicas, me) : 0;
+  const int taken = end_ == End::source ? 1 : parts;
+  const std::vector<Overlap>& overlaps = modes_[sharing_.mode].overlaps;
+  for (int part = first; part < first + taken; ++part) {
+    for (const Overlap& overlap : overlaps) {
+      const auto start = [&](Index of) {
+        return overlap.size() / parts * of + std::min(of, overlap.size() % parts);
+      };
+      parts_.push_back(overlap.part({start(part), start(part + 1)}));
+    }
+  }
+  parts_.push_back(overlaps.front().part({}));
+  count_ = wholes_ * taken + (own_ >= 0 ? 1 : 0);
+}
+
+const Overlap& Pieces::overlap_in_parts(int piece, int mode) const {
+  const Cuts& cuts = modes_[mode];
+  if (piece == own()) return cuts.overlaps[cuts.index_of(own_)];
+  if (mode != sharing_.mode) return cuts.overlaps[cuts.index_of(piece)];
+  if (end_ == End::target && piece % wholes_ == own_) return parts_.back();
+  return parts_[piece / wholes_ * cuts.overlaps.size() + cuts.index_of(piece)];
 }
 
 Pieces::Cuts Pieces::cut(const Leg& leg, End end, int mode, int my_rank,
@@ -115,7 +145,10 @@ Index Pieces::size(int piece) const {
 Index Pieces::longest(int mode) const {
   Index longest = 0;
   if (count_ == 0) return longest;
-  for (const Overlap& overlap : modes_[mode].overlaps) longest = std::max(longest, overlap.size());
+  const bool is_cut = mode == sharing_.mode;
+  for (const Overlap& overlap : is_cut ? parts_ : modes_[mode].overlaps)
+    longest = std::max(longest, overlap.size());
+  if (is_cut && own() >= 0) longest = std::max(longest, overlap(own(), mode).size());
   return longest;
 }
 
@@ -128,7 +161,8 @@ int Pieces::shared_with(const Partition& other, const Coordinates& process) cons
     if (index < 0) return -1;
     piece += index * cuts.stride;
   }
-  return piece;
+  if (parts_.empty() || end_ == End::source) return piece;
+  return piece + wholes_ * other.mesh().rank_within(sharing_.replicas, process);
 }
 
 Schedule::Schedule(const Leg& leg, int rank)
@@ -167,42 +201,48 @@ void Schedule::choose_sends(const Coordinates& me) {
         process && mesh.rank_within(dealing, *process) == mesh.rank_within(dealing, me);
     if (is_replica[member]) replicas.add(member, 0);
   }
+  const bool serves_all =
+      leg_.sharing.mode >= 0 || std::count(is_replica.begin(), is_replica.end(), true) == 1;
   for (int member = 0; member < group_.size(); ++member) {
     const auto process = group_.target_holder(member);
     const int piece = process ? outgoing_.shared_with(leg_.target, *process) : -1;
     if (piece < 0) continue;
     if (member == group_.me()) {
-      own_outgoing_ = piece;
-      own_incoming_ = incoming_.shared_with(leg_.source, me);
-      take_slot(piece);
+      take_slot(own_outgoing());
     } else if (!is_replica[member] &&
-               replicas.serve(member, outgoing_.size(piece)) == group_.me()) {
+               (serves_all || replicas.serve(member, outgoing_.size(piece)) == group_.me())) {
       sends_.push_back({member, take_slot(piece), piece});
     }
   }
   sends_own_piece_ = std::any_of(sends_.begin(), sends_.end(),
-                                 [&](const Link& link) { return link.piece == own_outgoing_; });
+                                 [&](const Link& link) { return link.piece == own_outgoing(); });
 }
 
 std::vector<int> Schedule::offers() const {
   std::vector<int> slots(group_.size(), -1);
   for (const Link& link : sends_) slots[link.member] = link.slot;
-  if (own_outgoing_ >= 0) slots[group_.me()] = slot_of(own_outgoing_);
+  if (own_outgoing() >= 0) slots[group_.me()] = slot_of(own_outgoing());
   return slots;
 }
 
 void Schedule::accept(std::span<const int> offers) {
   const Index expected = Index{incoming_.count()} * terms_;
-  if (!incoming_.cover_tile() || expected > group_.size()) {
+  if (!incoming_.cover_tile() || expected > group_.size() + (leg_.sharing.mode >= 0 ? 1 : 0)) {
     fail_rule(leg_, "an element is not held within its target's group");
   }
   receives_.assign(expected, Link{-1, -1, -1});
   for (int member = 0; member < group_.size(); ++member) {
     if (offers[member] < 0) continue;
     const Coordinates process = group_.source_holder(member).value();
-    const int piece = incoming_.shared_with(leg_.source, process);
+    const int piece =
+        member == group_.me() ? own_incoming() : incoming_.shared_with(leg_.source, process);
     receives_.at(piece * terms_ + leg_.source.mesh().rank_within(term_modes_, process)) = {
         member, offers[member], piece};
+  }
+  for (int piece = 0; piece < incoming_.count() && leg_.sharing.mode >= 0; ++piece) {
+    // The empty parts of the own piece.
+    if (receives_[piece].member < 0 && own_incoming() >= 0 && incoming_.size(piece) == 0)
+      receives_[piece] = {group_.me(), slot_of(own_outgoing()), piece};
   }
   const auto remote = std::count_if(receives_.begin(), receives_.end(),
                                     [&](const Link& link) { return link.member != group_.me(); });
@@ -210,8 +250,9 @@ void Schedule::accept(std::span<const int> offers) {
                   [](const Link& link) { return link.member < 0; })) {
     fail_rule(leg_, "a term of a sum is not held within its target's group");
   }
-  if (leg_.collective == Collective::permutation && (sends_.size() > 1 || remote > 1)) {
-    fail_rule(leg_, "a process has several partners in a permutation");
+  if (is_pairwise(leg_.collective) && (sends_.size() > 1 || remote > 1)) {
+    fail_rule(leg_,
+              fmt::format("a process has several partners in a {}", name_of(leg_.collective)));
   }
 }
 

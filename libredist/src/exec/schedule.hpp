@@ -17,20 +17,26 @@ constexpr End opposite(End end) { return end == End::source ? End::target : End:
 
 /// A tile, cut into pieces by the tiles at the other end. Each mode is cut into overlaps, and a
 /// piece is one overlap of each mode. Modes being summed count as one index.
+///
+/// Where replicas share the pieces, each is cut again into parts. These then count as the pieces:
+/// first part 0 of all, then part 1, and so on, but at the source only the part that this rank
+/// sends. Last comes the rank's own piece, which stays whole, so that its incoming parts are empty.
 class Pieces {
  public:
+  /// `leg` must outlive this.
   Pieces(const Leg& leg, const Group& group, End end);
 
   int count() const { return count_; }
   const Overlap& overlap(int piece, int mode) const {
-    const Cuts& cuts = modes_[mode];
-    return cuts
-        .overlaps[cuts.overlaps.size() == 1 ? 0 : piece / cuts.stride % count_of(cuts.overlaps)];
+    if (!parts_.empty()) return overlap_in_parts(piece, mode);
+    return modes_[mode].overlaps[modes_[mode].index_of(piece)];
   }
   Index size(int piece) const;
   Index longest(int mode) const;
-  /// The piece shared with this process at the other end, or -1.
+  /// The piece that passes between this rank and another process at the other end, or -1.
   int shared_with(const Partition& other, const Coordinates& process) const;
+  /// The piece that stays on this rank, or -1.
+  int own() const { return parts_.empty() || own_ < 0 ? own_ : count_ - 1; }
 
   /// How many overlaps the mode is cut into.
   int cuts(int mode) const { return count_of(modes_[mode].overlaps); }
@@ -52,13 +58,27 @@ class Pieces {
     int stride = 1;
     Index run = 0;
     Index period = kUnbounded;
+
+    int index_of(int piece) const {
+      return overlaps.size() == 1 ? 0 : piece / stride % count_of(overlaps);
+    }
   };
 
   static Cuts cut(const Leg& leg, End end, int mode, int my_rank,
                   const std::vector<bool>& in_group);
 
+  void cut_into_parts(const Leg& leg, const Coordinates& me);
+  const Overlap& overlap_in_parts(int piece, int mode) const;
+
+  End end_;
+  const Sharing& sharing_;
   std::vector<Cuts> modes_;
   int count_ = 0;
+  /// The count, and the own piece, before any cutting into parts.
+  int wholes_ = 0;
+  int own_ = -1;
+  /// Of the sharing's mode: by part, then by overlap; and last an empty one.
+  std::vector<Overlap> parts_;
   bool cover_tile_ = true;
 };
 
@@ -85,8 +105,8 @@ class Schedule {
   const std::vector<Link>& receives() const { return receives_; }
   int terms() const { return terms_; }
   Links links() const {
-    return {leg_.collective,    sends_,        receives_,     slots(),
-            own_outgoing_ >= 0, group_.root(), group_.nodes()};
+    return {leg_.collective,     sends_,        receives_,     slots(),
+            own_outgoing() >= 0, group_.root(), group_.nodes()};
   }
 
   int slots() const { return count_of(slot_pieces_); }
@@ -95,8 +115,8 @@ class Schedule {
   int slot_of(int piece) const { return piece_slots_[piece]; }
 
   /// The piece that stays on this rank, as outgoing and as incoming; or -1.
-  int own_outgoing() const { return own_outgoing_; }
-  int own_incoming() const { return own_incoming_; }
+  int own_outgoing() const { return outgoing_.own(); }
+  int own_incoming() const { return incoming_.own(); }
   bool sends_own_piece() const { return sends_own_piece_; }
 
  private:
@@ -115,8 +135,6 @@ class Schedule {
   std::vector<Link> receives_;
   std::vector<int> slot_pieces_;
   std::vector<int> piece_slots_;
-  int own_outgoing_ = -1;
-  int own_incoming_ = -1;
   bool sends_own_piece_ = false;
 };
 

@@ -95,9 +95,8 @@ std::unique_ptr<Channel> Stage::channel_over_mpi(const Options& options,
   const int depth =
       capacity_ >= volume(format().longest) ? 1 : (on_one_node() ? 2 : kSlabsInFlight);
   const Communicator& members = group().communicator();
-  if (links.collective == Collective::exchange ||
-      (links.collective == Collective::permutation && depth > 1) || (anything_sent() && relays()) ||
-      shares_within_nodes(options))
+  if (links.collective == Collective::exchange || (is_pairwise(links.collective) && depth > 1) ||
+      (anything_sent() && relays()) || shares_within_nodes(options))
     return message_channel(std::move(links), members, pitch(capacity_), depth, relays(),
                            std::move(segment));
   return collective_channel(std::move(links), members, pitch(capacity_), algebra(), depth);

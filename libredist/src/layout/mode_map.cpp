@@ -53,6 +53,12 @@ Index ModeMap::largest_count() const {
   return largest;
 }
 
+Index ModeMap::smallest_count() const {
+  Index smallest = extent_;
+  for (int rank = 0; rank < ranks_; ++rank) smallest = std::min(smallest, count(rank));
+  return smallest;
+}
+
 Index ModeMap::global_index(int rank, Index local) const {
   if (has_lengths()) return starts_[rank] + local;
   const Index turn = floor_mod(rank - alignment_, ranks_);

@@ -39,6 +39,7 @@ class ModeMap {
   Index count_below(int rank, Index global) const;
   Index count(int rank) const { return count_below(rank, extent_); }
   Index largest_count() const;
+  Index smallest_count() const;
   Index global_index(int rank, Index local) const;
   /// The rank's first consecutive indices at or after `from`; empty at the extent if none.
   Interval next_run(int rank, Index from) const;

@@ -149,6 +149,13 @@ Overlap::Overlap(const ModeMap& source, int source_rank, const ModeMap& target, 
   }
 }
 
+Overlap Overlap::part(Interval positions) const {
+  Overlap result = *this;
+  result.skipped_ += positions.begin;
+  result.size_ = positions.size();
+  return result;
+}
+
 Index Overlap::mean_run(Index Spot::*local) const {
   Index indices = 0;
   Index runs = 0;

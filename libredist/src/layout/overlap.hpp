@@ -38,8 +38,11 @@ class Overlap {
  public:
   Overlap(const ModeMap& source, int source_rank, const ModeMap& target, int target_rank);
 
+  /// These positions alone, numbered from 0.
+  Overlap part(Interval positions) const;
+
   Index size() const { return size_; }
-  /// The first index, if there is one.
+  /// The first index of a whole overlap, if there is one.
   const Spot& front() const { return runs_.front().first; }
   /// How many indices typically follow each other in one of the tiles.
   Index mean_run(Index Spot::*local) const;
@@ -51,6 +54,7 @@ class Overlap {
   /// Calls visit(Segment) with segments that together hold just these positions.
   template <class Visit>
   void for_each_segment(Interval positions, const Visit& visit) const {
+    positions = {positions.begin + skipped_, positions.end + skipped_};
     if (period_.position == 0) return visit_runs(positions, 0, 1, visit);
     const Index length = period_.position;
     cut_into_units(positions, length, [&](Index period, Index periods, Interval within) {
@@ -91,9 +95,10 @@ class Overlap {
       const Interval wanted{std::max<Index>(positions.begin - start, 0),
                             std::min(positions.end - start, run->length * run->repeat.count)};
       cut_into_units(wanted, run->length, [&](Index block, Index blocks, Interval within) {
-        const Spot first = run->first.plus(period_, period)
-                               .plus(run->repeat.step, block)
-                               .plus(kNext, within.begin);
+        Spot first = run->first.plus(period_, period)
+                         .plus(run->repeat.step, block)
+                         .plus(kNext, within.begin);
+        first.position -= skipped_;
         visit(Segment{first,
                       {{{within.size(), kNext}, {blocks, run->repeat.step}, {periods, period_}}}});
       });
@@ -104,6 +109,8 @@ class Overlap {
   /// From one period to the next; all zero where the runs do not repeat.
   Spot period_;
   Index size_ = 0;
+  /// The positions of the runs that come before a part.
+  Index skipped_ = 0;
 };
 
 /// The distance in a tile of `a` after which its overlaps with the tiles of `b` repeat, between

@@ -12,13 +12,30 @@ namespace {
 constexpr Index kWorkAStep = 5'000'000;
 constexpr int kReplicated = Arrangement::kReplicated;
 
+/// With the lists of these tensor modes in reverse.
+Arrangement mirrored(Arrangement arrangement, TensorModes modes) {
+  for (; modes != 0; modes &= modes - 1) {
+    const int mode = std::countr_zero(modes);
+    const ModeList list = arrangement.list(mode);
+    for (int position = 0; position < count_of(list); ++position)
+      arrangement.put(list[position], mode, count_of(list) - 1 - position);
+  }
+  return arrangement;
+}
+
+/// Recipes work on the ends of lists. To work on their fronts, they see them in a mirror.
+std::vector<TensorModes> mirrors_for(RuleGraph& graph) {
+  const TensorModes blocked = graph.frames().in_one_round();
+  return blocked == 0 ? std::vector<TensorModes>{0} : std::vector<TensorModes>{0, blocked};
+}
+
 class Recipe {
  public:
-  explicit Recipe(const RuleGraph& graph)
+  Recipe(const RuleGraph& graph, TensorModes mirror)
       : mesh_(graph.problem().mesh()),
         order_(graph.problem().order()),
-        now_(graph.start().arrangement),
-        goal_(graph.goal()),
+        now_(mirrored(graph.start().arrangement, mirror)),
+        goal_(mirrored(graph.goal(), mirror)),
         points_{now_} {}
 
   void follow(Method method) {
@@ -51,6 +68,7 @@ class Recipe {
 
   /// Starts with the source.
   const std::vector<Arrangement>& points() const { return points_; }
+  const Arrangement& goal() const { return goal_; }
 
  private:
   void step() {
@@ -198,9 +216,13 @@ class Recipe {
   }
 
   void grow() {
-    for (const int mesh : list_of(mesh_.proper_modes())) {
-      if (now_.pins(mesh) && now_.place[mesh] != goal_.place[mesh]) now_.put(mesh, kReplicated);
-    }
+    ModeList moved = list_of(mesh_.proper_modes());
+    std::erase_if(
+        moved, [&](int mesh) { return !now_.pins(mesh) || now_.place[mesh] == goal_.place[mesh]; });
+    // Where there is a broadcast anyway, it reaches the new root too.
+    const bool sends =
+        std::all_of(moved.begin(), moved.end(), [&](int mesh) { return goal_.pins(mesh); });
+    for (const int mesh : moved) now_.put(mesh, sends ? goal_.place[mesh] : kReplicated);
     step();
     discard();
     for (const bool to_one : {true, false}) {
@@ -221,43 +243,58 @@ class Recipe {
   bool after_permutation_ = false;
 };
 
-std::optional<Path> path_through(RuleGraph& graph, const std::vector<Arrangement>& points) {
-  const auto rating = [](const Edge& edge) {
-    return std::tuple(edge.rule->changes_block(), !edge.rule->shipped, edge.cost.volume,
-                      edge.cost.messages, edge.group);
-  };
+/// Where the frames are not the target's after the last point, further steps change only them.
+std::optional<Path> path_through(RuleGraph& graph, const std::vector<Arrangement>& points,
+                                 TensorModes mirror) {
   Path path;
   State state = graph.start();
-  for (std::size_t next = 1; next < points.size(); ++next) {
+  for (std::size_t next = 1; next < points.size() || !graph.is_goal(state); ++next) {
+    const Arrangement point = next < points.size() ? mirrored(points[next], mirror) : graph.goal();
+    const auto rating = [&](const Edge& edge) {
+      const auto [astray, unlike] = graph.strays(edge.to);
+      return std::tuple(point == graph.goal() ? unlike : 0,
+                        mirror != 0 || next >= points.size() ? astray : 0,
+                        edge.rule->changes_block(), !edge.rule->shipped, edge.cost.volume,
+                        edge.cost.messages, edge.group);
+    };
     std::optional<Edge> best;
     Index work = kWorkAStep;
-    graph.for_each_edge_reaching(state, points[next], work, [&](const Edge& edge) {
+    graph.for_each_edge_reaching(state, point, work, [&](const Edge& edge) {
       if (!best || rating(edge) < rating(*best)) best = edge;
     });
-    if (!best) return std::nullopt;
+    if (!best ||
+        (next >= points.size() && graph.strays(best->to).second >= graph.strays(state).second))
+      return std::nullopt;
     path.push_back(*best);
     state = best->to;
   }
-  if (!graph.is_goal(state)) return std::nullopt;
   return path;
 }
 
 }  // namespace
 
 std::optional<Path> construct(RuleGraph& graph, Method method) {
-  Recipe recipe(graph);
-  recipe.follow(method);
-  return path_through(graph, recipe.points());
+  std::optional<Path> best;
+  for (const TensorModes mirror : mirrors_for(graph)) {
+    Recipe recipe(graph, mirror);
+    recipe.follow(method);
+    std::optional<Path> path = path_through(graph, recipe.points(), mirror);
+    if (path && (!best || cost_of(*path).volume < cost_of(*best).volume)) best = std::move(path);
+  }
+  return best;
 }
 
 std::vector<Path> construct_regroupings(RuleGraph& graph) {
-  Recipe start(graph);
-  start.prepare_to_regroup();
   std::vector<Path> paths;
-  for (const Regrouping& regrouping : regroupings(graph, start.points().back())) {
-    Recipe recipe = start;
-    recipe.follow(regrouping);
-    if (auto path = path_through(graph, recipe.points())) paths.push_back(std::move(*path));
+  for (const TensorModes mirror : mirrors_for(graph)) {
+    Recipe start(graph, mirror);
+    start.prepare_to_regroup();
+    for (const Regrouping& regrouping : regroupings(graph, start.points().back(), start.goal())) {
+      Recipe recipe = start;
+      recipe.follow(regrouping);
+      if (auto path = path_through(graph, recipe.points(), mirror))
+        paths.push_back(std::move(*path));
+    }
   }
   return paths;
 }

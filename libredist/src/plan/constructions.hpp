@@ -12,7 +12,7 @@
 namespace redist::detail {
 
 /// For Method::stepwise or Method::permute_first. The recipe only names distributions; each step
-/// is a rule's match. Nothing where block sizes or alignments keep it from reaching the target.
+/// is a rule's match. Nothing where the frames keep it from reaching the target.
 std::optional<Path> construct(RuleGraph& graph, Method method);
 
 /// The same start and end around the middles of regroup.hpp.

@@ -26,6 +26,7 @@ Cost collective_cost(Collective collective, int group, double tile) {
   const Index rounds = rounds_for(group);
   switch (collective) {
     case Collective::permutation:
+    case Collective::send:
       return {1, tile};
     case Collective::broadcast:
     case Collective::reduce_to_one:
@@ -43,7 +44,7 @@ Cost collective_cost(Collective collective, int group, double tile) {
 Cost cluster_cost(Collective collective, int group, double tile, double network_volume) {
   Cost cost = collective_cost(collective, group, tile);
   if (group == 1) return cost;
-  if (collective == Collective::permutation || collective == Collective::broadcast) {
+  if (is_pairwise(collective) || collective == Collective::broadcast) {
     cost.rounds = static_cast<int>(cost.messages);
   } else {
     cost.rounds =

@@ -83,6 +83,8 @@ Crossing collective_crossing(Collective collective, int group, double tile,
       return {tile * once, tile * once};
     case Collective::permutation:
       return {tile * occupancy.ranks, tile * occupancy.ranks};
+    case Collective::send:
+      return {tile * occupancy.ranks / group, tile * occupancy.groups};
     case Collective::broadcast:
       return {tile * once, tile * occupancy.groups};
     case Collective::gather_to_one:

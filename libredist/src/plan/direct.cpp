@@ -17,6 +17,10 @@ struct Tile {
   double partners = 1;
 };
 
+/// Whole pieces are dealt to replicas as if they were of one size. Where they are not, a replica
+/// may get more; cutting them is worth it against a risk of this much.
+constexpr double kTolerableImbalance = 1.05;
+
 /// Tiles of one side, looked up mode by mode.
 class TileTable {
  public:
@@ -52,6 +56,48 @@ double replicas(const Partition& side) {
   return side.mesh().size_of_set(side.distribution().replicated(side.mesh()));
 }
 
+/// How pieces would be cut, if replicas shared each one.
+struct Cutting {
+  Sharing sharing{};
+  double parts = 1;
+  /// The largest part over the mean one.
+  double rounding = 1;
+  /// The largest piece over the mean one.
+  double spread = 1;
+};
+
+/// Terms of sums go whole, and so do pieces on several nodes, where they come from the nearest one.
+Cutting cutting_for(const Problem& problem) {
+  const Partition& source = problem.source();
+  const Partition& target = problem.target();
+  MeshModes replicating = source.distribution().replicated(source.mesh());
+  if (problem.shares_mesh()) replicating &= ~target.distribution().replicated(target.mesh());
+  if (replicating == 0 || problem.summed() != 0 || problem.seating().nodes.count() > 1) return {};
+  const Index parts = source.mesh().size_of_set(replicating);
+  Cutting best{.parts = static_cast<double>(parts)};
+  for (int mode = 0; mode < problem.order(); ++mode) {
+    const ModeMap& from = source.map(mode);
+    const ModeMap& to = target.map(mode);
+    if (from.extent() == 0) return {};
+    const int rank = from.owner(0);
+    const Index mean = ceil_div(from.count(rank), ranks_met(from, rank, to));
+    const double rounding =
+        problem.nominal() && !from.has_lengths() && !to.has_lengths()
+            ? 1
+            : static_cast<double>(ceil_div(mean, parts) * parts) / static_cast<double>(mean);
+    // Of equal modes the slowest, whose parts are the longest runs.
+    if (mode == 0 || rounding <= best.rounding) {
+      best.sharing = {list_of(replicating), mode};
+      best.rounding = rounding;
+    }
+    Index longest = mean;
+    for (int other = 0; other < to.ranks(); ++other)
+      longest = std::max(longest, overlap_size(from, rank, to, other));
+    best.spread *= static_cast<double>(longest) / static_cast<double>(mean);
+  }
+  return best;
+}
+
 }  // namespace
 
 DirectVolumes direct_volumes(const Problem& problem) {
@@ -70,9 +116,13 @@ DirectVolumes direct_volumes(const Problem& problem) {
   }
 
   DirectVolumes volumes;
-  const auto record = [&](double partners, double volume, double unavoidable) {
-    volumes.cost.messages = std::max(volumes.cost.messages, static_cast<Index>(partners));
-    volumes.cost.volume = std::max(volumes.cost.volume, volume);
+  const Cutting cutting = cutting_for(problem);
+  Cost cut;
+  const auto raise = [](Cost& cost, double partners, double volume) {
+    cost.messages = std::max(cost.messages, static_cast<Index>(partners));
+    cost.volume = std::max(cost.volume, volume);
+  };
+  const auto bound_by = [&](double unavoidable) {
     if (!empty_terms) volumes.lower_bound = std::max(volumes.lower_bound, unavoidable);
   };
 
@@ -90,20 +140,31 @@ DirectVolumes direct_volumes(const Problem& problem) {
     }
     const Tile tile = target_tiles(*receiver);
     const double received = excess(tile.size * terms, own);
-    record(tile.partners * terms - (own > 0 ? 1 : 0), received, terms > 1 ? tile.size : received);
+    const double partners = tile.partners * terms - (own > 0 ? 1 : 0);
+    raise(volumes.cost, partners, received);
+    raise(cut, partners * cutting.parts, received);
+    bound_by(terms > 1 ? tile.size : received);
   }
 
   const double senders = replicas(source);
   const double copies = replicas(target);
+  double at_worst = 0;
   for (int index = 0; index < count_of(kept); ++index) {
     const Tile tile = source_tiles(source.mesh().with_rank(dealing, index));
     const double pieces = tile.partners * copies - kept[index].partners;
     if (pieces <= 0) continue;
     const double share = std::ceil(pieces / senders);
-    record(share, excess(tile.size * copies, kept[index].size) * share / pieces,
-           excess(tile.size, kept[index].size) / senders);
+    const double sent = excess(tile.size * copies, kept[index].size);
+    raise(volumes.cost, share, sent * share / pieces);
+    raise(cut, pieces * cutting.parts / senders, sent / senders * cutting.rounding);
+    const double largest = sent / pieces * cutting.spread;
+    at_worst = std::max(at_worst, std::min(share * largest, sent / senders + largest));
+    bound_by(excess(tile.size, kept[index].size) / senders);
   }
-  return volumes;
+  const Cost whole{volumes.cost.messages,
+                   std::max(volumes.cost.volume, at_worst / kTolerableImbalance)};
+  if (cutting.sharing.mode < 0 || compare(cut, whole, problem) >= 0) return volumes;
+  return {cut, volumes.lower_bound, cutting.sharing};
 }
 
 ModeList exchange_modes(const Problem& problem) {
@@ -157,14 +218,14 @@ Plan direct_plan(const Problem& problem, const DirectVolumes& volumes) {
   const int group = problem.shares_mesh() ? problem.mesh().size(over) : problem.ranks();
   return {.method = Method::direct,
           .steps = {Step{.rule = "direct",
-                         .proved = true,
                          .collective = local ? Collective::local : Collective::exchange,
                          .over = local ? ModeList{} : over,
                          .group = local ? 1 : group,
                          .from = {problem.source().distribution(), 0},
                          .to = {problem.target().distribution(), problem.summed()},
                          .cost = cost,
-                         .tile = problem.largest_tile(problem.target())}}};
+                         .tile = problem.largest_tile(problem.target()),
+                         .sharing = volumes.sharing}}};
 }
 
 }  // namespace redist::detail

@@ -10,6 +10,7 @@ struct DirectVolumes {
   Cost cost;
   /// What some rank must send or receive under any plan.
   double lower_bound = 0;
+  Sharing sharing{};
 };
 
 /// Takes time linear in the number of ranks.

@@ -24,13 +24,15 @@ class KnownMatches {
 
   explicit KnownMatches(int tensor_order) : tensor_order_(tensor_order) {}
 
-  /// Those of Matcher::for_each, in its order. Some may be missing when `work` has run out.
+  /// Those of Matcher::for_each, in its order, less those that one shipped rule has in common with
+  /// another that was asked before. Some may be missing when `work` has run out.
   const std::vector<Known>& of(Matcher& matcher, const Arrangement& from, Index& work);
 
  private:
   int tensor_order_;
   std::set<std::vector<BlockChange>> blocks_;
   std::map<std::pair<const Matcher*, Arrangement>, std::vector<Known>> known_;
+  std::map<std::pair<Collective, Arrangement>, std::set<Known>> shipped_;
   std::vector<Known> found_;
 };
 

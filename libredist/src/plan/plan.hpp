@@ -19,10 +19,20 @@ inline std::string to_string(const Waypoint& point) {
   return to_string(point.distribution, point.summed);
 }
 
+/// The replicas that differ on these mesh modes each send one part of every piece, which is cut
+/// along this tensor mode. Without any, each piece goes whole.
+struct Sharing {
+  ModeList replicas{};
+  int mode = -1;
+};
+
 struct Step {
   std::string rule;
-  /// False for a user's rule, which the build has not proved.
-  bool proved = true;
+  /// Among the planner's rules, or -1 for the step of a direct plan.
+  int rule_number = -1;
+  bool user_rule = false;
+  /// It follows a rule that has a current stamp.
+  bool proved = false;
   Collective collective = Collective::local;
   ModeList over;
   int group = 1;
@@ -31,6 +41,7 @@ struct Step {
   Cost cost;
   /// The largest tile afterwards.
   double tile = 0;
+  Sharing sharing{};
 };
 
 /// A tensor whose source has this shape, at a waypoint on `mesh`.

@@ -26,15 +26,16 @@ bool exceeds_limit(const Plan& plan, const Problem& problem) {
   return limit && peak_bytes(plan, problem) > static_cast<double>(*limit);
 }
 
-/// The first tensor mode whose blocks or alignment the request changes.
+/// The first tensor mode whose blocks, alignment or explicit lengths the request changes.
 std::optional<int> reframed_mode(const Problem& problem) {
   for (int mode = 0; mode < problem.order(); ++mode) {
     const ModeMap& from = problem.source().map(mode);
     const ModeMap& to = problem.target().map(mode);
-    if (from.ranks() > 1 && to.ranks() > 1 &&
-        (from.block() != to.block() || from.alignment() != to.alignment())) {
+    if (from.has_lengths() || to.has_lengths()
+            ? from != to
+            : from.ranks() > 1 && to.ranks() > 1 &&
+                  (from.block() != to.block() || from.alignment() != to.alignment()))
       return mode;
-    }
   }
   return std::nullopt;
 }
@@ -43,11 +44,35 @@ std::string why_none(const Problem& problem, bool complete) {
   if (!complete) return "the search found none within its work budget";
   const std::optional<int> mode = reframed_mode(problem);
   if (!mode) return "no rule sequence stays within the memory bound";
+  const std::array<const Partition*, 2> ends{&problem.source(), &problem.target()};
+  if (ends[0]->map(*mode).has_lengths() || ends[1]->map(*mode).has_lengths()) {
+    return fmt::format(
+        "no rule sequence within the memory bound changes the explicit lengths of tensor mode {}",
+        *mode);
+  }
   return fmt::format(
       "no rule sequence within the memory bound changes the blocks or alignment of tensor mode {} "
       "from {} to {}",
-      *mode, to_string(Distribution{{problem.source().distribution().modes[*mode]}}),
-      to_string(Distribution{{problem.target().distribution().modes[*mode]}}));
+      *mode, to_string(Distribution{{ends[0]->distribution().modes[*mode]}}),
+      to_string(Distribution{{ends[1]->distribution().modes[*mode]}}));
+}
+
+Plan with_notes_on_balance(Plan plan) {
+  for (int number = 0; number < count_of(plan.steps); ++number) {
+    const Step& step = plan.steps[number];
+    const auto is_uneven = [&](const ModeDistribution& mode) {
+      return (set_of(mode.over) & set_of(step.over)) != 0 &&
+             std::adjacent_find(mode.lengths.begin(), mode.lengths.end(), std::not_equal_to()) !=
+                 mode.lengths.end();
+    };
+    if (step.rule_number >= 0 && (std::ranges::any_of(step.from.distribution.modes, is_uneven) ||
+                                  std::ranges::any_of(step.to.distribution.modes, is_uneven))) {
+      plan.notes.push_back(
+          fmt::format("step {} is not balanced: its pieces are as unequal as the explicit lengths",
+                      number + 1));
+    }
+  }
+  return plan;
 }
 
 /// A tie goes to a single collective, but not to several passes over the data, nor between nodes,
@@ -73,7 +98,7 @@ Plan annotated(Plan plan, bool complete, const Problem& problem) {
     plan.notes.emplace_back(
         "the search used up its work budget; the plan is not known to be optimal");
   }
-  return plan;
+  return with_notes_on_balance(std::move(plan));
 }
 
 }  // namespace
@@ -116,18 +141,19 @@ Plan Planner::direct_because(Method method, const std::string& reason) {
 }
 
 const Plan& Planner::balanced() {
-  if (!balanced_) balanced_ = search(kFullSearch / 4);
+  if (!balanced_) balanced_ = search(kFullSearch, kFullSearch / 4);
   return *balanced_;
 }
 
-Plan Planner::search(Index work_on_frames) {
-  SearchResult result = cheapest_path(*graph_, {.work_on_frames = work_on_frames});
+Plan Planner::search(Index work, Index work_on_frames) {
+  SearchResult result = cheapest_path(*graph_, {.work = work, .work_on_frames = work_on_frames});
   if (!result.path && !problem_.nominal() && !problem_.options().memory_limit) {
     const bool complete = result.complete;
-    result = cheapest_path(
-        *graph_, {TileBound::rounded, complete ? kFullSearch : kFullSearch / 4, work_on_frames});
+    result =
+        cheapest_path(*graph_, {TileBound::rounded, complete ? work : work / 4, work_on_frames});
     result.complete &= complete;
   }
+  searched_all_ = result.complete;
   if (!result.path) return direct_because(Method::balanced, why_none(problem_, result.complete));
   return annotated(graph_->plan_along(*result.path, Method::balanced), result.complete, problem_);
 }
@@ -161,7 +187,7 @@ Plan Planner::split(Index work) {
   const auto [factored, complete] =
       search_factorings(work, found ? std::optional(whole.cost()) : std::nullopt);
   if (factored) return annotated(*factored, complete, problem_);
-  if (!found) return direct_because(Method::split, why_none(problem_, complete));
+  if (!found) return direct_because(Method::split, why_none(problem_, searched_all_ && complete));
   whole.method = Method::split;
   return annotated(whole, whole.optimal && complete, problem_);
 }
@@ -169,24 +195,29 @@ Plan Planner::split(Index work) {
 Plan Planner::constructed(Method method) {
   const std::optional<Path> path = construct(*graph_, method);
   if (!path)
-    return direct_because(method, "its steps cannot give the target's blocks or alignment");
+    return direct_because(method,
+                          "its steps cannot give the target's blocks, alignment or lengths");
   Plan plan = graph_->plan_along(*path, method);
   if (exceeds_limit(plan, problem_)) {
     return direct_because(
         method, fmt::format("it needs {:.0f} bytes on a rank, but the memory limit allows {}",
                             peak_bytes(plan, problem_), *problem_.options().memory_limit));
   }
-  return plan;
+  return with_notes_on_balance(std::move(plan));
 }
 
 Plan Planner::fastest() {
   if (obstacle_) return direct();
   // Direct is often hard to beat, and a search that only has to beat it ends at once.
   Plan best = direct();
-  const SearchLimits limits{
-      .bound = TileBound::rounded, .work_on_frames = kQuickSearch, .to_beat = best.cost()};
+  // No bound steers a search that changes explicit lengths.
+  const Index work = graph_->frames().change_lengths() ? kQuickSearch : kFullSearch;
+  const SearchLimits limits{.bound = TileBound::rounded,
+                            .work = work,
+                            .work_on_frames = kQuickSearch,
+                            .to_beat = best.cost()};
   if (cheapest_path(*graph_, limits).path) {
-    Plan rules = search(kQuickSearch);
+    Plan rules = search(work, kQuickSearch);
     if (rules.method == Method::balanced && beats_direct(rules, best, problem_))
       best = std::move(rules);
   }

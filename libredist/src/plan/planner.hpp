@@ -32,7 +32,7 @@ class Planner {
   const Plan& direct();
   Plan direct_because(Method method, const std::string& reason);
   const Plan& balanced();
-  Plan search(Index work_on_frames);
+  Plan search(Index work, Index work_on_frames);
   Plan split(Index work);
   SplitResult search_factorings(Index work, std::optional<Cost> to_beat) const;
   Plan constructed(Method method);
@@ -45,6 +45,8 @@ class Planner {
   std::optional<DirectVolumes> volumes_;
   std::optional<Plan> direct_;
   std::optional<Plan> balanced_;
+  /// The last search on the problem's own mesh had work enough.
+  bool searched_all_ = true;
 };
 
 }  // namespace redist::detail

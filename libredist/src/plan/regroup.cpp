@@ -27,11 +27,11 @@ struct HalfPlan {
 
 class Regrouper {
  public:
-  Regrouper(RuleGraph& graph, const Arrangement& from)
-      : graph_(graph), mesh_(graph.problem().mesh()), ends_{from, graph.goal()} {
+  Regrouper(RuleGraph& graph, const Arrangement& from, const Arrangement& goal)
+      : graph_(graph), mesh_(graph.problem().mesh()), ends_{from, goal} {
     for (int mode = 0; mode < graph.problem().order(); ++mode) {
       if (contains(from.summed, mode) || graph.problem().source().map(mode).has_lengths()) continue;
-      modes_.push_back({mode, {from.list(mode), graph.goal().list(mode)}, {}});
+      modes_.push_back({mode, {from.list(mode), goal.list(mode)}, {}});
       list_cuts(modes_.back());
     }
     chosen_.resize(modes_.size());
@@ -244,8 +244,10 @@ class Regrouper {
 
 }  // namespace
 
-std::vector<Regrouping> regroupings(RuleGraph& graph, const Arrangement& from) {
-  return Regrouper(graph, from).best();
+std::vector<Regrouping> regroupings(RuleGraph& graph, const Arrangement& from,
+                                    const Arrangement& goal) {
+  if (graph.frames().change_lengths()) return {};
+  return Regrouper(graph, from, goal).best();
 }
 
 }  // namespace redist::detail

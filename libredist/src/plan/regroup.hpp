@@ -17,6 +17,7 @@ namespace redist::detail {
 using Regrouping = std::array<Arrangement, 4>;
 
 /// The few that promise most. `from` has done its sums, and pins nothing that the goal distributes.
-std::vector<Regrouping> regroupings(RuleGraph& graph, const Arrangement& from);
+std::vector<Regrouping> regroupings(RuleGraph& graph, const Arrangement& from,
+                                    const Arrangement& goal);
 
 }  // namespace redist::detail

@@ -31,7 +31,8 @@ std::string heading(const Plan& plan, const Problem& problem) {
 std::string action(const Step& step) {
   std::string text(name_of(step.collective));
   if (step.collective == Collective::local && step.to.summed != step.from.summed) text += " sum";
-  if (!step.proved) return fmt::format("{} ({}, unproved rule)", text, step.rule);
+  if (step.rule_number >= 0 && (step.user_rule || !step.proved))
+    return fmt::format("{} ({}, {} rule)", text, step.rule, step.proved ? "proved" : "unproved");
   const bool says_more =
       text == name_of(step.collective) && step.rule != text && step.rule != "direct";
   return says_more ? fmt::format("{} ({})", text, step.rule) : text;

@@ -41,6 +41,8 @@ struct Edge {
 
 using Path = std::vector<Edge>;
 
+Cost cost_of(const Path& path);
+
 /// Why no rule can serve this problem at all, if that is so.
 std::optional<std::string> obstacle_to_rules(const Problem& problem);
 
@@ -56,6 +58,9 @@ class RuleGraph {
   const Arrangement& goal() const { return goal_; }
   bool is_goal(const State& state) const;
   Frames& frames() { return frames_; }
+  /// How many distributed modes have a frame that does not lead to the target's, and how many one
+  /// that is not the target's.
+  std::pair<int, int> strays(const State& state) const;
 
   /// Stops early when `work` runs out; see Matcher. Leaves out the rules that are not `wanted`.
   void for_each_edge(const State& from, Index& work, const std::function<bool(const Rule&)>& wanted,
@@ -86,11 +91,17 @@ class RuleGraph {
   double mode_sharers(int mode, const ModeSizes& sizes) const;
   void visit_match(const State& from, const Rule& rule, const KnownMatches::Known& match,
                    Index& work, const Visitor& visit);
+  bool suits_lengths(const State& from, const KnownMatches::Known& match) const;
+  double own_share(const State& dealt, const Edge& edge, const Arrangement* rooted) const;
+  double uneven_volume(const State& from, const Edge& edge) const;
   void choose_frames(const State& from, const KnownMatches::Known& match, int mesh_mode, Edge& edge,
                      Index& work, const Visitor& visit);
+  TensorModes off_target(const State& state) const;
+  Coordinates root_in(const Arrangement& arrangement) const;
   Waypoint waypoint(const State& state) const;
 
   const Problem& problem_;
+  const std::vector<Rule>& rules_;
   Frames frames_;
   std::vector<Matcher> matchers_;
   KnownMatches known_matches_;
@@ -98,9 +109,6 @@ class RuleGraph {
   Arrangement goal_;
   /// Pinned by both source and target, at different roots.
   MeshModes moved_roots_ = 0;
-  /// The mesh modes of tensor modes with explicit lengths, which no rule may touch.
-  MeshModes frozen_ = 0;
-  TensorModes frozen_modes_ = 0;
 
   double unit_ = 1;
   /// Of the state whose edges are being visited.

@@ -36,7 +36,7 @@ using Score = std::tuple<double, double, Index, int, Index, int>;
 
 /// Whether this is `D X -> D Y` with nothing required but equal sets and sizes.
 bool permutes_freely(const Rule& rule) {
-  if (rule.modes.size() != 1 || rule.changes_block() ||
+  if (rule.modes.size() != 1 || rule.changes_block() || rule.changes_alignment() ||
       rule.pinned.from.names != rule.pinned.to.names)
     return false;
   const Names& from = rule.modes[0].from.names;
@@ -47,12 +47,6 @@ bool permutes_freely(const Rule& rule) {
            equations[0].right == Names{to[1]};
   };
   return only_ties_the_ends(rule.same_set) && only_ties_the_ends(rule.same_size);
-}
-
-Cost cost_of(const Path& path) {
-  Cost sum;
-  for (const Edge& edge : path) sum = sum + edge.cost;
-  return sum;
 }
 
 class Search {

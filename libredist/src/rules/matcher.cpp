@@ -18,8 +18,10 @@ int number_of(const Site& site) {
   return site.use == Use::pinned ? pinned_site(site.name) : distributed_site(site.name);
 }
 
+constexpr int name_at(int site) { return (site - 1) % kMaxNames; }
+
 bool site_is_in(int site, NameSet names) {
-  return site != kReplicatedSite && contains(names, (site - 1) % kMaxNames);
+  return site != kReplicatedSite && contains(names, name_at(site));
 }
 
 }  // namespace
@@ -28,12 +30,13 @@ bool site_is_in(int site, NameSet names) {
 /// new list, and pin or replicate the mesh modes that are left.
 class Matcher::Search {
  public:
-  Search(Matcher& matcher, const Arrangement& from, const Arrangement* goal, Index& work,
-         const Visitor& visit)
+  Search(Matcher& matcher, const Arrangement& from, const Arrangement* goal, TensorModes active,
+         Index& work, const Visitor& visit)
       : matcher_(matcher),
         rule_(matcher.rule()),
         from_(from),
         goal_(goal),
+        active_(active),
         work_(work),
         visit_(visit),
         match_(matcher.match_) {
@@ -111,7 +114,8 @@ class Matcher::Search {
     while (mode < matcher_.tensor_order_ && contains(from_.summed, mode)) ++mode;
     if (mode == matcher_.tensor_order_) return name_pinned(pinned_, loose);
     const List& list = lists_[mode];
-    const bool simplest_only = goal_ != nullptr && unchanged_at_goal(mode);
+    const bool simplest_only =
+        goal_ != nullptr && !contains(active_, mode) && unchanged_at_goal(mode);
     for (const Naming& naming : matcher_.namings(list.length)) {
       if (!spend()) return;
       MeshModes lost = 0;
@@ -130,6 +134,7 @@ class Matcher::Search {
     for (int position = 0; usable && position < lists_[mode].length; ++position) {
       const int mesh = lists_[mode].modes[position];
       site_[mesh] = distributed_site(naming.names[position]);
+      match_.names_before[mesh] = naming.names[position];
       if (contains(naming.carried, position)) {
         usable = goal_ == nullptr || goal_->place[mesh] == mode;
       } else {
@@ -145,6 +150,7 @@ class Matcher::Search {
     const int mesh = std::countr_zero(unnamed);
     for (const int name : rule_.pinned.from.names) {
       site_[mesh] = pinned_site(name);
+      match_.names_before[mesh] = static_cast<std::uint8_t>(name);
       if (spend() && can_leave(mesh, site_[mesh])) name_pinned(unnamed & (unnamed - 1), loose);
     }
   }
@@ -203,7 +209,7 @@ class Matcher::Search {
     for (MeshModes rest = loose; rest != 0; rest &= rest - 1) {
       const int mesh = std::countr_zero(rest);
       if (!contains(matcher_.destinations_[site_[mesh]], site)) continue;
-      if (!put(mesh, built.mode, length)) continue;
+      if (!put(mesh, built.mode, length, name)) continue;
       const int size = built.sizes[name];
       built.sizes[name] *= matcher_.sizes_[mesh];
       if (sizes_agree(built, built.gaining)) {
@@ -217,13 +223,14 @@ class Matcher::Search {
     for (int position = 0; position < lists_[mode].length; ++position) {
       if (naming_[mode]->names[position] != name) continue;
       const int mesh = lists_[mode].modes[position];
-      if (!put(mesh, mode, length++)) return false;
+      if (!put(mesh, mode, length++, name)) return false;
       over |= if_over(mesh, site_[mesh]);
     }
     return true;
   }
 
-  bool put(int mesh, int mode, int position) {
+  bool put(int mesh, int mode, int position, int name) {
+    match_.names_after[mesh] = static_cast<std::uint8_t>(name);
     match_.to.put(mesh, mode, position);
     return goal_ == nullptr || (goal_->place[mesh] == mode && goal_->position[mesh] == position);
   }
@@ -241,8 +248,13 @@ class Matcher::Search {
         std::count(goal_->place.begin(), goal_->place.end(), built.mode) != length) {
       return;
     }
-    match_.blocks[built.mode] = {size_of(built, built.pattern->from.block_factors),
-                                 size_of(built, built.pattern->to.block_factors)};
+    const Pattern& pattern = *built.pattern;
+    BlockChange& change = match_.blocks[built.mode] = {.free = pattern.free};
+    if (pattern.changes_block()) {
+      change.before = size_of(built, pattern.from.block_factors);
+      change.after = size_of(built, pattern.to.block_factors);
+    }
+    match_.patterns[built.mode] = static_cast<std::uint8_t>(built.pattern - rule_.modes.data());
     build_mode(built.mode + 1, loose, over);
   }
 
@@ -259,6 +271,7 @@ class Matcher::Search {
       const int site = std::countr_zero(rest);
       const int pinned = site == site_[mesh] ? from_.place[mesh] : Arrangement::kRepinned;
       match_.to.put(mesh, site == kReplicatedSite ? Arrangement::kReplicated : pinned);
+      match_.names_after[mesh] = static_cast<std::uint8_t>(name_at(site));
       place_rest(loose & (loose - 1), over | if_over(mesh, site));
     }
   }
@@ -267,6 +280,7 @@ class Matcher::Search {
   const Rule& rule_;
   const Arrangement& from_;
   const Arrangement* goal_;
+  TensorModes active_;
   Index& work_;
   const Visitor& visit_;
   Match& match_;
@@ -296,12 +310,12 @@ Matcher::Matcher(const Rule& rule, const Mesh& mesh, int tensor_order, TensorMod
 }
 
 void Matcher::for_each(const Arrangement& from, Index& work, const Visitor& visit) {
-  Search(*this, from, nullptr, work, visit).run();
+  Search(*this, from, nullptr, 0, work, visit).run();
 }
 
-void Matcher::for_each_reaching(const Arrangement& from, const Arrangement& to, Index& work,
-                                const Visitor& visit) {
-  Search(*this, from, &to, work, visit).run();
+void Matcher::for_each_reaching(const Arrangement& from, const Arrangement& to, TensorModes active,
+                                Index& work, const Visitor& visit) {
+  Search(*this, from, &to, active, work, visit).run();
 }
 
 void Matcher::add_namings(int pattern, int length, int part, int filled, Naming naming,
@@ -309,9 +323,10 @@ void Matcher::add_namings(int pattern, int length, int part, int filled, Naming 
   const Pattern& sides = rule_->modes[pattern];
   if (filled == length) {
     const NameSet factors = name_set(sides.from.block_factors) ^ name_set(sides.to.block_factors);
-    const bool whole = length == 0 || (std::popcount(naming.carried) == length &&
-                                       naming.names[0] == naming.names[length - 1] &&
-                                       !contains(factors, naming.names[0]));
+    const bool whole =
+        length == 0 ||
+        (std::popcount(naming.carried) == length && naming.names[0] == naming.names[length - 1] &&
+         !contains(factors, naming.names[0]) && sides.free == Freedoms{});
     naming.patterns = 1U << pattern;
     naming.idle_patterns = whole && !sides.sums ? naming.patterns : 0;
     all.push_back(naming);

@@ -11,11 +11,13 @@
 
 namespace redist::detail {
 
-/// A block size b * before becomes b * after.
+/// A block size b * before becomes b * after, but for what the pattern leaves free.
 struct BlockChange {
   Index before = 1;
   Index after = 1;
+  Freedoms free{};
 
+  bool changes_nothing() const { return before == 1 && after == 1 && free == Freedoms{}; }
   // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
   auto operator<=>(const BlockChange&) const = default;
 };
@@ -25,6 +27,11 @@ struct Match {
   Arrangement to;
   MeshModes over = 0;
   std::array<BlockChange, kMaxTensorOrder> blocks{};
+  /// The bindings: each tensor mode's pattern, and the name of each mesh mode that does not
+  /// replicate.
+  std::array<std::uint8_t, kMaxTensorOrder> patterns{};
+  std::array<std::uint8_t, kMaxMeshOrder> names_before{};
+  std::array<std::uint8_t, kMaxMeshOrder> names_after{};
 };
 
 class Matcher {
@@ -41,9 +48,9 @@ class Matcher {
   void for_each(const Arrangement& from, Index& work, const Visitor& visit);
 
   /// Visits the matches that give the lists of `to` and pin its pinned modes, far faster. Tensor
-  /// modes whose list does not change take part in the simplest way only.
-  void for_each_reaching(const Arrangement& from, const Arrangement& to, Index& work,
-                         const Visitor& visit);
+  /// modes whose list does not change take part in the simplest way only, unless they are `active`.
+  void for_each_reaching(const Arrangement& from, const Arrangement& to, TensorModes active,
+                         Index& work, const Visitor& visit);
 
  private:
   /// Sites are numbered: replicated, then distributed by name, then pinned by name.

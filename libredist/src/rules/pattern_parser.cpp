@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
+#include <tuple>
 
 namespace redist::detail {
 namespace {
@@ -59,51 +61,98 @@ Names PatternParser::list(Scanner& text, NewNames new_names) {
   }
 }
 
-/// Reads ":b*X" if it is next, and returns "b".
-std::string_view PatternParser::block(Scanner& text, PatternSide& side) {
-  const std::size_t start = text.position();
-  if (!text.accept(":")) return {};
-  constexpr std::string_view kCure = "A block size looks like :b or :b*X.";
-  std::string_view variable;
+void PatternParser::block(Scanner& text, PatternSide& side, Suffix& found) {
+  constexpr std::string_view kCure = "A block size looks like :b, :b*X or :b*k*X.";
   do {
     const std::size_t where = text.position();
     const std::string_view word = text.word();
     if (word.empty()) text.fail_expecting("a letter", kCure);
-    if (!is_capitalised(word)) {
-      if (!variable.empty()) text.fail(where, "a block size has only one variable", kCure);
-      variable = word;
-      continue;
+    if (is_capitalised(word)) {
+      side.block_factors.push_back(name(text, where, word, NewNames::allowed));
+    } else {
+      found.variables.push_back(word);
     }
-    const int factor = name(text, where, word, NewNames::allowed);
-    if (contains(name_set(side.block_factors), factor)) {
-      text.fail(where, fmt::format("{} occurs twice", word), kCure);
-    }
-    side.block_factors.push_back(factor);
+    const Names& factors = side.block_factors;
+    if (std::popcount(name_set(factors)) < count_of(factors) ||
+        std::count(found.variables.begin(), found.variables.end(), word) > 1)
+      text.fail(where, fmt::format("{} occurs twice", printable(word, 40)), kCure);
+    if (found.variables.size() > 2)
+      text.fail(where, "a block size has one variable, and at most one free factor", kCure);
   } while (text.accept("*"));
-  if (variable.empty()) text.fail(start, "the block size lacks its variable", kCure);
+  if (found.variables.empty()) text.fail(found.where, "the block size lacks its variable", kCure);
   std::sort(side.block_factors.begin(), side.block_factors.end());
-  return variable;
+}
+
+PatternParser::Suffix PatternParser::suffix(Scanner& text, PatternSide& side) {
+  Suffix found{.where = text.position()};
+  if (text.accept(":{")) {
+    text.expect("}", "In a pattern, :{} stands for any explicit lengths.");
+    found.has_lengths = true;
+  } else if (text.accept(":")) {
+    block(text, side, found);
+  }
+  if (text.accept("+")) {
+    const std::size_t where = text.position();
+    found.alignment = text.word();
+    if (found.alignment.empty() || is_capitalised(found.alignment))
+      text.fail(where, "expected a small letter", "An alignment looks like +a.");
+  }
+  return found;
+}
+
+Freedoms PatternParser::freedoms(const Scanner& text, const Pattern& pattern, const Suffix& left,
+                                 const Suffix& right) {
+  Freedoms free{.alignment = left.alignment != right.alignment};
+  for (const auto& [side, own, other] :
+       {std::tuple{Side::left, &left, &right}, {Side::right, &right, &left}}) {
+    if (own->variables.size() > other->variables.size()) free.factor = side;
+    if (!own->has_lengths) continue;
+    free.lengths = side;
+    if (pattern.side(side).names.empty() ||
+        !pattern.side(side == Side::left ? Side::right : Side::left).names.empty() ||
+        !own->alignment.empty()) {
+      text.fail(own->where,
+                "explicit lengths need names on their side, none on the other, and no alignment",
+                "For example: X :{} -> ()");
+    }
+  }
+  if (pattern.sums && !(left.variables.empty() && left.alignment.empty()))
+    text.fail(right.where, "a summed mode takes no block size or alignment");
+  const auto common =
+      std::count_if(left.variables.begin(), left.variables.end(), [&](std::string_view word) {
+        return std::count(right.variables.begin(), right.variables.end(), word) > 0;
+      });
+  const std::size_t all = left.variables.size() + right.variables.size();
+  if (all > 0 && (common != 1 || all > 3)) {
+    text.fail(right.where,
+              "both sides must give a block size in the same variable, or neither; one may add a "
+              "free factor",
+              "For example: X D :b -> D :b*X");
+  }
+  if (left.alignment.empty() != right.alignment.empty()) {
+    text.fail(right.where, "both sides must give an alignment, or neither",
+              "For example: X +a -> X +c");
+  }
+  return free;
 }
 
 void PatternParser::add_mode(std::string_view source) {
   Scanner text(source);
   Pattern pattern;
   pattern.from.names = list(text, NewNames::allowed);
-  const std::string_view from_variable = block(text, pattern.from);
+  const Suffix left_suffix = suffix(text, pattern.from);
   expect_arrow(text);
   const std::size_t right = text.position();
+  Suffix right_suffix{.where = right};
   Scanner ahead = text;
   pattern.sums = ahead.word() == "sum";
   if (pattern.sums) {
     text = ahead;
-    if (!from_variable.empty()) text.fail(right, "a summed mode takes no block size");
   } else {
     pattern.to.names = list(text, NewNames::allowed);
-    if (block(text, pattern.to) != from_variable) {
-      text.fail(right, "both sides must give a block size in the same variable, or neither",
-                "For example: X D :b -> D :b*X");
-    }
+    right_suffix = suffix(text, pattern.to);
   }
+  pattern.free = freedoms(text, pattern, left_suffix, right_suffix);
   text.expect_end();
   const NameSet bound = name_set(pattern.from.names) | name_set(pattern.to.names);
   for (const PatternSide* side : {&pattern.from, &pattern.to}) {

@@ -24,7 +24,19 @@ class PatternParser {
 
   int name(const Scanner& text, std::size_t where, std::string_view word, NewNames new_names);
   Names list(Scanner& text, NewNames new_names);
-  std::string_view block(Scanner& text, PatternSide& side);
+  /// What follows the names on one side.
+  struct Suffix {
+    std::size_t where = 0;
+    bool has_lengths = false;
+    /// The small letters of the block size, and that of the alignment.
+    std::vector<std::string_view> variables{};
+    std::string_view alignment{};
+  };
+
+  Suffix suffix(Scanner& text, PatternSide& side);
+  void block(Scanner& text, PatternSide& side, Suffix& found);
+  static Freedoms freedoms(const Scanner& text, const Pattern& pattern, const Suffix& left,
+                           const Suffix& right);
 
   Rule& rule_;
 };

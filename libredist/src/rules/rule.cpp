@@ -20,6 +20,15 @@ bool Rule::changes_block() const {
                      [](const Pattern& p) { return p.changes_block(); });
 }
 
+bool Rule::changes_alignment() const {
+  return std::any_of(modes.begin(), modes.end(), [](const Pattern& p) { return p.free.alignment; });
+}
+
+bool Rule::changes_lengths() const {
+  return std::any_of(modes.begin(), modes.end(),
+                     [](const Pattern& p) { return p.free.lengths != Side::neither; });
+}
+
 std::string spell(const Rule& rule, const Names& names) {
   std::string text;
   for (const int name : names) text += (text.empty() ? "" : " ") + rule.names[name];
@@ -27,15 +36,17 @@ std::string spell(const Rule& rule, const Names& names) {
 }
 
 std::string spell(const Rule& rule, const Pattern& pattern) {
-  const auto side = [&](const PatternSide& part) {
-    std::string text = spell(rule, part.names);
+  const auto side = [&](Side which) {
+    std::string text = spell(rule, pattern.side(which).names);
+    if (pattern.free.lengths == which) text += " :{}";
     if (pattern.changes_block()) {
-      text += " :b";
-      for (const int factor : part.block_factors) text += "*" + rule.names[factor];
+      text += pattern.free.factor == which ? " :b*k" : " :b";
+      for (const int factor : pattern.side(which).block_factors) text += "*" + rule.names[factor];
     }
+    if (pattern.free.alignment) text += which == Side::left ? " +a" : " +c";
     return text;
   };
-  return side(pattern.from) + " -> " + (pattern.sums ? "sum" : side(pattern.to));
+  return side(Side::left) + " -> " + (pattern.sums ? "sum" : side(Side::right));
 }
 
 std::string to_toml(const Rule& rule) {

@@ -20,14 +20,15 @@ enum class Collective {
   reduce_scatter,
   allreduce,
   reduce_to_one,
+  send,
   /// The one step of a direct plan. No rule can name it.
   exchange,
 };
 
 /// Indexed by Collective.
-inline constexpr std::array<std::string_view, 11> kCollectiveNames = {
+inline constexpr std::array<std::string_view, 12> kCollectiveNames = {
     "local",     "allgather",      "permutation", "all-to-all",    "gather-to-one", "scatter",
-    "broadcast", "reduce-scatter", "allreduce",   "reduce-to-one", "exchange"};
+    "broadcast", "reduce-scatter", "allreduce",   "reduce-to-one", "send",          "exchange"};
 
 constexpr std::string_view name_of(Collective collective) {
   return kCollectiveNames[static_cast<std::size_t>(collective)];
@@ -38,7 +39,8 @@ enum class Use { distributed, pinned, replicated };
 
 /// Table A.1 in terms of distributions: one source means pinned, and equal targets replicated.
 constexpr Use source_use(Collective collective) {
-  const bool one_source = collective == Collective::scatter || collective == Collective::broadcast;
+  const bool one_source = collective == Collective::scatter ||
+                          collective == Collective::broadcast || collective == Collective::send;
   return one_source ? Use::pinned : Use::distributed;
 }
 
@@ -46,6 +48,7 @@ constexpr Use target_use(Collective collective) {
   switch (collective) {
     case Collective::gather_to_one:
     case Collective::reduce_to_one:
+    case Collective::send:
       return Use::pinned;
     case Collective::allgather:
     case Collective::broadcast:
@@ -59,6 +62,11 @@ constexpr Use target_use(Collective collective) {
 constexpr bool is_reduction(Collective collective) {
   return collective == Collective::reduce_scatter || collective == Collective::allreduce ||
          collective == Collective::reduce_to_one;
+}
+
+/// No process has more than one partner.
+constexpr bool is_pairwise(Collective collective) {
+  return collective == Collective::permutation || collective == Collective::send;
 }
 
 inline constexpr int kMaxNames = 16;
@@ -81,12 +89,31 @@ struct PatternSide {
   Names block_factors{};
 };
 
+enum class Side : std::uint8_t { neither, left, right };
+
+/// What a pattern leaves free, of the way in which its tensor mode is dealt.
+struct Freedoms {
+  /// The side whose block size has one more factor, which is any whole number.
+  Side factor = Side::neither;
+  /// The side that has explicit lengths. The other then has no names.
+  Side lengths = Side::neither;
+  /// The two alignments need not agree.
+  bool alignment = false;
+
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
+  auto operator<=>(const Freedoms&) const = default;
+};
+
 struct Pattern {
   PatternSide from{};
   PatternSide to{};
   bool sums = false;
+  Freedoms free{};
 
-  bool changes_block() const { return from.block_factors != to.block_factors; }
+  const PatternSide& side(Side which) const { return which == Side::left ? from : to; }
+  bool changes_block() const {
+    return from.block_factors != to.block_factors || free.factor != Side::neither;
+  }
 };
 
 struct Equation {
@@ -106,10 +133,15 @@ struct Rule {
   std::vector<Equation> same_size;
   /// Embedded in the library, as against read from a user's directory.
   bool shipped = false;
+  /// Its file has a stamp that is still current.
+  bool proved = false;
 
   /// The names that occur in `modes`.
   NameSet mode_names() const;
+  // Whether any pattern does so.
   bool changes_block() const;
+  bool changes_alignment() const;
+  bool changes_lengths() const;
 };
 
 /// "D X", or "()" for none.

@@ -10,6 +10,7 @@
 
 #include "redist/error.hpp"
 #include "rules/pattern_parser.hpp"
+#include "rules/stamp.hpp"
 #include "rules/toml_file.hpp"
 
 namespace redist::detail {
@@ -129,10 +130,12 @@ class RuleReader {
 }  // namespace
 
 Rule parse_rule(std::string_view text, std::string_view path) {
-  return RuleReader(parse_toml(text, path), path).read();
+  Rule rule = RuleReader(parse_toml(text, path), path).read();
+  rule.proved = has_current_stamp(text);
+  return rule;
 }
 
-Rule read_rule(const std::string& path) { return parse_rule(read_small_file(path), path); }
+std::string read_rule_text(const std::string& path) { return read_small_file(path); }
 
 std::vector<std::string> rule_files_at(const std::string& path) {
   std::error_code error;
@@ -172,7 +175,7 @@ std::vector<Rule> shipped_rules_and(const std::vector<std::string>& paths) {
   std::vector<Rule> rules = shipped_rules();
   for (const std::string& path : paths) {
     for (const std::string& file : rule_files_at(path)) {
-      Rule rule = read_rule(file);
+      Rule rule = parse_rule(read_rule_text(file), file);
       const bool known = std::any_of(rules.begin(), rules.end(), [&](const Rule& other) {
         return other.name == rule.name && to_toml(other) == to_toml(rule);
       });

@@ -19,7 +19,7 @@ struct EmbeddedFile {
 std::span<const EmbeddedFile> embedded_rule_files();
 
 Rule parse_rule(std::string_view text, std::string_view path);
-Rule read_rule(const std::string& path);
+std::string read_rule_text(const std::string& path);
 /// The .toml files of a directory, by name; or `path` itself if it is not a directory.
 std::vector<std::string> rule_files_at(const std::string& path);
 

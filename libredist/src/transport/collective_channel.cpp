@@ -138,6 +138,7 @@ class CollectiveChannel final : public Channel {
       case Collective::local:
         return;
       case Collective::permutation:
+      case Collective::send:
         return check_mpi(
             MPI_Sendrecv(f.outbox_for(to), f.out.counts[to], MPI_BYTE,
                          to == me_ ? MPI_PROC_NULL : to, kDirectTag, f.inbox_of(from),

@@ -1,11 +1,12 @@
-// What follows from a rule's patterns without arithmetic: which names can be non-empty, which are
-// communicated over, and whether the collective has the sources and targets of Table A.1.
+// What a rule lets one mesh mode do, and whether that gives the collective its sources and targets
+// (Table A.1). The format's definition becomes a formula about an arbitrary mesh mode; nothing is
+// taken from the planner's reading of it.
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "rules/rule.hpp"
+#include "verifier/prover.hpp"
 
 namespace redist::verifier {
 
@@ -13,7 +14,7 @@ namespace redist::verifier {
 struct LivePattern {
   detail::Pattern pattern;
   /// The size() conditions on those names.
-  std::vector<detail::Equation> same_size;
+  std::vector<detail::Equation> same_size{};
   /// Names on the left and on the right whose mesh modes are all communicated over.
   detail::NameSet over_before = 0;
   detail::NameSet over_after = 0;
@@ -21,20 +22,14 @@ struct LivePattern {
   detail::NameSet shared = 0;
 };
 
-/// A fact that the verifier checks itself.
-struct StructuralCheck {
-  std::string name;
-  std::string claim;
-  bool holds;
-};
-
-struct Structure {
+struct Roles {
+  /// A guess, which holds if the obligations do.
   std::vector<LivePattern> patterns;
-  std::vector<StructuralCheck> checks;
+  std::vector<Obligation> obligations;
   /// False if every match leaves the distribution alone, or communicates over nothing.
   bool may_act = false;
 };
 
-Structure analyse(const detail::Rule& rule);
+Roles roles_of(Prover& prover, const detail::Rule& rule);
 
 }  // namespace redist::verifier
