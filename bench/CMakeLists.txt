@@ -38,7 +38,7 @@ add_executable(redist-kernel-bench kernel_bench.cpp)
 target_link_libraries(redist-kernel-bench PRIVATE redist::core redist_internals benchmark::benchmark)
 
 add_executable(redist-plan-bench plan_bench.cpp)
-target_link_libraries(redist-plan-bench PRIVATE redist_cli)
+target_link_libraries(redist-plan-bench PRIVATE redist_cli redist_verifier)
 
 add_library(ccsd_model STATIC ccsd_model.cpp)
 target_include_directories(ccsd_model PUBLIC .)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <map>
-#include <set>
+#include <unordered_set>
 #include <vector>
 
 #include "rules/matcher.hpp"
@@ -18,8 +18,7 @@ class KnownMatches {
     /// By tensor mode.
     const BlockChange* blocks;
 
-    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
-    auto operator<=>(const Known&) const = default;
+    bool operator==(const Known&) const = default;
   };
 
   explicit KnownMatches(int tensor_order) : tensor_order_(tensor_order) {}
@@ -29,10 +28,16 @@ class KnownMatches {
   const std::vector<Known>& of(Matcher& matcher, const Arrangement& from, Index& work);
 
  private:
+  struct Hash {
+    std::size_t operator()(const Known& known) const;
+    std::size_t operator()(const std::vector<BlockChange>& blocks) const;
+  };
+  using KnownSet = std::unordered_set<Known, Hash>;
+
   int tensor_order_;
-  std::set<std::vector<BlockChange>> blocks_;
+  std::unordered_set<std::vector<BlockChange>, Hash> blocks_;
   std::map<std::pair<const Matcher*, Arrangement>, std::vector<Known>> known_;
-  std::map<std::pair<Collective, Arrangement>, std::set<Known>> shipped_;
+  std::map<std::pair<Collective, Arrangement>, KnownSet> shipped_;
   std::vector<Known> found_;
 };
 

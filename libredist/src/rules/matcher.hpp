@@ -18,8 +18,7 @@ struct BlockChange {
   Freedoms free{};
 
   bool changes_nothing() const { return before == 1 && after == 1 && free == Freedoms{}; }
-  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
-  auto operator<=>(const BlockChange&) const = default;
+  bool operator==(const BlockChange&) const = default;
 };
 
 struct Match {

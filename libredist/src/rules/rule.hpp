@@ -100,8 +100,7 @@ struct Freedoms {
   /// The two alignments need not agree.
   bool alignment = false;
 
-  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees one in the comparison with 0.
-  auto operator<=>(const Freedoms&) const = default;
+  bool operator==(const Freedoms&) const = default;
 };
 
 struct Pattern {
