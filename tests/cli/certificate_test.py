@@ -107,7 +107,9 @@ def misdeliveries(plan, shape):
                 pairs = pairs_of(exchange["overlaps"][mode], place, there, multiples[mode])
                 if mode == parts["mode"] and rank != sender["from"]:
                     size, more = divmod(len(pairs), parts["count"])
-                    first, end = (size * p + min(p, more) for p in [sender["part"], sender["part"] + 1])
+                    first, end = (
+                        size * p + min(p, more) for p in [sender["part"], sender["part"] + 1]
+                    )
                     pairs = pairs[first:end]
                 modes.append([(index(places, to), index(indices, of)) for to, of in pairs])
             balance.update((rank, *zip(*choice)) for choice in itertools.product(*modes))

@@ -97,11 +97,11 @@ TEST(PlanCommand, AVersion1ProfileGivesThePrices) {
 
 TEST(PlanCommand, ShowsDirectAndWhyWhereNoRulesApply) {
   const Outcome outcome =
-      run_command("redist-plan '[(),(0):{2,3,4,5}]->[(),()]' --mesh 4 --shape 2x14");
+      run_command("redist-plan '[(0):{2,3,4,5}]->[(0):{5,4,3,2}]' --mesh 4 --shape 14");
   EXPECT_EQ(outcome.status, 0);
   EXPECT_TRUE(mentions(outcome.out,
-                       "method: direct\nnote: there is no balanced plan: no rule changes a mode "
-                       "with explicit lengths"));
+                       "method: direct\nnote: there is no balanced plan: no rule sequence within "
+                       "the memory bound changes the explicit lengths of tensor mode 0"));
 }
 
 TEST(PlanCommand, RefusesBadInputWithStatus2) {

@@ -175,11 +175,12 @@ TEST_F(Interface, MemoryThatCannotBeHadThrowsOnAllRanks) {
       mentions(error_of([&] { Redistribution<double>(rows, columns, {.memory_limit = 100}); }),
                "allows 100"));
   if (world_size() < 2) return;
-  // A change of root broadcasts into an intermediate tile.
-  const Layout from(grid, {Index{1} << 50}, "[();(0),0]");
-  const Layout to(grid, {Index{1} << 50}, "[();(0),1]");
+  // No one rule changes these blocks, so there is an intermediate tile.
+  const Shape shape(2, Index{6} * world_size() << 20);
+  const Layout from(grid, shape, "[(0):2,()]");
+  const Layout to(grid, shape, "[(0):3,()]");
   EXPECT_TRUE(mentions(
-      error_of<Error>([&] { Redistribution<double>(from, to, {.method = Method::stepwise}); }),
+      error_of<Error>([&] { Redistribution<double>(from, to, {.method = Method::balanced}); }),
       "out of memory"));
 }
 

@@ -12,7 +12,7 @@ using namespace detail;
 /// Indexed by Collective.
 constexpr std::array kMpiFunctions = {"",          "Allgatherv", "Sendrecv", "Alltoallv",
                                       "Gatherv",   "Scatterv",   "Bcast",    "Reduce_scatter",
-                                      "Allreduce", "Reduce", "Sendrecv"};
+                                      "Allreduce", "Reduce",     "Sendrecv"};
 
 /// Leaves the calls of the run alone in mpi_calls().
 template <class T>
@@ -70,7 +70,8 @@ TEST_P(EachRule, RunsAsItsOwnCollectiveAndOverSharedMemory) {
     }
     ASSERT_TRUE(on_all_ranks(runs_right<std::int64_t>(*c, Transport::mpi, tuning, sends)))
         << c->request.text();
-    // Over several slabs a permutation or a send is a pair of non-blocking messages, which idle ranks skip.
+    // Over several slabs a permutation or a send is a pair of non-blocking messages, which idle
+    // ranks skip.
     for (const char* other : kMpiFunctions) {
       if (is_pairwise(rule.collective) && other == function) continue;
       EXPECT_EQ(mpi_calls()[other] > 0, sends && other == function) << other;

@@ -128,7 +128,8 @@ TEST(Planner, ChargesUnequalLengthsForWhatTheyMoveAndSaysSo) {
   const Planned all = shipped("[(0):{2,3,0}]->[()]", "3", Method::balanced, Shape{5});
   EXPECT_DOUBLE_EQ(all.moved(), 5);
   EXPECT_TRUE(mentions(all.plan.notes.at(0), "step 1 is not balanced"));
-  EXPECT_DOUBLE_EQ(shipped("[(0):{2,3,0}]->[();(0),1]", "3", Method::balanced, Shape{5}).moved(), 2);
+  EXPECT_DOUBLE_EQ(shipped("[(0):{2,3,0}]->[();(0),1]", "3", Method::balanced, Shape{5}).moved(),
+                   2);
   EXPECT_TRUE(shipped("[(0):{2,2,2}]->[()]", "3", Method::balanced, Shape{6}).plan.notes.empty());
 }
 
