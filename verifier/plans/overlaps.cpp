@@ -280,7 +280,9 @@ std::optional<ModeMisfit> check_overlaps(Inquiry& inquiry, const ModeHolding& fr
     const auto twice = std::adjacent_find(list.begin(), list.end());
     if (twice == list.end()) continue;
     return ModeMisfit{
-        *twice, rank, {Misfit::Kind::repeated, first_index(all, to, *twice, rank, 0, 1, 2).value(), 2}};
+        *twice,
+        rank,
+        {Misfit::Kind::repeated, first_index(all, to, *twice, rank, 0, 1, 2).value(), 2}};
   }
   return std::nullopt;
 }

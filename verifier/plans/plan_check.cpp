@@ -25,7 +25,8 @@ class PlanCheck {
     } catch (const Undecided& undecided) {
       if (!report_.fault) report_.reason = fmt::format("step {}: {}", number_, undecided.reason);
     }
-    if (report_.reason.empty()) report_.verdict = report_.fault ? Verdict::refuted : Verdict::proved;
+    if (report_.reason.empty())
+      report_.verdict = report_.fault ? Verdict::refuted : Verdict::proved;
     report_.steps.resize(std::min(report_.steps.size(), steps_before_fault_));
     for (const auto& mode : plan_.source.modes()) {
       const bool is_divided = detail::contains(divided_, count_of(report_.extents));
