@@ -22,10 +22,10 @@ endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion)
+add_compile_options(-Wall -Wextra -Wpedantic -Wconversion "$<$<COMPILE_LANGUAGE:C,CXX>:-Wshadow;-Wno-sign-conversion>")
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # GCC 12 reports overlaps that cannot happen in std::string's operator+.
-  add_compile_options(-Wno-restrict)
+  add_compile_options($<$<COMPILE_LANGUAGE:C,CXX>:-Wno-restrict>)
 endif()
 if(CMAKE_UNITY_BUILD)
   # That makes headers of the sources, whose classes then seem to leak local types.
@@ -63,6 +63,14 @@ if(REDIST_BUILD_CONTRACT)
                         "REDIST_BUILD_CONTRACT off.")
   endif()
   message(STATUS "BLAS: ${redist_blas_libraries}")
+endif()
+
+if(REDIST_BUILD_TESTS AND NOT REDIST_SANITIZE)
+  find_program(CMAKE_Fortran_COMPILER gfortran)
+  if(CMAKE_Fortran_COMPILER)
+    enable_language(Fortran)
+    find_package(MPI COMPONENTS Fortran)
+  endif()
 endif()
 
 add_subdirectory(libredist)

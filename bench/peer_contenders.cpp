@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
-#include "c/blacs.h"
 #include "contender.hpp"
 #include "exec/access.hpp"
 #include "redist/scalapack.h"
+#include "scalapack/blacs.h"
 
 extern "C" {
 void pdgemr2d_(const int* m, const int* n, const void* a, const int* ia, const int* ja,

@@ -18,7 +18,8 @@ target_link_libraries(redist_definition PUBLIC redist_cli)
 add_library(redist_mpi_cli STATIC common/mpi_command.cpp)
 target_link_libraries(redist_mpi_cli PUBLIC redist_cli redist::redist)
 
-add_executable(redist-run redist-run/main.cpp redist-run/run_job.cpp)
+add_executable(redist-run redist-run/folder_job.cpp redist-run/job_files.cpp redist-run/main.cpp
+                          redist-run/resharding.cpp redist-run/run_job.cpp)
 target_link_libraries(redist-run PRIVATE redist_definition redist_mpi_cli)
 
 if(REDIST_BUILD_CONTRACT)

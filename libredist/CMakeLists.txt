@@ -15,6 +15,7 @@ add_library(redist_core
   src/layout/even.cpp
   src/layout/factoring.cpp
   src/layout/folds.cpp
+  src/layout/foreign_notation.cpp
   src/layout/mesh.cpp
   src/layout/mode_map.cpp
   src/layout/nodes.cpp
@@ -25,6 +26,7 @@ add_library(redist_core
   src/layout/sector_layout.cpp
   src/layout/sector_numbering.cpp
   src/layout/sector_shares.cpp
+  src/layout/spelling.cpp
   src/rules/arrangement.cpp
   src/rules/matcher.cpp
   src/rules/pattern_parser.cpp
@@ -53,6 +55,8 @@ add_library(redist_core
   src/plan/report.cpp
   src/plan/rule_graph.cpp
   src/plan/search.cpp
+  src/plan/spelled_request.cpp
+  src/plan/speller.cpp
   src/algebra/micro_kernels.cpp
   src/algebra/named.cpp
   src/algebra/numbers.cpp
@@ -87,6 +91,7 @@ add_library(redist_core
   src/io/file.cpp
   src/io/npy_header.cpp
   src/io/pending_output.cpp
+  src/io/shard_folder.cpp
   src/io/sparse_entries.cpp
   src/io/sparse_header.cpp
   src/io/sparse_scan.cpp
@@ -162,11 +167,32 @@ set(libraries redist_core redist)
 
 if(REDIST_BUILD_SCALAPACK)
   # The BLACS functions that it calls come from the user's own ScaLAPACK.
-  add_library(redist_scalapack src/c/scalapack.cpp)
+  add_library(redist_scalapack_moves OBJECT src/scalapack/large_move.cpp src/scalapack/local_move.cpp
+                                            src/scalapack/matrix.cpp src/scalapack/routines.cpp src/scalapack/small_move.cpp)
+  add_library(redist_scalapack src/scalapack/equivalents.cpp $<TARGET_OBJECTS:redist_scalapack_moves>)
   add_library(redist::scalapack ALIAS redist_scalapack)
-  target_include_directories(redist_scalapack PRIVATE src)
-  target_link_libraries(redist_scalapack PUBLIC redist::redist PRIVATE fmt::fmt)
+  target_link_libraries(redist_scalapack PUBLIC redist::redist)
   list(APPEND libraries redist_scalapack)
+
+  add_library(redist_dropin SHARED src/dropin/exports.cpp src/dropin/next_library.cpp src/dropin/tally.cpp
+                                   $<TARGET_OBJECTS:redist_scalapack_moves>)
+  add_library(redist::dropin ALIAS redist_dropin)
+  set(exports "${CMAKE_CURRENT_SOURCE_DIR}/src/dropin/exports.map")
+  target_link_options(redist_dropin PRIVATE "LINKER:--version-script=${exports}" LINKER:--as-needed,-z,now)
+  target_link_libraries(redist_dropin PRIVATE ${CMAKE_DL_LIBS})
+  set_target_properties(redist_dropin PROPERTIES EXPORT_NAME dropin LINK_DEPENDS "${exports}")
+  if(PROJECT_IS_TOP_LEVEL)
+    set_target_properties(redist_dropin PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+  endif()
+  # Programs call these names through ScaLAPACK too, where the linker does not see it.
+  target_link_options(redist_dropin INTERFACE LINKER:--no-as-needed)
+
+  foreach(part redist_scalapack_moves redist_scalapack redist_dropin)
+    target_include_directories(${part} PRIVATE src)
+    target_link_libraries(${part} PRIVATE redist::redist fmt::fmt)
+    target_compile_options(${part} PRIVATE "$<$<CONFIG:>:-O3>" -fno-semantic-interposition -ffp-contract=off)
+    set_target_properties(${part} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  endforeach()
 endif()
 
 if(REDIST_BUILD_CONTRACT)
@@ -238,7 +264,8 @@ if(REDIST_BUILD_CONTRACT)
     src/out_of_core/tile_exchange.cpp
     src/out_of_core/tile_layout.cpp
     src/out_of_core/tile_store.cpp
-    src/out_of_core/tilings.cpp)
+    src/out_of_core/tilings.cpp
+    src/c/contraction.cpp)
   add_library(redist::contract ALIAS redist_contract)
   target_include_directories(redist_contract PRIVATE src)
   target_link_libraries(redist_contract PUBLIC redist::redist PRIVATE fmt::fmt hwy::hwy BLAS::BLAS -pthread)
@@ -259,3 +286,6 @@ foreach(library IN LISTS libraries)
   endif()
 endforeach()
 set(redist_libraries ${libraries} PARENT_SCOPE)
+
+include("${PROJECT_SOURCE_DIR}/cmake/redist-fortran.cmake")
+redist_add_fortran("${CMAKE_CURRENT_SOURCE_DIR}/fortran/redist.F90")

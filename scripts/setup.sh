@@ -7,11 +7,12 @@ build_dir=${REDIST_BUILD_DIR:-build}
 jobs=$(getconf _NPROCESSORS_ONLN)
 
 packages=(
-  g++ make cmake ninja-build ccache pkg-config
+  g++ gfortran make cmake ninja-build ccache pkg-config
   libopenmpi-dev openmpi-bin
   libhwy-dev libfmt-dev libtomlplusplus-dev zlib1g-dev
   libz3-dev libboost-program-options-dev nlohmann-json3-dev
-  libgtest-dev librapidcheck-dev libscalapack-openmpi-dev libopenblas-dev libopenblas0-openmp
+  libgtest-dev librapidcheck-dev libscalapack-openmpi-dev scalapack-mpi-test
+  libopenblas-dev libopenblas0-openmp
   libfftw3-dev libfftw3-mpi-dev libgraphblas-dev libbenchmark-dev
   python3 python3-numpy python3-scipy python3-networkx git dpkg-dev file
 )

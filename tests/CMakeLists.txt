@@ -92,9 +92,19 @@ add_mpi_test(slow.2-ranks 2 $<TARGET_FILE:mpi-slow-tests> CONFIGURATIONS slow)
 if(SCALAPACK_LIBRARY AND REDIST_BUILD_SCALAPACK)
   add_gtest(mpi-scalapack SOURCES mpi/scalapack_test.cpp
             LIBRARIES redist_mpi_test_main redist::scalapack "${SCALAPACK_LIBRARY}")
+  add_gtest(mpi-dropin SOURCES mpi/dropin_test.cpp
+            LIBRARIES redist_mpi_test_main redist::dropin "${SCALAPACK_LIBRARY}" ${CMAKE_DL_LIBS})
   foreach(ranks 1 4 6)
     add_mpi_test(scalapack.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-scalapack-tests>)
+    add_mpi_test(dropin.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-dropin-tests>)
   endforeach()
+endif()
+
+if(MPI_Fortran_FOUND)
+  add_executable(fortran-tests mpi/fortran_test.f90)
+  set_target_properties(fortran-tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+  target_link_libraries(fortran-tests PRIVATE redist::fortran MPI::MPI_Fortran)
+  add_mpi_test(fortran.4-ranks 4 $<TARGET_FILE:fortran-tests>)
 endif()
 
 if(REDIST_INSTALL AND NOT REDIST_SANITIZE)

@@ -17,6 +17,7 @@ add_library(redist_verifier STATIC
   plans/overlaps.cpp
   plans/plan_check.cpp
   plans/plan_file.cpp
+  plans/rounds.cpp
   plans/run_questions.cpp
   plans/shared_index.cpp
   plans/strays.cpp

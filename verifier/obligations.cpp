@@ -125,7 +125,7 @@ class PatternObligations {
     std::string claim =
         "what any source and target share is one rank's indices under" + spelled(dealt.side.names);
     if (!spanned.empty()) claim += ", for every coordinate on the block's" + spelled(spanned);
-    if (dealt.has_lengths) claim += ": one run, as long as the explicit lengths say";
+    if (dealt.has_lengths) claim += ": as many as the explicit lengths give it";
     return conclude(o, "piece", claim, (before && after) == in_piece);
   }
 

@@ -303,12 +303,11 @@ std::optional<IndexSets> Simulation::tile(const detail::Distribution& distributi
   for (std::size_t mode = 0; mode < sets.size(); ++mode) {
     const detail::ModeDistribution& dealt = distribution.modes[mode];
     const auto [u, v] = place(process, instance_.mesh, dealt.over);
-    const bool in_runs = dealt.dealing == detail::Dealing::lengths;
-    const Index start =
-        in_runs ? std::accumulate(dealt.lengths.begin(), dealt.lengths.begin() + u, Index{0}) : 0;
+    std::vector<Index> runs;
+    for (int run = 0; run < count_of(dealt.lengths); ++run)
+      runs.insert(runs.end(), dealt.lengths[run], run);
     for (Index h = 0; h < instance_.shape[mode]; ++h) {
-      if (in_runs ? start <= h && h < start + dealt.lengths[u]
-                  : (h / dealt.block + dealt.alignment) % v == u)
+      if ((runs.empty() ? h / dealt.block + dealt.alignment : runs.at(h)) % v == u)
         sets[mode].push_back(h);
     }
   }

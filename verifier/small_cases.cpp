@@ -53,12 +53,14 @@ std::vector<Distribution> sources_on(int mesh_order, int tensor_order) {
   return sources;
 }
 
-/// The smallest blocks for one side. What a pattern leaves free differs between the two variants.
+/// The smallest blocks for one side. What a pattern leaves free differs among the three variants.
 void deal(ModeDistribution& mode, const Mesh& mesh, Side side, const BlockChange& change,
           int variant) {
   if (mode.over.empty()) return;
   mode.block = side == Side::left ? change.before : change.after;
-  if (change.free.factor == side) mode.block *= 2 + variant;
+  // The last lets the free factor undo the other side's.
+  const Index other = side == Side::left ? change.after : change.before;
+  if (change.free.factor == side) mode.block *= variant < 2 ? 2 + variant : other;
   if (change.free.alignment && (side == Side::left) == (variant == 1)) mode.alignment = 1;
   if (change.free.lengths != side) return;
   mode.dealing = Dealing::lengths;
@@ -99,7 +101,7 @@ void for_each_instance(const Rule& rule, int processes, int mesh_order, int tens
         const bool is_free =
             std::any_of(match.blocks.begin(), match.blocks.begin() + tensor_order,
                         [](const BlockChange& change) { return change.free != Freedoms{}; });
-        for (int variant = 0; variant < (is_free ? 2 : 1); ++variant) {
+        for (int variant = 0; variant < (is_free ? 3 : 1); ++variant) {
           Instance instance = instance_of(rule, mesh, source, match, variant);
           work -= 100;
           const std::string key = to_string(instance.from) + to_string(instance.to) +

@@ -136,6 +136,10 @@ int exit_status(const std::exception& error) {
   return dynamic_cast<const InputError*>(&error) != nullptr ? kBadInput : kFailure;
 }
 
+void print_warning(const std::string& text) {
+  (void)std::fprintf(stderr, "warning: %s\n", text.c_str());
+}
+
 void print_error(const std::exception& error) {
   const bool no_memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
   (void)std::fprintf(stderr, "error: %s\n", no_memory ? "out of memory" : error.what());

@@ -68,6 +68,7 @@ std::int64_t parse_bytes(const std::string& text);
 /// Writes to stdout, and throws if that fails.
 void print(std::string_view text);
 int exit_status(const std::exception& error);
+void print_warning(const std::string& text);
 void print_error(const std::exception& error);
 /// Runs `body`, and turns what it throws into a message and an exit status.
 int guarded(const std::function<int()>& body);

@@ -19,18 +19,33 @@ int PlanningRequest::ranks() const {
   return ranks;
 }
 
+void PlanningRequest::settle_shape(const std::optional<detail::Shape>& source) {
+  detail::MeantRequest meant = meaning_of(spelled, mesh, target_mesh, source, options);
+  endpoints = std::move(meant.endpoints);
+  shape = std::move(meant.shape);
+  options = std::move(meant.options);
+}
+
 detail::Problem PlanningRequest::problem(detail::Index element_size) const {
-  return detail::Problem::from_notation(
+  detail::Problem problem = detail::Problem::from_notation(
       mesh, target_mesh, endpoints, shape, options, element_size,
       {seats_of(mesh, rank_order, ranks()), seats_of(target_mesh, target_rank_order, ranks()),
        nodes.cut(ranks(), options.ranks_per_node)});
+  problem.spell_as(spelled);
+  return problem;
 }
 
 std::optional<detail::Relabelling> PlanningRequest::settle_ranks() {
   for (const auto& [order, its_mesh] :
        {std::pair{&rank_order, &mesh}, {&target_rank_order, &target_mesh}}) {
-    if (order->node_mesh)
-      *order = {.listed = ranks_of(*its_mesh, *order, nodes.cut(ranks(), options.ranks_per_node))};
+    if (!order->node_mesh) continue;
+    const detail::Nodes cut = nodes.cut(ranks(), options.ranks_per_node);
+    if (cut.count() == 1 && options.ranks_per_node == 0 && warnings.empty()) {
+      warnings.emplace_back(
+          "--node-mesh without --ranks-per-node: all ranks count as one node, so it only reorders "
+          "them");
+    }
+    *order = {.listed = ranks_of(*its_mesh, *order, cut)};
   }
   if (!relabels) return std::nullopt;
   least_ranks = ranks();
@@ -78,9 +93,11 @@ void add_planning_options(Command& command, Method default_method) {
       fmt::format("balanced, split, stepwise, permute-first, direct or fastest (default {})",
                   detail::name_of(default_method));
   auto add = command.options.add_options();
-  add("mesh", takes("2x4"), "the process mesh (required)");
+  add("mesh", takes("2x4"), "the process mesh, or with named axes x=2,y=4 (required)");
   add("target-mesh", takes("4x2"), "the target's mesh, if it is another");
-  add("ranks", takes("ORDER"), "column-major (default), row-major, or the mesh's ranks as 3,0,2,1");
+  add("ranks", takes("ORDER"),
+      "column-major, row-major, or the mesh's ranks as 3,0,2,1 (default: row-major for named axes "
+      "and in other libraries' spellings)");
   add("target-ranks", takes("ORDER"), "the same for the target, if it differs");
   add("node-mesh", takes("2x2"), "the box of the mesh that each node's ranks take");
   add("relabel", "deal the target's tiles to the ranks so that most data stays in place");
@@ -119,21 +136,24 @@ PlanningRequest read_planning_request(const Arguments& arguments, Method default
   if (!mesh) throw InputError("--mesh is missing\nGive the process mesh, such as --mesh 2x4.");
   request.mesh = *mesh;
   request.target_mesh = arguments.parsed("target-mesh", detail::parse_mesh).value_or(*mesh);
-  request.rank_order =
-      arguments.parsed("ranks", detail::parse_rank_order).value_or(detail::RankOrder{});
+  request.spelled = detail::parse_ends(fmt::format("{}", fmt::join(arguments.operands(), " ")),
+                                       request.mesh, request.target_mesh);
+  const bool is_foreign = mesh->has_names() || request.target_mesh.has_names() ||
+                          request.spelled.source.dialect != detail::Dialect::own ||
+                          request.spelled.target.dialect != detail::Dialect::own;
+  const detail::RankOrder usual{.row_major = is_foreign};
+  request.rank_order = arguments.parsed("ranks", detail::parse_rank_order).value_or(usual);
   // A list of ranks fits only a mesh of its size.
   const bool inherits =
       !request.rank_order.listed || request.target_mesh.processes() == mesh->processes();
   request.target_rank_order = arguments.parsed("target-ranks", detail::parse_rank_order)
-                                  .value_or(inherits ? request.rank_order : detail::RankOrder{});
+                                  .value_or(inherits ? request.rank_order : usual);
   if (const auto box = arguments.parsed("node-mesh", detail::parse_mesh)) {
     request.rank_order.node_mesh = box->sizes();
     if (request.target_mesh == *mesh && !arguments.has("target-ranks"))
       request.target_rank_order = request.rank_order;
   }
   request.relabels = arguments.has("relabel");
-  request.endpoints = detail::parse_endpoints(
-      fmt::format("{}", fmt::join(arguments.operands(), " ")), request.mesh, request.target_mesh);
   request.shape = arguments.parsed("shape", detail::parse_shape);
 
   Options& options = request.options;

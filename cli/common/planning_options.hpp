@@ -12,6 +12,8 @@ struct PlanningRequest {
   detail::Mesh target_mesh;
   detail::RankOrder rank_order;
   detail::RankOrder target_rank_order;
+  detail::SpelledEnds spelled;
+  /// From settle_shape on. Shape and options then speak of any term modes too.
   detail::Endpoints endpoints;
   std::optional<detail::Shape> shape;
   Options options;
@@ -22,6 +24,11 @@ struct PlanningRequest {
   /// A relabelling may leave the highest rank without a place.
   int least_ranks = 1;
 
+  /// What may not be as the user means it.
+  std::vector<std::string> warnings;
+
+  /// Works out what the spelling means for a source of this shape. Once only.
+  void settle_shape(const std::optional<detail::Shape>& source);
   /// How many the two meshes need.
   int ranks() const;
   detail::Problem problem(detail::Index element_size) const;

@@ -43,7 +43,9 @@ int dry_run_alone(int argc, char** argv) {
     print(*arguments.information());
     return kSuccess;
   }
-  const detail::FilePlan plan = detail::plan_files(read_contract_request(arguments), 1);
+  detail::FileRequest request = read_contract_request(arguments);
+  request.warn = print_warning;
+  const detail::FilePlan plan = detail::plan_files(request, 1);
   print(describe(plan));
   if (!arguments.has("memory") && std::holds_alternative<detail::InCorePlan>(plan))
     print("note: without --memory, a dry run takes it that this fits\n");
@@ -66,6 +68,7 @@ void run(const Arguments& arguments, const detail::Communicator& world) {
   detail::FileRequest request;
   world.fail_together([&] { request = read_contract_request(arguments); });
   request.drafts = &drafts;
+  if (world.rank() == 0) request.warn = print_warning;
   tidy_up_on_signals();
   const detail::FileRun run = run_with_progress(request, arguments, world);
   world.fail_together([&] {

@@ -22,6 +22,8 @@ Command plan_command() {
       .examples =
           "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4\n"
           "  redist-plan \"[MC,MR]->[VC,*]\" --mesh 2x3 --shape 1000x800 --format json\n"
+          "  redist-plan \"P('x','y')->P('y',None)\" --mesh x=2,y=4\n"
+          "  redist-plan \"[Shard(0),Partial()]->[Shard(1),Replicate()]\" --mesh 2x4 --shape 8x8\n"
           "  redist-plan \"[(0),(),(1)]->[(0),(1)]\" --mesh 2x4 --sum 2\n"
           "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4 --method split --show\n"
           "  redist-plan \"[(0),(1)]->[(1),(0)]\" --mesh 2x4 --format json --certificate\n"
@@ -55,6 +57,7 @@ int run(int argc, const char* const* argv) {
   if (format != "json" && arguments.has("certificate"))
     throw InputError("--certificate adds to the plan's JSON, so it needs --format json");
   PlanningRequest request = read_planning_request(arguments, Method::balanced);
+  request.settle_shape(request.shape);
   const int element_size = arguments.integer("element-size", 1, 1 << 30).value_or(8);
   std::string text;
   nlohmann::ordered_json json;
@@ -74,6 +77,7 @@ int run(int argc, const char* const* argv) {
   }
   const std::optional<detail::Relabelling> relabelling = request.settle_ranks();
   const detail::Problem problem = request.problem(element_size);
+  for (const std::string& warning : request.warnings) print_warning(warning);
   const std::vector<detail::Rule> rules = detail::shipped_rules_and(request.options.rules);
   if (format == "svg") {
     print(as_svg(

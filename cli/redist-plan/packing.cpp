@@ -11,6 +11,9 @@ namespace {
 
 detail::Folds folds_for(const detail::Folds& symmetry, const PlanningRequest& request) {
   if (!request.shape) throw InputError("--symmetry needs --shape, on which the padding depends");
+  if (request.spelled.source.dialect != detail::Dialect::own ||
+      request.spelled.target.dialect != detail::Dialect::own)
+    throw InputError("--symmetry needs distributions in the notation [(0),(1)]");
   if (!request.options.sum.empty() || !request.options.permute.empty())
     throw InputError("a move of a packed tensor cannot sum or permute");
   return with_extents(symmetry, *request.shape, "--shape");

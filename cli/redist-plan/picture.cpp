@@ -10,6 +10,7 @@
 
 #include "exec/schedule.hpp"
 #include "layout/rank_order.hpp"
+#include "plan/speller.hpp"
 
 namespace redist::cli {
 namespace {
@@ -64,17 +65,20 @@ class Painter {
   }
 
   Picture paint(bool with_sends) {
-    picture_.title = fmt::format("{} -> {} on mesh {}", to_string(source_.distribution()),
-                                 to_string(problem_.result()), to_string(problem_.mesh()));
+    const Speller speller(plan_, problem_);
+    picture_.title = fmt::format("{} -> {} on mesh {}", speller.source(), speller.target(),
+                                 spell(problem_.mesh()));
     const Mesh mesh = plan_.steps_mesh.value_or(problem_.mesh());
     const Seating& seating = problem_.seating();
     Waypoint from = plan_.steps.empty() ? Waypoint{source_.distribution(), 0} : plan_.steps[0].from;
     Partition before = partition(mesh, from);
-    add_scene("source", from, before, problem_.mesh(), seating.source);
+    add_scene({"source", plan_.steps.empty() ? speller.source() : speller.before(plan_.steps[0])},
+              from, before, problem_.mesh(), seating.source);
     for (const Step& step : plan_.steps) {
       const Mesh& shown = problem_.target().mesh();
       const Partition after = partition(plan_.steps_mesh.value_or(shown), step.to);
-      add_scene(title_of(step), step.to, after, shown, seating.target);
+      add_scene({title_of(step, speller), speller.after(step)}, step.to, after, shown,
+                seating.target);
       const auto over = problem_.shares_mesh() ? std::optional(step.over) : std::nullopt;
       if (with_sends) {
         add_sends({before, after, step.to.summed & ~from.summed, step.rule, step.collective, over,
@@ -94,17 +98,16 @@ class Painter {
     return partition_at(point, mesh, shape_);
   }
 
-  std::string title_of(const Step& step) const {
+  std::string title_of(const Step& step, const Speller& speller) const {
     std::string text = fmt::format("step {}: {}", picture_.scenes.size(), name_of(step.collective));
     if (step.group == 1) return text;
-    if (problem_.shares_mesh()) text += " over " + to_string(step.over);
+    if (problem_.shares_mesh()) text += " over " + speller.over(step);
     return text + fmt::format(" in groups of {}", step.group);
   }
 
   /// Boxes stand as in the mesh that was asked for, whatever the steps are written on.
-  void add_scene(const std::string& title, const Waypoint& point, const Partition& tiles,
-                 const Mesh& mesh, const std::vector<int>& seats) {
-    Scene scene{title, to_string(point)};
+  void add_scene(Scene scene, const Waypoint& point, const Partition& tiles, const Mesh& mesh,
+                 const std::vector<int>& seats) {
     const std::vector<int> ranks = seated_ranks(seats, mesh);
     const int rows = rows_of(mesh);
     const int columns = mesh.processes() / rows;
@@ -206,7 +209,7 @@ class Painter {
       notes.emplace_back("Indices keep the source's order of modes.");
     if (plan_.steps_mesh)
       notes.push_back("Distributions and groups are written on mesh " +
-                      to_string(*plan_.steps_mesh) + ".");
+                      Speller(plan_, problem_).steps_mesh() + ".");
     if (cuts_mesh_) notes.emplace_back("Only a corner of the mesh is drawn.");
     if (cuts_tiles_) notes.emplace_back("Only a corner of a tile is drawn where dots follow.");
   }

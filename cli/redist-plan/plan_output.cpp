@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "plan/report.hpp"
+#include "plan/speller.hpp"
 #include "planning_options.hpp"
 
 namespace redist::cli {
@@ -125,6 +126,17 @@ Json as_json(const Comparison& comparison, const Problem& problem) {
             {"steps", Json::array()}};
   for (const detail::Step& step : plan.steps) json["steps"].push_back(step_json(step, problem));
   if (plan.steps_mesh) json["steps_mesh"] = plan.steps_mesh->sizes();
+  if (const detail::Speller speller(plan, problem); speller.is_foreign()) {
+    Json& spelled = json["spelled"] = {{"source", speller.source()},
+                                       {"target", speller.target()},
+                                       {"mesh", speller.steps_mesh()},
+                                       {"steps", Json::array()}};
+    for (const detail::Step& step : plan.steps) {
+      spelled["steps"].push_back({{"over", speller.over(step)},
+                                  {"from", speller.before(step)},
+                                  {"to", speller.after(step)}});
+    }
+  }
   json["target_mesh"] = problem.target().mesh().sizes();
   if (!problem.nominal()) {
     json["shape"] = problem.source().shape();

@@ -73,6 +73,77 @@ class SourceNumbers {
 
 }  // namespace
 
+DealtMode::DealtMode(const detail::ModeDistribution& dealt, Index ranks, Index extent)
+    : extent_(extent), block_(dealt.block), alignment_(dealt.alignment), ranks_(ranks) {
+  if (dealt.dealing == detail::Dealing::block)
+    block_ = std::max<Index>((extent + ranks - 1) / ranks, 1);
+  for (const Index length : dealt.lengths) {
+    ends_.push_back((ends_.empty() ? 0 : ends_.back()) + length);
+    totals_.push_back((count_of(totals_) < ranks ? 0 : totals_[totals_.size() - ranks]) + length);
+  }
+}
+
+Index DealtMode::next(Index rank, Index from) const {
+  if (ranks_ == 1) return from;
+  if (ends_.empty()) {
+    while (from < extent_ && (from / block_ + alignment_) % ranks_ != rank)
+      from = (from / block_ + 1) * block_;
+    return std::min(from, extent_);
+  }
+  for (Index run = std::ranges::upper_bound(ends_, from) - ends_.begin(); run < count_of(ends_);
+       from = ends_[run++]) {
+    if (run % ranks_ == rank && from < ends_[run]) return from;
+  }
+  return extent_;
+}
+
+std::pair<Index, Index> DealtMode::place_of(Index index) const {
+  if (ends_.empty())
+    return {(index / block_ + alignment_) % ranks_,
+            index / block_ / ranks_ * block_ + index % block_};
+  const Index run = std::ranges::upper_bound(ends_, index) - ends_.begin();
+  return {run % ranks_, totals_[run] - (ends_[run] - index)};
+}
+
+ShardPlaces::ShardPlaces(const detail::Mesh& mesh, const detail::Distribution& distribution,
+                         const detail::NpyHeader& tensor,
+                         const std::vector<detail::ShardFile>& shards)
+    : shards_(shards), order_(tensor.memory_order()), weights_{1} {
+  for (const detail::ModeDistribution& dealt : distribution.modes) {
+    const Index ranks = rank_within(mesh, 0, dealt.over).second;
+    modes_.emplace_back(dealt, ranks, tensor.shape[modes_.size()]);
+    weights_.push_back(weights_.back() * ranks);
+  }
+  shard_of_tile_.resize(weights_.back());
+  for (int shard = 0; shard < count_of(shards); ++shard) {
+    Index tile = 0;
+    for (int mode = 0; mode < distribution.order(); ++mode) {
+      tile += weights_[mode] *
+              rank_within(mesh, mesh.rank_of(shards[shard].process), distribution.modes[mode].over)
+                  .first;
+    }
+    shard_of_tile_[tile] = shard;
+  }
+}
+
+std::pair<int, Index> ShardPlaces::of(Index number) const {
+  detail::PerMode<Index> local;
+  Index tile = 0;
+  for (const int mode : order_) {
+    const auto [rank, before] = modes_[mode].place_of(number % modes_[mode].extent());
+    number /= modes_[mode].extent();
+    tile += weights_[mode] * rank;
+    local[mode] = before;
+  }
+  const detail::NpyHeader& header = shards_[shard_of_tile_[tile]].header;
+  Index position = 0;
+  for (int turn = 0; turn < order_.order; ++turn) {
+    const int mode = header.fortran_order ? order_.order - 1 - turn : turn;
+    position = position * header.shape[mode] + local[mode];
+  }
+  return {shard_of_tile_[tile], position};
+}
+
 HeldIndices::HeldIndices(const detail::Mesh& mesh, int rank,
                          const detail::Distribution& distribution, const detail::NpyHeader& tensor)
     : order_(tensor.memory_order()),
@@ -80,48 +151,33 @@ HeldIndices::HeldIndices(const detail::Mesh& mesh, int rank,
   for (int number = 0; number < distribution.order() && !done_; ++number) {
     const detail::ModeDistribution& dealt = distribution.modes[number];
     const auto [u, v] = rank_within(mesh, rank, dealt.over);
-    Mode mode{tensor.shape[number], dealt.block, dealt.alignment, v, u, {}};
-    if (dealt.dealing == detail::Dealing::block)
-      mode.block = std::max<Index>((mode.extent + v - 1) / v, 1);
-    if (dealt.dealing == detail::Dealing::lengths) {
-      Index begin = 0;
-      for (Index before = 0; before < u; ++before) begin += dealt.lengths[before];
-      mode.run = {begin, begin + dealt.lengths[u]};
-    }
-    modes_.push_back(mode);
-    first_.push_back(mode.next(0));
-    done_ = done_ || first_.back() == mode.extent;
+    modes_.emplace_back(dealt, v, tensor.shape[number]);
+    ranks_.push_back(u);
+    first_.push_back(modes_.back().next(u, 0));
+    done_ = first_.back() == tensor.shape[number];
   }
   index_ = first_;
 }
 
-Index HeldIndices::Mode::next(Index from) const {
-  if (run) return std::max(from, run->begin) < run->end ? std::max(from, run->begin) : extent;
-  if (ranks == 1) return from;
-  while (from < extent && (from / block + alignment) % ranks != rank)
-    from = (from / block + 1) * block;
-  return std::min(from, extent);
-}
-
 bool HeldIndices::holds(const Index* index) const {
-  return !done_ && std::all_of(modes_.begin(), modes_.end(), [&](const Mode& mode) {
-    const Index own = *index++;
-    return mode.next(own) == own;
-  });
+  for (int mode = 0; mode < count_of(modes_) && !done_; ++mode) {
+    if (modes_[mode].place_of(index[mode]).first != ranks_[mode]) return false;
+  }
+  return !done_;
 }
 
 void HeldIndices::advance() {
   for (const int mode : order_) {
-    index_[mode] = modes_[mode].next(index_[mode] + 1);
-    if (index_[mode] < modes_[mode].extent) return;
+    index_[mode] = modes_[mode].next(ranks_[mode], index_[mode] + 1);
+    if (index_[mode] < modes_[mode].extent()) return;
     index_[mode] = first_[mode];
   }
   done_ = true;
 }
 
 CheckResult check_tile(const detail::NpyHeader& source, const SourceElements& elements,
-                       const Options& options, HeldIndices held, const std::byte* tile,
-                       Index tile_bytes, const std::string& monoid) {
+                       const Options& options, HeldIndices held, const SourceElements& tile,
+                       Index tile_size, const std::string& monoid) {
   const SourceNumbers numbers(source, options);
   const Index size = source.dtype.element().size;
   const auto is_right = [&](const std::byte* value) {
@@ -134,12 +190,11 @@ CheckResult check_tile(const detail::NpyHeader& source, const SourceElements& el
   };
   CheckResult result;
   for (; !held.done(); held.advance(), ++result.compared) {
-    const bool in_tile = result.compared * size < tile_bytes;
-    if (!(in_tile && is_right(tile + result.compared * size)) && result.wrong++ == 0)
+    if (!(result.compared < tile_size && is_right(tile(result.compared))) && result.wrong++ == 0)
       result.first_wrong = held.index();
   }
   // Elements that the tile should not have are wrong too.
-  result.wrong += std::max<Index>(tile_bytes / size - result.compared, 0);
+  result.wrong += std::max<Index>(tile_size - result.compared, 0);
   return result;
 }
 

@@ -6,8 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "io/npy_header.hpp"
-#include "layout/distribution.hpp"
+#include "io/shard_folder.hpp"
 #include "redist/options.hpp"
 
 namespace redist::cli {
@@ -16,6 +15,46 @@ using detail::Index;
 
 /// The bytes of the source's element with this number in memory order; valid until the next call.
 using SourceElements = std::function<const std::byte*(Index)>;
+
+/// One row of the table in docs/notation.md, for one tensor mode.
+class DealtMode {
+ public:
+  DealtMode(const detail::ModeDistribution& dealt, Index ranks, Index extent);
+
+  Index extent() const { return extent_; }
+  /// The first index from `from` on that the rank holds, or the extent.
+  Index next(Index rank, Index from) const;
+  /// The rank that holds an index, and how many it holds before that.
+  std::pair<Index, Index> place_of(Index index) const;
+
+ private:
+  Index extent_;
+  Index block_;
+  Index alignment_;
+  Index ranks_;
+  /// With explicit lengths: where each run ends, and what its rank holds up to there.
+  detail::Shape ends_;
+  detail::Shape totals_;
+};
+
+/// Which shard has an element of a tensor, and where.
+class ShardPlaces {
+ public:
+  /// `shards` must outlive this.
+  ShardPlaces(const detail::Mesh& mesh, const detail::Distribution& distribution,
+              const detail::NpyHeader& tensor, const std::vector<detail::ShardFile>& shards);
+
+  /// Both numbers are in memory order.
+  std::pair<int, Index> of(Index number) const;
+
+ private:
+  const std::vector<detail::ShardFile>& shards_;
+  detail::ModeOrder order_;
+  std::vector<DealtMode> modes_;
+  /// A tile's number is the sum of its ranks in the modes times these.
+  detail::Shape weights_;
+  std::vector<int> shard_of_tile_;
+};
 
 /// Steps through the indices that one process holds, in a tile's memory order.
 class HeldIndices {
@@ -31,20 +70,8 @@ class HeldIndices {
   bool holds(const Index* index) const;
 
  private:
-  struct Mode {
-    Index extent;
-    Index block;
-    Index alignment;
-    Index ranks;
-    Index rank;
-    /// With explicit lengths, the run that is held.
-    std::optional<detail::Interval> run;
-
-    /// The first index held from `from` on, or the extent.
-    Index next(Index from) const;
-  };
-
-  std::vector<Mode> modes_;
+  std::vector<DealtMode> modes_;
+  detail::Shape ranks_;
   detail::ModeOrder order_;
   detail::Shape first_;
   detail::Shape index_;
@@ -57,10 +84,11 @@ struct CheckResult {
   detail::Shape first_wrong;
 };
 
-/// Compares `tile`, of `tile_bytes` bytes in native byte order if there is a sum, with the source.
-/// Moves must match bit for bit, integer sums exactly, and other sums within their rounding bound.
+/// Compares `tile`, of `tile_size` elements in native byte order if there is a sum, with the
+/// source. Moves must match bit for bit, integer sums exactly, and other sums within their rounding
+/// bound.
 CheckResult check_tile(const detail::NpyHeader& source, const SourceElements& elements,
-                       const Options& options, HeldIndices held, const std::byte* tile,
-                       Index tile_bytes, const std::string& monoid = "sum");
+                       const Options& options, HeldIndices held, const SourceElements& tile,
+                       Index tile_size, const std::string& monoid = "sum");
 
 }  // namespace redist::cli

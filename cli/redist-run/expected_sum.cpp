@@ -40,9 +40,12 @@ constexpr std::uint64_t kSign = std::uint64_t{1} << 63U;
 }  // namespace
 
 ExpectedSum::ExpectedSum(const detail::Dtype& dtype, const std::string& monoid)
-    : dtype_(dtype), shift_(is_integer() ? 64 - 8 * static_cast<unsigned>(dtype.size) : 0) {
+    : dtype_(dtype),
+      averages_(monoid == "avg"),
+      shift_(is_integer() ? 64 - 8 * static_cast<unsigned>(dtype.size) : 0) {
   constexpr std::array<std::string_view, 6> kNames{"sum", "max", "min", "product", "and", "or"};
-  monoid_ = static_cast<Monoid>(std::find(kNames.begin(), kNames.end(), monoid) - kNames.begin());
+  monoid_ = static_cast<Monoid>(
+      std::find(kNames.begin(), kNames.end(), averages_ ? "sum" : monoid) - kNames.begin());
   if (dtype.kind == 'b')
     monoid_ = monoid == "sum" || monoid == "max" || monoid == "or" ? Monoid::any : Monoid::all;
   const std::uint64_t least = dtype.kind == 'i' ? kSign : 0;
@@ -106,7 +109,7 @@ bool ExpectedSum::accepts_sum(long double value, long double total, long double 
   if (std::isinf(total)) return value == total || std::isnan(value);
   if (!std::isfinite(value)) return magnitude > precision.largest;
   return std::abs(value - total) <=
-         static_cast<long double>(terms_) * precision.epsilon * magnitude;
+         static_cast<long double>(terms_ + (averages_ ? 2 : 0)) * precision.epsilon * magnitude;
 }
 
 bool ExpectedSum::accepts(const std::byte* value) const {
@@ -116,7 +119,7 @@ bool ExpectedSum::accepts(const std::byte* value) const {
     return is_integer() ? integer(value) >> shift_ == truth : inexact(value) == Wide(truth);
   }
   if (is_integer()) return integer(value) == integer_;
-  const Wide found = inexact(value);
+  const Wide found = inexact(value) * static_cast<long double>(averages_ ? terms_ : 1);
   if (monoid_ == Monoid::sum)
     return accepts_sum(found.real(), total_.real(), magnitude_.real()) &&
            accepts_sum(found.imag(), total_.imag(), magnitude_.imag());

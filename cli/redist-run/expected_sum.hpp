@@ -11,7 +11,7 @@ namespace redist::cli {
 
 class ExpectedSum {
  public:
-  /// `monoid` is a name that --reduce takes.
+  /// `monoid` is a name that --reduce takes, or avg.
   ExpectedSum(const detail::Dtype& dtype, const std::string& monoid);
 
   /// In the dtype's byte order.
@@ -35,6 +35,7 @@ class ExpectedSum {
 
   const detail::Dtype& dtype_;
   Monoid monoid_;
+  bool averages_;
   detail::Index terms_ = 0;
   detail::Index nonzero_terms_ = 0;
   unsigned shift_;

@@ -1,49 +1,62 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
-#include "io/file.hpp"
-#include "io/npy_header.hpp"
+#include "io/shard_folder.hpp"
 
 namespace redist::cli {
 
-/// Single elements of an .npy file, in any order, through a cache of 8 MiB.
+/// Single elements of .npy files of one dtype, in any order, through a cache.
 class FileElements {
  public:
-  FileElements(const detail::File& file, const detail::NpyHeader& header)
-      : file_(&file),
-        offset_(header.data_offset),
-        bytes_(header.data_bytes()),
-        size_(header.dtype.element().size),
+  static constexpr detail::Index kUsualBytes = detail::Index{8} << 20;
+
+  explicit FileElements(std::vector<detail::ShardFile> files,
+                        detail::Index cache_bytes = kUsualBytes)
+      : files_(std::move(files)),
+        size_(files_.at(0).header.dtype.element().size),
         block_elements_(std::max<detail::Index>(kBlockBytes / size_, 1)),
-        blocks_(std::clamp<detail::Index>(kLines * kBlockBytes / size_, 1, kLines), -1),
+        // One less than a power of two, so that the blocks of one column spread over the lines.
+        blocks_(std::max<detail::Index>(cache_bytes / std::max(size_, kBlockBytes) - 1, 1),
+                {-1, -1}),
         cache_(blocks_.size() * block_elements_ * size_) {}
 
-  const std::byte* operator()(detail::Index number) {
+  /// By its number in the file's order.
+  const std::byte* operator()(detail::Index number, int file = 0) {
     const detail::Index block = number / block_elements_;
-    const detail::Index line = block % detail::count_of(blocks_);
+    const detail::Index line = (block + kLinesApart * file) % detail::count_of(blocks_);
     std::byte* cached = &cache_[line * block_elements_ * size_];
-    if (blocks_[line] != block) {
+    if (blocks_[line] != std::pair(block, file)) {
+      const detail::NpyHeader& header = files_[file].header;
       const detail::Index start = block * block_elements_ * size_;
-      file_->read(offset_ + start, cached, std::min(block_elements_ * size_, bytes_ - start));
-      blocks_[line] = block;
+      opened(file).read(header.data_offset + start, cached,
+                        std::min(block_elements_ * size_, header.data_bytes() - start));
+      blocks_[line] = {block, file};
     }
     return cached + number % block_elements_ * size_;
   }
 
  private:
   static constexpr detail::Index kBlockBytes = 1024;
-  /// A prime, so that the blocks of one column spread over the lines.
-  static constexpr detail::Index kLines = 8191;
+  /// A prime, for the same block of neighbouring files.
+  static constexpr detail::Index kLinesApart = 131;
 
-  const detail::File* file_;
-  detail::Index offset_;
-  detail::Index bytes_;
+  const detail::File& opened(int file) {
+    auto& [number, handle] = open_[file % open_.size()];
+    if (!handle || number != file)
+      handle = std::make_shared<detail::File>(files_[file].path, detail::File::Mode::read);
+    number = file;
+    return *handle;
+  }
+
+  std::vector<detail::ShardFile> files_;
   detail::Index size_;
   detail::Index block_elements_;
-  std::vector<detail::Index> blocks_;
+  std::vector<std::pair<detail::Index, int>> blocks_;
   std::vector<std::byte> cache_;
+  std::array<std::pair<int, std::shared_ptr<detail::File>>, 128> open_{};
 };
 
 }  // namespace redist::cli

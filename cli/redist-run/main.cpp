@@ -1,3 +1,5 @@
+#include <filesystem>
+
 #include "algebra/named.hpp"
 #include "mpi_command.hpp"
 #include "redist/error.hpp"
@@ -18,11 +20,15 @@ Command run_command() {
           "--check\n"
           "  mpirun -n 2 redist-run \"[(0),()]->[(),(0)]\" --mesh 2 --shape 4096x4096 --repeat 10\n"
           "  mpirun -n 4 redist-run \"[(0),(1)]->[(0,1)]\" --mesh 2x2 --input a.npy --sum 1 "
-          "--output b.npy"};
+          "--output b.npy\n"
+          "  redist-run \"[(0),()]->[(),(0)]\" --mesh 64 --target-mesh 3 --input old --shards new "
+          "--memory 64MiB"};
   add_planning_options(command, Method::fastest);
   auto add = command.options.add_options();
   add("input", takes("a.npy"),
-      "the source, which is sparse if it is .mtx or .tns; without it, doubles numbered in C order");
+      "the source: a file, which is sparse if it is .mtx or .tns, or a folder of shards; without "
+      "it, "
+      "doubles numbered in C order");
   add("output", takes("b.npy"), "write the whole result, as .npy, .mtx or .tns");
   add("shards", takes("DIR"), "write each rank's tile as DIR/rank<R>.npy");
   add("reduce", takes("OP"), "what --sum does: sum (default), max, min, product, and, or");
@@ -44,6 +50,8 @@ RunRequest read_request(const Arguments& arguments) {
                      .monoid = arguments.choice("reduce", detail::monoid_names())};
   if (arguments.has("reduce") && !arguments.has("sum"))
     throw InputError("--reduce needs the modes to reduce\nGive them with --sum, as in --sum 2.");
+  if (arguments.has("reduce") && !request.planning.spelled.source.partial.empty())
+    throw InputError("--reduce cannot go with a partial source, which names its own reduction");
   if (!request.input && !request.planning.shape) {
     throw InputError(
         "there is no source\nGive a file with --input a.npy, or a shape with --shape 1000x800.");
@@ -56,7 +64,11 @@ RunRequest read_request(const Arguments& arguments) {
 }
 
 void run(const Arguments& arguments, const detail::Communicator& world) {
-  run_job(read_request(arguments), world);
+  RunRequest request = read_request(arguments);
+  std::error_code ignored;
+  request.reads_folder =
+      !world.all(!std::filesystem::is_directory(request.input.value_or(""), ignored));
+  request.reads_folder ? run_folder_job(request, world) : run_job(request, world);
 }
 
 }  // namespace

@@ -12,8 +12,8 @@
 #include "exec/access.hpp"
 #include "file_elements.hpp"
 #include "io/npy_tensor.hpp"
-#include "io/pending_output.hpp"
 #include "io/sparse_tensor_file.hpp"
+#include "job_files.hpp"
 #include "plan/report.hpp"
 #include "redist/error.hpp"
 #include "redist/sparse.hpp"
@@ -29,11 +29,6 @@ using namespace detail;  // NOLINT(google-build-using-namespace): this file only
 std::shared_ptr<GridState> make_grid(const Communicator& world, const Mesh& mesh, RankOrder order) {
   if (mesh.processes() != world.size()) order = {.listed = ranks_of(mesh, order)};
   return std::make_shared<GridState>(world.get(), mesh.sizes(), order);
-}
-
-bool is_shard_name(const std::string& name) {
-  return name.size() > 8 && name.starts_with("rank") && name.ends_with(".npy") &&
-         name.find_first_not_of("0123456789", 4) == name.size() - 4;
 }
 
 /// One end of the job on this rank, contiguous in the input's order.
@@ -78,10 +73,8 @@ class Job {
     world_.fail_together([&] {
       describe_source();
       const Element element = header_.dtype.element();
-      algebra_ =
-          planning_.options.sum.empty() ? Algebra(element) : named_monoid(request_.monoid, element);
+      algebra_ = algebra_for(request_, planning_, header_.dtype);
       sparse_input_ ? check_extents(header_.shape) : check_shape(header_.shape, element.size);
-      planning_.shape = header_.shape;
       relabelling = planning_.settle_ranks();
       from = sparse_input_ ? Partition(planning_.mesh, planning_.endpoints.source, header_.shape)
                            : planning_.problem(element.size).source();
@@ -90,9 +83,9 @@ class Job {
       if (const auto format = sparse_format_of(request_.output.value_or("")))
         check_fit(*format, to->order(), element);
       if (needs_dense_target()) check_shape(to->shape(), element.size);
-      if (world_.rank() == 0) prepare_shards();
+      if (world_.rank() == 0) std::ranges::for_each(planning_.warnings, print_warning);
     });
-    if (request_.output) output_.emplace(world_, *request_.output);
+    files_.emplace(request_, world_);
     const LayoutState source_layout{make_grid(world_, planning_.mesh, planning_.rank_order),
                                     from.value()};
     const LayoutState target_layout{
@@ -103,12 +96,7 @@ class Job {
         to.value()};
     sparse_input_ ? move_sparse(source_layout, target_layout)
                   : move_dense(source_layout, target_layout, relabelling);
-    world_.fail_together([&] {
-      if (shards_) shards_->commit(is_shard_name);
-    });
-    if (output_) output_->commit();
-    if (request_.output) report(fmt::format("output       {}\n", *request_.output));
-    if (request_.shards) report(fmt::format("shards       {}\n", *request_.shards));
+    files_->commit();
   }
 
  private:
@@ -122,7 +110,9 @@ class Job {
   void move_dense(const LayoutState& from, const LayoutState& to,
                   const std::optional<Relabelling>& relabelling) {
     Engine engine(from, to, planning_.options, algebra_);
-    report(describe(engine.plan(), engine.problem()));
+    Problem spelled = engine.problem();
+    spelled.spell_as(planning_.spelled);
+    report(describe(engine.plan(), spelled));
     if (relabelling) report(describe(*relabelling, engine.problem()));
 
     const Tile source(from, header_);
@@ -134,14 +124,14 @@ class Job {
     fill(source);
     swap_if(!planning_.options.sum.empty(), source);
     time_engine(engine, source, target);
-    check([&] { return check_dense(target); });
+    files_->check([&] { return check_dense(target); });
     swap_if(!planning_.options.sum.empty(), target);
     write_dense(target);
     if (!has_sparse_output()) return;
     swap_if(true, target);
     SparseTile nonzeros(to, algebra_);
     nonzeros.read_dense(target.memory.data(), target.strides);
-    write_sparse_file(output_.value(), request_.output.value(), nonzeros);
+    write_sparse_file(*files_->output(), request_.output.value(), nonzeros);
   }
 
   void move_sparse(const LayoutState& from, const LayoutState& to) {
@@ -158,23 +148,19 @@ class Job {
         "in the target\n{}",
         to_string(from.partition.distribution()), to_string(to.partition.distribution()),
         to_string(header_.shape), source.total, target.total, time));
-    check([&] {
+    files_->check([&] {
       return check_nonzeros(request_.input.value(), header_, planning_.options,
                             held_in(to, header_), *target.nonzeros, algebra_->zero.data(),
                             request_.monoid);
     });
-    if (has_sparse_output()) write_sparse_file(output_.value(), request_.output.value(), target);
+    if (has_sparse_output()) write_sparse_file(*files_->output(), request_.output.value(), target);
     if (!needs_dense_target()) return;
     const Tile dense(to, header_);
     target.write_dense(dense.memory.data(), dense.strides);
     write_dense(dense);
   }
 
-  void report(const std::string& text) const {
-    world_.fail_together([&] {
-      if (world_.rank() == 0) print(text);
-    });
-  }
+  void report(const std::string& text) const { files_->report(text); }
 
   void check_ranks() const {
     const Mesh& mesh = planning_.target_mesh.processes() > planning_.mesh.processes()
@@ -191,49 +177,35 @@ class Job {
                     to_string(mesh), mesh.processes(), counted(world_.size(), "rank")));
   }
 
+  /// A file of a partial tensor has its term modes.
   void describe_source() {
-    if (!request_.input) {
-      header_.shape = planning_.shape.value();
-      return;
-    }
+    const SpelledEnds& spelled = planning_.spelled;
     if (sparse_input_) {
+      if (!spelled.source.partial.empty()) throw InputError("a sparse tensor cannot be partial");
       header_.dtype = {sparse_input_->type.kind, sparse_input_->type.size};
       header_.shape = sparse_input_->shape;
-      return;
+    } else if (request_.input) {
+      header_ = read_npy_header(input_.emplace(*request_.input, File::Mode::read));
+    } else {
+      header_.shape = planning_.shape.value();
+      add_term_modes(header_.shape, planning_.mesh, spelled.source.partial);
     }
-    header_ = read_npy_header(input_.emplace(*request_.input, File::Mode::read));
-    if (planning_.shape && *planning_.shape != header_.shape) {
-      throw InputError(fmt::format("--shape is {}, but the input has shape {}",
-                                   to_string(*planning_.shape), to_string(header_.shape)));
-    }
-    if (!planning_.options.sum.empty() && !header_.dtype.element().is_number()) {
+    Shape shape = header_.shape;
+    shape.resize(shape.size() - std::min(shape.size(), spelled.source.partial.size()));
+    Shape terms;
+    add_term_modes(terms, planning_.mesh, spelled.source.partial);
+    if (terms != Shape(header_.shape.begin() + count_of(shape), header_.shape.end())) {
       throw InputError(
-          fmt::format("cannot sum dtype {}\nConvert the array to booleans, integers, or real or "
-                      "complex numbers of up to double precision.",
-                      printable(header_.dtype.descr())));
+          fmt::format("the source is partial, so the input must end in modes of {} for its terms, "
+                      "but has shape "
+                      "{}\nOr give a folder with the term of each rank.",
+                      to_string(terms), to_string(header_.shape)));
     }
-  }
-
-  /// Writing the shards must not replace or remove another of the job's files.
-  void check_clash(const std::optional<std::string>& file, std::string_view option) const {
-    if (!file || !request_.shards) return;
-    const auto resolved = [](const std::string& path) {
-      std::error_code ignored;
-      return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
-    };
-    const std::filesystem::path path = resolved(*file);
-    const std::string folder = resolved(*request_.shards) / "";
-    if (folder.starts_with((path / "").string()) ||
-        (path.parent_path() / "" == folder && is_shard_name(path.filename()))) {
-      throw InputError(fmt::format("{} {} is in the way of --shards {}", option, printable(*file),
-                                   printable(*request_.shards)));
+    if (input_ && planning_.shape && *planning_.shape != shape) {
+      throw InputError(fmt::format("--shape is {}, but the input has shape {}",
+                                   to_string(*planning_.shape), to_string(shape)));
     }
-  }
-
-  void prepare_shards() {
-    check_clash(request_.input, "--input");
-    check_clash(request_.output, "--output");
-    if (request_.shards) shards_.emplace(*request_.shards, PendingOutput::Kind::directory);
+    planning_.settle_shape(shape);
   }
 
   /// Without an input, each element is its own number in C order.
@@ -272,8 +244,11 @@ class Job {
   }
 
   void time_engine(Engine& engine, const Tile& source, const Tile& target) const {
+    const Scalar factor = mean_factor(planning_.spelled, planning_.mesh, algebra_);
     const auto [best, time] = timed([&] {
-      engine.run({{source.memory.data(), source.strides}, {target.memory.data(), target.strides}});
+      engine.run({{source.memory.data(), source.strides},
+                  {target.memory.data(), target.strides},
+                  factor.data()});
     });
     const auto tile = static_cast<double>(
         std::max(source.layout.partition.largest_tile(), target.layout.partition.largest_tile()) *
@@ -295,38 +270,24 @@ class Job {
       generated = static_cast<double>(number);
       return reinterpret_cast<const std::byte*>(&generated);
     };
-    if (input_) elements = FileElements(*input_, header_);
-    return check_tile(header_, elements, planning_.options, held_in(target.layout, header_),
-                      target.memory.data(), target.memory.size(), request_.monoid);
-  }
-
-  void check(const std::function<CheckResult()>& compare) const {
-    if (!request_.check) return;
-    CheckResult result;
-    world_.fail_together([&] {
-      result = compare();
-      if (result.wrong == 0) return;
-      throw Error(fmt::format("check failed: {} of {} elements are wrong, the first at ({})",
-                              result.wrong, result.compared, fmt::join(result.first_wrong, ",")));
-    });
-    report(fmt::format("check        passed: {} on {} match the definition\n",
-                       counted(world_.sum(result.compared), "element"),
-                       counted(world_.size(), "rank")));
+    if (input_) elements = FileElements({{request_.input.value(), {}, header_}});
+    const Index size = header_.dtype.element().size;
+    return check_tile(
+        header_, elements, planning_.options, held_in(target.layout, header_),
+        [&](Index position) { return target.memory.data() + position * size; },
+        target.memory.size() / size, reduction_of(request_));
   }
 
   void write_dense(const Tile& target) {
-    if (output_ && !has_sparse_output())
-      write_npy_tensor(*output_, header_, target.layout, target.memory.data());
-    if (request_.shards) {
-      std::string folder = shards_ ? shards_->draft() : "";
-      world_.broadcast(folder, 0);
-      const std::string name = fmt::format("/rank{}.npy", world_.rank());
-      world_.fail_together([&] {
-        if (!target.exists) return;
-        File file(folder + name, File::Mode::create, *request_.shards + name);
-        write_npy_array(file, target.array, target.memory.data());
-      });
-    }
+    if (files_->output() != nullptr && !has_sparse_output())
+      write_npy_tensor(*files_->output(), header_, target.layout, target.memory.data());
+    if (!request_.shards) return;
+    world_.fail_together([&] {
+      if (!target.exists) return;
+      const auto [path, name] = files_->shard_paths(world_.rank());
+      File file(path, File::Mode::create, name);
+      write_npy_array(file, without_term_modes(target.array, planning_), target.memory.data());
+    });
   }
 
   const RunRequest& request_;
@@ -336,12 +297,32 @@ class Job {
   std::optional<SparseFile> sparse_input_;
   NpyHeader header_;
   Algebra algebra_;
-  std::optional<Draft> output_;
-  /// On rank 0 only.
-  std::optional<PendingOutput> shards_;
+  std::optional<JobFiles> files_;
 };
 
 }  // namespace
+
+std::string reduction_of(const RunRequest& request) {
+  const Spelling& source = request.planning.spelled.source;
+  return source.partial.empty() ? request.monoid : source.reduction;
+}
+
+Algebra algebra_for(const RunRequest& request, const PlanningRequest& planning,
+                    const Dtype& dtype) {
+  if (planning.options.sum.empty()) return dtype.element();
+  if (!dtype.element().is_number()) {
+    throw InputError(
+        fmt::format("cannot sum dtype {}\nConvert the array to booleans, integers, or real or "
+                    "complex numbers of up to double precision.",
+                    printable(dtype.descr())));
+  }
+  return reducing_algebra(planning.spelled.source, named_monoid(request.monoid, dtype.element()));
+}
+
+NpyHeader without_term_modes(NpyHeader tile, const PlanningRequest& planning) {
+  tile.shape.resize(tile.shape.size() - planning.spelled.target.partial.size());
+  return tile;
+}
 
 void run_job(const RunRequest& request, const Communicator& world) { Job(request, world).run(); }
 

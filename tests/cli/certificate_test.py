@@ -22,6 +22,8 @@ EXCHANGES = [
     '"[(0):3+1]->[(0):2]" --mesh 3 --shape 41',
     '"[(0):block,()]->[(1):2,(0)]" --mesh 2x3',
     '"[(0):{4,0,3},(1)]->[(),(0):block]" --mesh 3x2 --target-mesh 4 --shape 7x5',
+    '"[(0):{2,1,2,0,3,4}]->[(0):2]" --mesh 2 --target-mesh 3 --shape 12',
+    '"[(0):23]->[(0):2]" --mesh 2 --shape 150',
     '"[(0),(1):2]->[(1,0)]" --mesh 2x2 --sum 1 --shape 7x5',
     '"[(1):block,()]->[(0):block,()]" --mesh 2x3 --shape 12x4 --alpha 0',
     '"[(0);(1),1]->[(1):2;(0),0]" --mesh 2x2 --shape 9',
@@ -261,6 +263,16 @@ class Certificates(unittest.TestCase):
         reports = self.reports([certified(arguments) for arguments in claims])
         self.assertEqual([report.get("holds") for report in reports], list(claims.values()))
 
+    def test_blocks_of_very_different_sizes_are_decided(self):
+        requests = [
+            '"[(0):256]->[(0):3]" --mesh 2x2 --shape 100000',
+            '"[(0,1):4]->[(0):1000]" --mesh 2x4 --shape 100000',
+            '"[(0):3]->[(1):100001]" --mesh 2x3',
+            '"[(0):{400000000000000000,1}]->[()]" --mesh 2',
+        ]
+        reports = self.reports([certified(request + " --method direct") for request in requests])
+        self.assertEqual([report["verdict"] for report in reports], ["proved"] * 4)
+
     def test_past_the_limit_it_is_undecided(self):
         done = self.verify([certified('"[(0),()]->[(),(0)]" --mesh 16384 --method direct')])
         self.assertEqual(done.returncode, 3)
@@ -269,6 +281,7 @@ class Certificates(unittest.TestCase):
     def test_malformed_plans_get_their_cause(self):
         plan = certified(EXCHANGES[0] + " --method direct")
         text = json.dumps(plan)
+        smaller = certified('"[(0)]->[(0)]" --mesh 8 --target-mesh 2 --target-ranks 1,0 --shape 8')
         causes = {
             "": "it is not valid JSON",
             text[:-40]: "it is not valid JSON",
@@ -280,6 +293,8 @@ class Certificates(unittest.TestCase):
             text.replace('"from": 7', '"from": 8'): "sends[7].from: expected a whole number from 0",
             text.replace('"ranks": 8', '"ranks": "8"'): "ranks: expected a whole number",
             text.replace('"[(1),(0)]"', '"[(1),(2)]"'): "target: mesh 2x4 has no mode 2",
+            json.dumps({**plan, "relabelling": {"target_ranks": [1] * 8}}): "not those of the cert",
+            json.dumps({**smaller, "steps_mesh": [8]}): "than the target's mesh",
         }
         for content, cause in causes.items():
             done = self.verify([content.encode()])

@@ -6,6 +6,7 @@
 #include "fuzz/target.hpp"
 #include "layout/overlap.hpp"
 #include "plan/problem.hpp"
+#include "plan/spelled_request.hpp"
 #include "redist/error.hpp"
 
 void fuzz(std::string_view input) {
@@ -16,18 +17,21 @@ void fuzz(std::string_view input) {
     return line;
   };
   Mesh mesh;
-  Endpoints ends;
+  SpelledEnds ends;
   try {
     mesh = parse_mesh(next_line());
-    ends = parse_endpoints(next_line(), mesh, mesh);
+    ends = parse_ends(next_line(), mesh, mesh);
   } catch (const redist::InputError&) {
     return;
   }
-  require(parse_distribution(to_string(ends.source), mesh) == ends.source);
+  const std::string printed = to_string(ends.source, mesh);
+  require(to_string(parse_spelling(printed, mesh), mesh) == printed);
   try {
     // The numbers then meet the arithmetic on sizes.
     const auto shape = input.empty() ? std::nullopt : std::optional(parse_shape(input));
-    const Problem problem = Problem::from_notation(mesh, mesh, ends, shape, {}, 8);
+    const MeantRequest meant = meaning_of(ends, mesh, mesh, shape, {});
+    const Problem problem =
+        Problem::from_notation(mesh, mesh, meant.endpoints, meant.shape, meant.options, 8);
     if (problem.order() == 0) return;
     const ModeMap& from = problem.source().map(0);
     const ModeMap& to = problem.target().map(0);

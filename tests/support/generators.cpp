@@ -64,7 +64,8 @@ Shape any_lengths(const Pick& pick, int runs, Index extent) {
 ModeDistribution any_dealing(const Pick& pick, int ranks, Index extent, Forms forms) {
   const int form = forms == Forms::elemental ? 0 : pick(0, forms == Forms::all ? 4 : 3);
   if (form == 4)
-    return {.dealing = detail::Dealing::lengths, .lengths = any_lengths(pick, ranks, extent)};
+    return {.dealing = detail::Dealing::lengths,
+            .lengths = any_lengths(pick, ranks * std::max(pick(-1, 3), 1), extent)};
   ModeDistribution mode;
   if (form == 3) mode.dealing = detail::Dealing::block;
   if (form == 2) mode.block = pick(2, 9);

@@ -28,9 +28,9 @@ std::vector<Index> indices_held(const ModeDistribution& mode, int rank, int rank
       mode.dealing == detail::Dealing::block ? (extent + ranks - 1) / ranks : mode.block;
   for (Index h = 0; h < extent; ++h) {
     if (mode.dealing == detail::Dealing::lengths) {
-      const Index before =
-          std::accumulate(mode.lengths.begin(), mode.lengths.begin() + rank, Index{0});
-      if (before <= h && h < before + mode.lengths[rank]) held.push_back(h);
+      int run = 0;
+      for (Index end = mode.lengths[0]; end <= h;) end += mode.lengths[++run];
+      if (run % ranks == rank) held.push_back(h);
     } else if ((h / block + mode.alignment) % ranks == rank) {
       held.push_back(h);
     }

@@ -26,7 +26,8 @@ CheckResult check(const std::string& target, const Shape& shape, const Options& 
   return check_tile(
       {.shape = {2, 3}}, elements, options,
       HeldIndices(mesh, 1, detail::parse_distribution(target, mesh), {.shape = shape}),
-      reinterpret_cast<const std::byte*>(tile.data()), Index{8} * detail::count_of(tile));
+      [&](Index place) { return reinterpret_cast<const std::byte*>(&tile[place]); },
+      detail::count_of(tile));
 }
 
 TEST(Check, AcceptsRightTiles) {

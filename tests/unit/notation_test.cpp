@@ -2,6 +2,7 @@
 
 #include "layout/partition.hpp"
 #include "support/expect_error.hpp"
+#include "support/requests.hpp"
 
 namespace redist::testing {
 namespace {
@@ -13,7 +14,7 @@ std::string canonical(const std::string& text) {
 }
 
 std::string request(const std::string& text) {
-  const Endpoints ends = parse_endpoints(text, Mesh({2, 4}), Mesh({2, 4}));
+  const Endpoints ends = endpoints_of(text, Mesh({2, 4}));
   return to_string(ends.source) + "->" + to_string(ends.target);
 }
 

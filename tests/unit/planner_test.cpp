@@ -2,6 +2,7 @@
 
 #include "rules/rule_file.hpp"
 #include "support/expect_error.hpp"
+#include "support/requests.hpp"
 #include "support/rule_cases.hpp"
 
 namespace redist::testing {
@@ -18,8 +19,7 @@ struct Planned {
           const std::optional<Shape>& shape = {}, const Options& options = {},
           const std::vector<Rule>& rules = classic_rules())
       : problem(Problem::from_notation(parse_mesh(mesh), parse_mesh(mesh),
-                                       parse_endpoints(request, parse_mesh(mesh), parse_mesh(mesh)),
-                                       shape, options, 8)),
+                                       endpoints_of(request, parse_mesh(mesh)), shape, options, 8)),
         plan(Planner(problem, rules).plan(method)) {}
 
   double moved() const { return plan.cost().volume; }

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "layout/notation.hpp"
+#include "support/requests.hpp"
 #include "verifier/simulator.hpp"
 
 namespace redist::testing {
@@ -14,7 +15,7 @@ using Sizes = std::vector<Index>;
 Sizes pieces_for(int target, const std::string& request, const std::string& mesh_text,
                  const Shape& shape) {
   const Mesh mesh = parse_mesh(mesh_text);
-  const Endpoints ends = parse_endpoints(request, mesh, mesh);
+  const Endpoints ends = endpoints_of(request, mesh);
   const verifier::Simulation simulation(
       {.mesh = mesh.sizes(), .shape = shape, .from = ends.source, .to = ends.target});
   Sizes sizes(mesh.processes(), 1);

@@ -222,10 +222,10 @@ class ExchangeCheck {
                             is_cut ? part : 0, is_cut ? exchange_.parts : 1, n);
       } else {
         is_term = true;
-        const Stripe stripe = from(mode).stripe(from(mode).turn_of(rank));
-        index = stripe.index_at({}).at(n);
+        index = from(mode).index_of(rank, 0, n);
         const Linear& extent = from(mode).span.extent;
-        if (stripe.width == Linear{} || (extent.growth == 0 && *index >= extent.fixed))
+        if (extent.growth == 0 &&
+            (*index >= extent.fixed || from(mode).holder_of(*index, n) != rank))
           index.reset();
       }
       if (!index) return std::nullopt;

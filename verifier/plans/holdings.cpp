@@ -77,7 +77,17 @@ Stripe ModeHolding::stripe(Index turn, Index turns) const {
 Index ModeHolding::holder_of(Wide index, Wide n) const {
   index += span.offset;
   if (starts.empty()) return static_cast<Index>((index / block.at(n) + alignment) % ranks);
-  return std::upper_bound(starts.begin(), starts.end(), index) - starts.begin() - 1;
+  return (std::upper_bound(starts.begin(), starts.end(), index) - starts.begin() - 1) % ranks;
+}
+
+Wide ModeHolding::index_of(Index rank, Wide local, Wide n) const {
+  if (starts.empty()) return stripe(turn_of(rank)).index_at({local}).at(n);
+  for (Index run = rank; run + 1 < count_of(starts); run += ranks) {
+    const Stripe own = stripe(run);
+    if (local < own.width.fixed) return own.first.fixed + local;
+    local -= own.width.fixed;
+  }
+  return span.extent.fixed;
 }
 
 Holding::Holding(std::vector<int> mesh, std::vector<int> ranks,

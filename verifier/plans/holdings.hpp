@@ -41,14 +41,18 @@ struct ModeHolding {
   Index ranks = 1;
   Linear block{1};
   Index alignment = 0;
-  /// With explicit lengths: where each rank's run starts, and the last one ends.
+  /// With explicit lengths: where each run starts, and the last one ends. They go to the ranks in
+  /// turn.
   std::vector<Index> starts{};
 
   /// The place of a rank in the order of dealing.
   Index turn_of(Index rank) const { return (rank - alignment + ranks) % ranks; }
-  /// Of so many turns in a row.
+  bool has_rounds() const { return static_cast<Index>(starts.size()) > ranks + 1; }
+  /// Of so many turns in a row. With rounds, a turn is one run.
   Stripe stripe(Index turn, Index turns = 1) const;
   Index holder_of(Wide index, Wide n) const;
+  /// The index behind a rank's local one, or one outside the span if the rank has fewer.
+  Wide index_of(Index rank, Wide local, Wide n) const;
 };
 
 class Holding {

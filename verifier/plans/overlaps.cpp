@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "verifier/plans/rounds.hpp"
+
 namespace redist::verifier {
 namespace {
 
@@ -264,6 +266,7 @@ std::optional<ModeMisfit> check_overlaps(Inquiry& inquiry, const ModeHolding& fr
   for (const Overlaps& entry : all) work += entry.count * count_of(entry.runs);
   if (work > 4 * kMostPairs)
     throw Undecided{fmt::format("a mode has more than the limit of {} runs", 4 * kMostPairs)};
+  if (from.has_rounds() || to.has_rounds()) return check_rounds(inquiry, from, to, all, suppliers);
   OverlapCheck check(inquiry, from, to);
   suppliers.assign(to.ranks, {});
   for (const Overlaps& entry : all) {
@@ -305,7 +308,7 @@ std::optional<Wide> first_index(const std::vector<Overlaps>& all, const ModeHold
       const Wide position = size / parts * part + std::min<Wide>(part, size % parts);
       Wide low = 0;
       while (high - low > 1) (before((low + high) / 2) <= position ? low : high) = (low + high) / 2;
-      return to.stripe(to.turn_of(to_rank)).index_at({low}).at(n);
+      return to.index_of(to_rank, low, n);
     }
   }
   return std::nullopt;

@@ -83,9 +83,8 @@ class PlanCheck {
     throw Undecided{why + "; no element was found in which they differ"};
   }
 
-  [[noreturn]] static std::optional<Fault> check(const ClaimedStep& /*step*/,
-                                                 const Omitted& /*how*/) {
-    throw Undecided{"its exchange is too large for a certificate, and was left out"};
+  [[noreturn]] static std::optional<Fault> check(const ClaimedStep& /*step*/, const Omitted& how) {
+    throw Undecided{"its exchange is too large for a certificate, and was left out: " + how.reason};
   }
 
   std::optional<Fault> check(const ClaimedStep& step, const Exchange& exchange) {

@@ -231,6 +231,15 @@ class PlanReader {
       if (std::is_sorted(end.ranks.begin(), end.ranks.end()) && end.ranks.back() < mesh.processes())
         end.ranks.clear();
     }
+    if (const auto relabelling = plan_.find("relabelling"); relabelling && key == "target") {
+      const JsonReader shown = (*relabelling)["target_ranks"];
+      int seat = 0;
+      for (const JsonReader& rank : shown.items(mesh.processes())) {
+        if (rank.number(0, ranks_) != (end.ranks.empty() ? seat : end.ranks[seat]))
+          shown.fail("they are not those of the certificate");
+        ++seat;
+      }
+    }
     return end;
   }
 
@@ -312,6 +321,8 @@ class PlanReader {
     const Mesh mesh = factored ? read_mesh(*factored) : source_.mesh;
     if (mesh.processes() != source_.mesh.processes())
       factored->fail("it has another number of processes than the mesh");
+    if (factored && is_direct && mesh.processes() != target_.mesh.processes())
+      factored->fail("it has another number of processes than the target's mesh");
     ClaimedStep step{json["collective"].text(), distinct_numbers(json["over"], mesh.order()),
                      source_.holding(json["from"], mesh, before),
                      is_direct
@@ -322,6 +333,8 @@ class PlanReader {
       rule = step.how.emplace<RuleUse>(read_rule_use(proof, step)).rule.name;
     } else if (!proof.find("omitted")) {
       step.how = read_exchange(proof, step, ranks_);
+    } else {
+      step.how = Omitted{printable(proof["omitted"].text())};
     }
     if (json["rule"].text() != rule)
       json["rule"].fail(fmt::format("its certificate is for '{}'", rule));

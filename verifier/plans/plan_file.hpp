@@ -76,7 +76,9 @@ struct Exchange {
 };
 
 /// An exchange that was too large to be written out.
-struct Omitted {};
+struct Omitted {
+  std::string reason;
+};
 
 struct ClaimedStep {
   std::string collective;

@@ -13,7 +13,7 @@ namespace {
 using detail::count_of;
 
 /// The solver's time grows faster than a question does.
-constexpr std::size_t kCrossingsAQuestion = 16;
+constexpr std::size_t kCasesAQuestion = 16;
 constexpr int kRunsAQuestion = 32;
 
 /// Whether each repeat steps past all target indices of those before it. A target index then
@@ -75,16 +75,16 @@ class RunQuestions {
 
   /// After find_wrong, so that each run is known to lie where its local indices say.
   std::optional<Misfit> find_miscounted(const Bounds& bounds) {
-    const SharedIndex shared(inquiry_, overlap_.source, overlap_.target, index_);
-    const std::optional<std::pair<Wide, Wide>> crossings =
-        shared.crossings(4 * count_of(overlap_.runs) + 8);
-    std::map<std::optional<Wide>, std::vector<const Run*>> by_crossing;
+    const SharedIndex shared(inquiry_, overlap_.source, overlap_.target, index_, bounds,
+                             4 * count_of(overlap_.runs) + 8);
+    const std::optional<Interval>& cases = shared.cases();
+    std::map<std::optional<Wide>, std::vector<const Run*>> by_case;
     for (const Run& run : overlap_.runs)
-      by_crossing[crossings ? shared.crossing_of(run) : std::nullopt].push_back(&run);
-    const auto arrivals_at = [&](std::optional<Wide> crossing) {
+      by_case[cases ? shared.case_of(run) : std::nullopt].push_back(&run);
+    const auto arrivals_at = [&](std::optional<Wide> j) {
       Terms reached;
-      for (const std::optional<Wide>& key : std::set<std::optional<Wide>>{{}, crossing}) {
-        for (const Run* run : by_crossing[key]) reached.push_back(shared.is_in(*run, crossing));
+      for (const std::optional<Wide>& key : std::set<std::optional<Wide>>{{}, j}) {
+        for (const Run* run : by_case[key]) reached.push_back(shared.is_in(*run, j));
       }
       return inquiry_.count(reached);
     };
@@ -98,15 +98,13 @@ class RunQuestions {
       return Misfit{(*values)[2] == 0 ? Misfit::Kind::missing : Misfit::Kind::repeated,
                     (*values)[1], (*values)[0]};
     };
-    if (!crossings) return ask(implies(arrivals == arrivals_at({}), arrivals == 1));
+    if (!cases) return ask(implies(arrivals == arrivals_at({}), arrivals == 1));
 
-    const auto [least, most] = *crossings;
-    Terms claims{number(least) <= shared.crossing() && shared.crossing() <= number(most)};
-    for (Wide crossing = least; crossing <= most; ++crossing) {
-      claims.push_back(
-          implies(shared.crossing() == number(crossing) && arrivals == arrivals_at(crossing),
-                  arrivals == 1));
-      if (claims.size() < kCrossingsAQuestion && crossing < most) continue;
+    Terms claims{shared.is_in_some_case()};
+    for (Wide j = cases->least; j <= cases->most; ++j) {
+      claims.push_back(implies(shared.is_case(j) && arrivals == arrivals_at(j),
+                               shared.is_foreseen(j) && arrivals == 1));
+      if (claims.size() < kCasesAQuestion && j < cases->most) continue;
       if (const auto misfit = ask(inquiry_.all(std::exchange(claims, {})))) return misfit;
     }
     return std::nullopt;

@@ -14,12 +14,6 @@ struct RelativeOverlap {
   std::vector<Run> runs;
 };
 
-/// The indices from `begin` to before `end`.
-struct Bounds {
-  Linear begin;
-  Linear end;
-};
-
 /// An index in one mode that a target does not get as it should, at a multiple n of the base
 /// extent.
 struct Misfit {

@@ -20,9 +20,9 @@ Term holder_term(Inquiry& inquiry, const ModeHolding& mode, const Term& index, W
            inquiry.constant(mode.ranks);
   }
   Terms passed;
-  for (Index rank = 1; rank < mode.ranks; ++rank)
+  for (Index rank = 1; rank + 1 < count_of(mode.starts); ++rank)
     passed.push_back(whole >= inquiry.constant(mode.starts[rank]));
-  return inquiry.count(passed);
+  return inquiry.count(passed) % inquiry.constant(mode.ranks);
 }
 
 /// Whether the process at a seat holds the element, if it may move freely on the mesh modes `free`.

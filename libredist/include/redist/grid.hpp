@@ -3,6 +3,7 @@
 #include <mpi.h>
 
 #include <memory>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -26,6 +27,8 @@ class Grid {
   Grid(MPI_Comm communicator, const std::vector<int>& mesh, const std::vector<int>& ranks);
   /// Collective. Ranks fill the mesh with the last mode fastest.
   static Grid row_major(MPI_Comm communicator, const std::vector<int>& mesh);
+  /// Collective. The same, for a mesh with named axes as JAX and PyTorch have: "x=2,y=4".
+  static Grid named(MPI_Comm communicator, std::string_view mesh);
   /// Collective. Node by node, ranks fill boxes of the mesh of size `node_mesh`, which must divide
   /// it mode by mode.
   static Grid by_nodes(MPI_Comm communicator, const std::vector<int>& mesh,

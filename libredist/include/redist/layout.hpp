@@ -20,7 +20,8 @@ struct LayoutState;
 /// Which rank holds which elements of a tensor. Immutable and cheap to copy; never communicates.
 class Layout {
  public:
-  /// `distribution` is in the notation of docs/notation.md, such as "[(0),(1)]".
+  /// `distribution` is in the notation of docs/notation.md, such as "[(0),(1)]"; or as JAX or
+  /// PyTorch write it, such as "P('x', None)" or "[Shard(0), Partial()]".
   Layout(const Grid& grid, const std::vector<std::int64_t>& shape, std::string_view distribution);
 
   /// Chooses an elemental-cyclic distribution that deals the longest modes, and has no replicas.
@@ -52,7 +53,7 @@ class Layout {
   std::vector<std::int64_t> shape() const;
   /// Empty unless it is packed.
   std::string symmetry() const;
-  /// In its canonical spelling.
+  /// In its canonical spelling. A partial one has none, and keeps its library's.
   std::string distribution() const;
 
   /// The extents of this rank's tile, as it is stored; all zero on a rank that holds none.

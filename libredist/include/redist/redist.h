@@ -41,6 +41,7 @@ typedef struct redist_grid redist_grid;
 typedef struct redist_layout redist_layout;
 typedef struct redist_options redist_options;
 typedef struct redist_plan redist_plan;
+typedef struct redist_tensor redist_tensor;
 typedef struct redist_transfer redist_transfer;
 
 /* The calling thread's latest failure; valid until its next one. */
@@ -59,10 +60,16 @@ int redist_grid_create_fortran(MPI_Fint communicator, int order, const int* mesh
 /* Collective, on a communicator from MPI_Cart_create. */
 int redist_grid_from_cartesian(MPI_Comm communicator, redist_grid** grid);
 int redist_grid_from_cartesian_fortran(MPI_Fint communicator, redist_grid** grid);
+/* Collective. `mesh` has named axes, as in "x=2,y=4", and its ranks are row-major. */
+int redist_grid_named(MPI_Comm communicator, const char* mesh, redist_grid** grid);
+int redist_grid_named_fortran(MPI_Fint communicator, const char* mesh, redist_grid** grid);
+/* This rank's place, with an entry for each mesh mode; all -1 if it has none. */
+int redist_grid_coordinates(const redist_grid* grid, int* coordinates);
 void redist_grid_free(redist_grid* grid);
 
 int redist_layout_create(const redist_grid* grid, int order, const int64_t* shape,
                          const char* distribution, redist_layout** layout);
+int redist_layout_order(const redist_layout* layout, int* order);
 int redist_layout_local_shape(const redist_layout* layout, int64_t* extents);
 int redist_layout_local_size(const redist_layout* layout, int64_t* size);
 int redist_layout_global_index(const redist_layout* layout, int mode, int64_t local,
@@ -101,6 +108,7 @@ int redist_plan_start(const redist_plan* plan, const void* source, const int64_t
 int redist_plan_workspace_bytes(const redist_plan* plan, int64_t* bytes);
 /* Texts are valid as long as the plan. */
 int redist_plan_describe(const redist_plan* plan, const char** text);
+int redist_plan_certificate(redist_plan* plan, const char** json);
 int redist_plan_step_count(const redist_plan* plan, int* count);
 /* Results may be NULL if not wanted. Bit m of `over` is mesh mode m; `volume` is in elements. */
 int redist_plan_step(const redist_plan* plan, int step, const char** collective, int* over,
@@ -108,6 +116,30 @@ int redist_plan_step(const redist_plan* plan, int step, const char** collective,
 /* The mesh that the steps are written on: the source's, or a factoring of it. */
 int redist_plan_steps_mesh(const redist_plan* plan, int* order, const int** mesh);
 void redist_plan_free(redist_plan* plan);
+
+/* Collective. The grid of these `count` moves, seated so that they send least between nodes.
+ * `options` or any of its entries may be NULL, and so may `weights`, for 1 each. Unless it is NULL,
+ * `volumes` gets the elements that pass between nodes before and after. */
+int redist_place_on_nodes(int count, const redist_layout* const* from,
+                          const redist_layout* const* to, const redist_options* const* options,
+                          const double* weights, redist_grid** grid, double* volumes);
+/* Collective. `to`, with its tiles dealt so that most of the data stays where `from` has it. */
+int redist_relabel(const redist_layout* from, const redist_layout* to,
+                   const redist_options* options, redist_layout** relabelled);
+
+/* These three are in redist::contract.
+ *
+ * Collective. The caller's tile, which must outlive the handle. `semiring` is a name such as
+ * "min-plus", or NULL for ordinary arithmetic. */
+int redist_tensor_borrow(const redist_layout* layout, int64_t type, void* tile,
+                         const int64_t* strides, const char* semiring, redist_tensor** tensor);
+/* Collective: result = alpha * einsum(subscripts, operands) + beta * result, for subscripts such as
+ * "ik,kj->ij". Alpha and beta have the result's type. The result keeps the plan for the next call.
+ */
+int redist_contract(const char* subscripts, int count, const redist_tensor* const* operands,
+                    redist_tensor* result, const void* alpha, const void* beta,
+                    const redist_options* options);
+void redist_tensor_free(redist_tensor* tensor);
 
 int redist_transfer_wait(redist_transfer* transfer);
 int redist_transfer_test(redist_transfer* transfer, int* finished);

@@ -3,30 +3,14 @@
 
 #include <algorithm>
 
+#include "c/handles.hpp"
 #include "c/set_option.hpp"
-#include "c/status.hpp"
 #include "layout/mesh.hpp"
-#include "redist/redist.hpp"
 #include "support/scanner.hpp"
 #include "transport/communicator.hpp"
 
 using namespace redist::detail;
 using redist::InputError;
-
-struct redist_grid {
-  redist::Grid grid;
-};
-
-struct redist_layout {
-  redist::Layout layout;
-  int order;
-};
-
-struct redist_options {
-  redist::Options options;
-  /// For the element type of a plan.
-  std::function<Algebra(Element)> monoid{};
-};
 
 struct redist_plan {
   UntypedRedistribution move;
@@ -34,6 +18,8 @@ struct redist_plan {
   int target_order;
   redist::PlanSummary summary = move.plan();
   std::string text = move.describe();
+  /// Made when it is first asked for.
+  std::string certificate{};
 };
 
 struct redist_transfer {
@@ -42,63 +28,10 @@ struct redist_transfer {
 
 namespace {
 
-template <class T>
-T& given(T* pointer, const char* name) {
-  if (pointer == nullptr) throw InputError(fmt::format("the argument '{}' is NULL", name));
-  return *pointer;
-}
-
-template <class T>
-std::vector<T> array_of(const T* items, Index count, Index most, const char* name) {
-  if (count < 0 || count > most)
-    throw InputError(
-        fmt::format("'{}' cannot have {} entries; the limit is {}", name, count, most));
-  return count == 0 ? std::vector<T>{} : std::vector<T>(&given(items, name), items + count);
-}
-
-/// The handle is NULL on failure. A missing place for it shows only after any collective call.
-template <class Handle, class Make>
-int create(Handle** handle, const Make& make) {
-  if (handle != nullptr) *handle = nullptr;
-  return status_of([&] {
-    auto made = std::make_unique<Handle>(make());
-    Handle*& place = given(handle, "for the new handle");
-    place = made.release();
-  });
-}
-
-Element element_for(Index type) {
-  constexpr std::array kNumbers = {element_of<float>(),
-                                   element_of<double>(),
-                                   element_of<std::complex<float>>(),
-                                   element_of<std::complex<double>>(),
-                                   element_of<std::int32_t>(),
-                                   element_of<std::int64_t>(),
-                                   element_of<std::int8_t>(),
-                                   element_of<std::int16_t>(),
-                                   element_of<std::uint8_t>(),
-                                   element_of<std::uint16_t>(),
-                                   element_of<std::uint32_t>(),
-                                   element_of<std::uint64_t>(),
-                                   element_of<bool>(),
-                                   element_of<redist::Half>()};
-  if (type > 0 && type <= 1 << 30) return {type};
-  if (type < 0 && type >= -count_of(kNumbers)) return kNumbers[-type - 1];
-  throw InputError(
-      fmt::format("{} is neither an element type nor a size of up to 2^30 bytes", type));
-}
-
-TileView operand(const void* data, const Index* strides, int order) {
-  TileView result(data);
-  result.strides = strides;
-  result.stride_count = order;
-  return result;
-}
-
 Call call_for(const redist_plan& plan, const void* source, const Index* source_strides,
               void* target, const Index* target_strides, const void* alpha, const void* beta) {
-  return {operand(source, source_strides, plan.source_order),
-          operand(target, target_strides, plan.target_order), alpha, beta};
+  return {tile_at(source, source_strides, plan.source_order),
+          tile_at(target, target_strides, plan.target_order), alpha, beta};
 }
 
 int access(ElementOperation operation, const redist_layout* layout, Index type, const void* tile,
@@ -106,7 +39,7 @@ int access(ElementOperation operation, const redist_layout* layout, Index type, 
   return status_of([&] {
     const redist_layout& tensor = given(layout, "layout");
     access_elements(tensor.layout,
-                    {operation, element_for(type), operand(tile, strides, tensor.order), keys,
+                    {operation, element_for(type), tile_at(tile, strides, tensor.order), keys,
                      count, values, count});
   });
 }
@@ -152,6 +85,23 @@ int redist_grid_from_cartesian_fortran(MPI_Fint communicator, redist_grid** grid
   return redist_grid_from_cartesian(from_fortran(communicator), grid);
 }
 
+int redist_grid_named(MPI_Comm communicator, const char* mesh, redist_grid** grid) {
+  return create(
+      grid, [&] { return redist_grid{redist::Grid::named(communicator, &given(mesh, "mesh"))}; });
+}
+
+int redist_grid_named_fortran(MPI_Fint communicator, const char* mesh, redist_grid** grid) {
+  return redist_grid_named(from_fortran(communicator), mesh, grid);
+}
+
+int redist_grid_coordinates(const redist_grid* grid, int* coordinates) {
+  return status_of([&] {
+    std::vector<int> place = given(grid, "grid").grid.coordinates();
+    place.resize(grid->grid.mesh().size(), -1);
+    if (!place.empty()) std::copy(place.begin(), place.end(), &given(coordinates, "coordinates"));
+  });
+}
+
 void redist_grid_free(redist_grid* grid) { delete grid; }
 
 int redist_layout_create(const redist_grid* grid, int order, const int64_t* shape,
@@ -162,6 +112,10 @@ int redist_layout_create(const redist_grid* grid, int order, const int64_t* shap
          &given(distribution, "distribution")},
         order};
   });
+}
+
+int redist_layout_order(const redist_layout* layout, int* order) {
+  return status_of([&] { given(order, "order") = given(layout, "layout").order; });
 }
 
 int redist_layout_local_shape(const redist_layout* layout, int64_t* extents) {
@@ -251,8 +205,7 @@ int redist_plan_create(const redist_layout* from, const redist_layout* to, int64
     const Algebra algebra =
         options != nullptr && options->monoid ? options->monoid(element) : Algebra(element);
     return redist_plan{
-        {source.layout, target.layout, options != nullptr ? options->options : redist::Options{},
-         algebra, algebra},
+        {source.layout, target.layout, options_or_defaults(options), algebra, algebra},
         source.order,
         target.order};
   });
@@ -285,6 +238,14 @@ int redist_plan_describe(const redist_plan* plan, const char** text) {
   return status_of([&] { given(text, "text") = given(plan, "plan").text.c_str(); });
 }
 
+int redist_plan_certificate(redist_plan* plan, const char** json) {
+  return status_of([&] {
+    redist_plan& known = given(plan, "plan");
+    if (known.certificate.empty()) known.certificate = known.move.certificate();
+    given(json, "json") = known.certificate.c_str();
+  });
+}
+
 int redist_plan_step_count(const redist_plan* plan, int* count) {
   return status_of([&] { given(count, "count") = count_of(given(plan, "plan").summary.steps); });
 }
@@ -312,6 +273,38 @@ int redist_plan_steps_mesh(const redist_plan* plan, int* order, const int** mesh
 }
 
 void redist_plan_free(redist_plan* plan) { delete plan; }
+
+int redist_place_on_nodes(int count, const redist_layout* const* from,
+                          const redist_layout* const* to, const redist_options* const* options,
+                          const double* weights, redist_grid** grid, double* volumes) {
+  return create(grid, [&] {
+    const auto sources = array_of(from, count, kMaxProcesses, "from");
+    const auto targets = array_of(to, count, kMaxProcesses, "to");
+    std::vector<redist::Move> moves;
+    moves.reserve(count);
+    for (int move = 0; move < count; ++move) {
+      moves.push_back({given(sources[move], "from").layout, given(targets[move], "to").layout,
+                       options_or_defaults(options != nullptr ? options[move] : nullptr),
+                       weights != nullptr ? weights[move] : 1});
+    }
+    const redist::Placement placement = place_on_nodes(moves);
+    if (volumes != nullptr) {
+      volumes[0] = placement.volume_before;
+      volumes[1] = placement.volume_after;
+    }
+    return redist_grid{placement.grid};
+  });
+}
+
+int redist_relabel(const redist_layout* from, const redist_layout* to,
+                   const redist_options* options, redist_layout** relabelled) {
+  return create(relabelled, [&] {
+    const redist_layout& target = given(to, "to");
+    return redist_layout{
+        relabel(given(from, "from").layout, target.layout, options_or_defaults(options)),
+        target.order};
+  });
+}
 
 int redist_transfer_wait(redist_transfer* transfer) {
   return status_of([&] { given(transfer, "transfer").transfer.wait(); });

@@ -54,6 +54,17 @@ void set_option(Options& options, const std::string& name, const std::string& va
                                                 {"shared_memory", Transport::shared_memory}},
                                                value);
        }},
+      {"variant",
+       [&] {
+         options.variant = one_of<Variant>({{"automatic", Variant::automatic},
+                                            {"stationary_a", Variant::stationary_a},
+                                            {"stationary_b", Variant::stationary_b},
+                                            {"stationary_c", Variant::stationary_c},
+                                            {"replicated_2_5d", Variant::replicated_2_5d},
+                                            {"replicated_3d", Variant::replicated_3d}},
+                                           value);
+       }},
+      {"seconds_per_flop", [&] { options.seconds_per_flop = number<double>(value); }},
       {"memory_limit", [&] { options.memory_limit = number<Index>(value); }},
       {"rules", [&] { options.rules.push_back(value); }},
       {"threads", [&] { options.threads = number<int>(value); }},

@@ -27,6 +27,13 @@ struct GrowingSegment {
   std::array<Loop, 3> loops;
 };
 
+/// Whether the certificate speaks of all multiples of the mode's extent.
+bool grows(const Problem& problem, int mode) {
+  return problem.nominal() &&
+         problem.source().distribution().modes[mode].dealing != Dealing::lengths &&
+         problem.target().distribution().modes[mode].dealing != Dealing::lengths;
+}
+
 /// The overlaps of one mode. Those that follow each other in even steps share an entry.
 class OverlapTable {
  public:
@@ -35,7 +42,7 @@ class OverlapTable {
     const ModeDistribution& to = problem.target().distribution().modes[mode];
     const ModeMap& source = problem.source().map(mode);
     const ModeMap& target = problem.target().map(mode);
-    if (!problem.nominal() || from.dealing == Dealing::lengths || to.dealing == Dealing::lengths) {
+    if (!grows(problem, mode)) {
       maps_.emplace_back(source, target);
       return;
     }
@@ -203,7 +210,7 @@ std::string exchange_json(const Plan& plan, const Problem& problem) {
                 (leg.over ? leg.source.mesh().size(*leg.over) : leg.ranks);
   for (int mode = 0; mode < problem.order(); ++mode) {
     pairs = std::max(pairs, Index{leg.source.map(mode).ranks()} * leg.target.map(mode).ranks());
-    if (problem.nominal() && leg.source.map(mode).extent() > kMaxExtent / 3)
+    if (grows(problem, mode) && leg.source.map(mode).extent() > kMaxExtent / 3)
       return omitted("its period is past the limit on extents");
   }
   if (pairs > kMostCertifiedPairs)

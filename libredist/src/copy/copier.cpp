@@ -27,6 +27,16 @@ void through_a_buffer(Axis row, const std::byte* from, std::byte* to, Index size
 
 }  // namespace
 
+Scaling scaling_by(const Algebra& algebra, const void* alpha, const void* beta) {
+  const auto is = [&](const void* factor, const Scalar& value) {
+    return are_equal_numbers(algebra.element(), factor, value.data());
+  };
+  const bool adds = is(beta, algebra->one);
+  return {.alpha = is(alpha, algebra->one) ? nullptr : alpha,
+          .beta = adds || is(beta, algebra->zero) ? nullptr : beta,
+          .adds = adds};
+}
+
 void Copier::copy(Box box, const std::byte* from, std::byte* to, WriteMode mode) const {
   box.sort_by(&Axis::to);
   Index unit = size_;

@@ -55,6 +55,9 @@ class Copier {
   const ArithmeticKernels* arithmetic_;
 };
 
+/// For `to = alpha * from + beta * to`, where a null alpha is 1 and a null beta 0.
+Scaling scaling_by(const Algebra& algebra, const void* alpha, const void* beta);
+
 /// To another number type, as the last step of a copy.
 struct Conversion {
   Conversion(Element from, const Algebra& to);

@@ -55,6 +55,7 @@ Engine::Engine(std::shared_ptr<GridState> grid, AgreedRequest request, const Alg
   grid_->communicator().fail_together([&] {
     if (written_.element() != algebra.element())
       conversion_ = std::make_shared<Conversion>(algebra.element(), written_);
+    mean_factor_ = mean_factor(problem().spelled(), problem().mesh(), written_);
     plan_ = plans(problem(), request_.rules());
     legs = legs_of(plan_, problem());
   });
@@ -113,27 +114,30 @@ Index Engine::workspace_bytes() const {
          (transfer_route_ && transfer_route_->has_staged ? transfer_route_->staging_bytes() : 0);
 }
 
-Scaling Engine::scaling_for(const Call& call) const {
+Scaling Engine::scaling_for(const Call& call, Scalar& product) const {
   if ((call.alpha != nullptr || call.beta != nullptr) && !written_->multiply) {
     throw InputError(
         written_.is_ordinary()
             ? "elements of this type cannot be scaled"
             : fmt::format("{} has no multiplication, so it cannot be scaled", to_string(written_)));
   }
-  const auto is = [&](const void* factor, const Scalar& value) {
-    return are_equal_numbers(written_.element(), factor, value.data());
-  };
-  const bool adds = call.adds || is(call.beta, written_->one);
-  return {is(call.alpha, written_->one) ? nullptr : call.alpha,
-          adds || is(call.beta, written_->zero) ? nullptr : call.beta,
-          problem().options().conjugate && algebra_.kind == 'c', adds, conversion_.get()};
+  const void* alpha = call.alpha != nullptr ? call.alpha : mean_factor_.data();
+  if (call.alpha != nullptr && mean_factor_) {
+    product = times(written_, {call.alpha, written_.size}, mean_factor_);
+    alpha = product.data();
+  }
+  Scaling scaling = scaling_by(written_, alpha, call.adds ? nullptr : call.beta);
+  scaling.conjugate = problem().options().conjugate && algebra_.kind == 'c';
+  scaling.adds |= call.adds;
+  scaling.conversion = conversion_.get();
+  return scaling;
 }
 
 void Engine::bind(const Call& call, Bound& bound) const {
   const Stage& first = *stages_.front();
   const Stage& last = *stages_.back();
   const std::size_t order = problem().order();
-  bound.scaling = scaling_for(call);
+  bound.scaling = scaling_for(call, bound.alpha);
   bound.source_strides = checked_strides(call.source, request_.source.whole_extents,
                                          first.source_bytes() == 0, algebra_.size, "source");
   bound.source = static_cast<const std::byte*>(call.source.data) +

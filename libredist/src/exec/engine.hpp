@@ -53,6 +53,8 @@ class Engine {
     PerMode<Index> source_strides;
     PerMode<Index> target_strides;
     Scaling scaling;
+    /// Where the scaling's is not the caller's.
+    Scalar alpha;
 
     Tiles tiles() const {
       return {source,
@@ -63,7 +65,7 @@ class Engine {
     }
   };
 
-  Scaling scaling_for(const Call& call) const;
+  Scaling scaling_for(const Call& call, Scalar& product) const;
   void bind(const Call& call, Bound& bound) const;
   MemoryOrders agree_on_call(const Call& call, bool starts, Bound& bound) const;
   Index intermediate_bytes() const;
@@ -73,6 +75,8 @@ class Engine {
   Algebra written_;
   /// Null if the two have one type.
   std::shared_ptr<const Conversion> conversion_;
+  /// Set where partial terms are averaged.
+  Scalar mean_factor_;
   Tuning tuning_;
   AgreedRequest request_;
   Plan plan_;

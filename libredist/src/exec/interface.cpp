@@ -26,6 +26,16 @@ Grid Grid::row_major(MPI_Comm communicator, const std::vector<int>& mesh) {
                                                   detail::RankOrder{.row_major = true}));
 }
 
+Grid Grid::named(MPI_Comm communicator, std::string_view mesh) {
+  return Grid(std::make_shared<detail::GridState>(communicator, mesh));
+}
+
+Grid detail::Access::reseated(const Grid& grid, const std::vector<int>& ranks,
+                              const Communicator& everyone) {
+  return Grid(std::make_shared<GridState>(std::make_shared<Company>(everyone.get()),
+                                          grid.state_->mesh(), RankOrder{.listed = ranks}));
+}
+
 Grid Grid::by_nodes(MPI_Comm communicator, const std::vector<int>& mesh,
                     const std::vector<int>& node_mesh) {
   return Grid(std::make_shared<detail::GridState>(communicator, mesh,
@@ -78,14 +88,15 @@ bool changes_phase(const LayoutState& source, const LayoutState& target) {
 UntypedRedistribution::UntypedRedistribution(const Layout& from, const Layout& to,
                                              const Options& options, const Algebra& algebra,
                                              const Algebra& written) {
-  const LayoutState& source = Access::state(from);
-  const LayoutState& target = Access::state(to);
+  const LayoutState& source = Access::any_state(from);
+  const LayoutState& target = Access::any_state(to);
   if (changes_phase(source, target)) {
     repacking_ = std::make_shared<Repacking>(Repacking::Kind::change_of_phase, source, target,
                                              options, algebra, written);
   } else {
-    engine_ = std::make_shared<Engine>(source, target, options, algebra, Tuning{}, plan_anew,
-                                       Pools{}, written);
+    engine_ = std::make_shared<Engine>(source, target, options,
+                                       reducing_algebra(source.spelling, algebra), Tuning{},
+                                       plan_anew, Pools{}, written);
   }
 }
 
@@ -135,9 +146,12 @@ std::int64_t UntypedRedistribution::workspace_bytes() const {
 
 void move_once(const Layout& from, const Layout& to, const Options& options, const Algebra& algebra,
                const Algebra& written, const Call& call) {
-  if (changes_phase(Access::state(from), Access::state(to)))
+  const LayoutState& source = Access::any_state(from);
+  const LayoutState& target = Access::any_state(to);
+  if (changes_phase(source, target))
     return UntypedRedistribution(from, to, options, algebra, written).run(call);
-  run_single_call(Access::state(from), Access::state(to), options, algebra, written, call);
+  run_single_call(source, target, options, reducing_algebra(source.spelling, algebra), written,
+                  call);
 }
 
 void repack(const Layout& from, const Layout& to, const Algebra& algebra, const Call& call,

@@ -46,10 +46,14 @@ const detail::Coordinates* holder(const LayoutState& layout) {
   return process && layout.partition.holds_tile(*process) ? &*process : nullptr;
 }
 
-detail::Partition checked_partition(const detail::Mesh& mesh, const detail::Shape& shape,
-                                    std::string_view distribution) {
+LayoutState dense_state(const Grid& grid, const detail::Shape& shape, std::string_view text) {
   detail::check_shape(shape, 1);
-  return {mesh, parse_distribution(distribution, mesh), shape};
+  const detail::Mesh& mesh = Access::state(grid)->mesh();
+  const detail::Spelling spelling = parse_spelling(text, mesh);
+  LayoutState state{Access::state(grid),
+                    {mesh, spelling.meaning(mesh, detail::count_of(shape), shape), shape}};
+  if (spelling.dialect != detail::Dialect::own) state.spelling = spelling;
+  return state;
 }
 
 detail::Folds checked_folds(const detail::Shape& shape, std::string_view symmetry) {
@@ -59,12 +63,17 @@ detail::Folds checked_folds(const detail::Shape& shape, std::string_view symmetr
 
 }  // namespace
 
+const LayoutState& Access::state(const Layout& layout) {
+  if (layout.state_->spelling.partial.empty()) return *layout.state_;
+  throw InputError(
+      fmt::format("a tensor in layout {} is partial, so it can only be redistributed, and only "
+                  "as a dense one\nMove it to a layout without partial terms first.",
+                  layout.distribution()));
+}
+
 Layout::Layout(const Grid& grid, const std::vector<std::int64_t>& shape,
                std::string_view distribution)
-    : grid_(grid),
-      state_(std::make_shared<LayoutState>(
-          LayoutState{Access::state(grid),
-                      checked_partition(Access::state(grid)->mesh(), shape, distribution)})) {}
+    : grid_(grid), state_(std::make_shared<LayoutState>(dense_state(grid, shape, distribution))) {}
 
 Layout::Layout(const Grid& grid, const std::vector<std::int64_t>& shape)
     : Layout(grid, shape, to_string(even_distribution(Access::state(grid)->mesh(), shape))) {}
@@ -95,7 +104,7 @@ Layout Layout::sparse(const Grid& grid, const std::vector<std::int64_t>& shape,
   detail::check_extents(shape);
   const detail::Mesh& mesh = Access::state(grid)->mesh();
   return {std::make_shared<LayoutState>(LayoutState{
-              Access::state(grid), {mesh, parse_distribution(distribution, mesh), shape}}),
+              Access::state(grid), {mesh, parse_distribution(distribution, mesh, shape), shape}}),
           grid};
 }
 
@@ -132,6 +141,8 @@ std::string Layout::symmetry() const {
 
 std::string Layout::distribution() const {
   if (state_->sectors) return to_string(state_->sectors->distribution());
+  if (!state_->spelling.partial.empty())
+    return to_string(state_->spelling, state_->partition.mesh());
   return to_string(written_distribution(state_->folds, state_->partition.distribution()));
 }
 

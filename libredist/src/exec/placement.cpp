@@ -16,7 +16,7 @@ using detail::Access;
 
 /// Placement knows no element type. Prices need a size, and sums a type that adds.
 detail::AgreedRequest request_for(const Layout& from, const Layout& to, const Options& options) {
-  return agree_on_request(Access::state(from), Access::state(to), options,
+  return agree_on_request(Access::any_state(from), Access::any_state(to), options,
                           detail::element_of<double>(), detail::element_of<double>());
 }
 
@@ -24,8 +24,8 @@ void check_moves(const std::vector<Move>& moves, const detail::GridState& grid) 
   std::string text;
   grid.communicator().fail_together([&] {
     for (const Move& move : moves) {
-      if (Access::state(move.from).grid.get() != &grid ||
-          Access::state(move.to).grid.get() != &grid)
+      if (Access::any_state(move.from).grid.get() != &grid ||
+          Access::any_state(move.to).grid.get() != &grid)
         throw InputError("the layouts of the moves to place are not all on one grid");
       if (!(move.weight >= 0 && move.weight <= 1e100))
         throw InputError(
@@ -46,7 +46,7 @@ Placement detail::placed(const Grid& present, const NodeMeshChoice& best, const 
   const RankOrder order{.listed = seated_ranks(seating.source, grid.mesh()),
                         .node_mesh = best.node_mesh};
   return {
-      Grid(grid.communicator().get(), present.mesh(), ranks_of(grid.mesh(), order, seating.nodes)),
+      Access::reseated(present, ranks_of(grid.mesh(), order, seating.nodes), grid.communicator()),
       best.node_mesh, best.volume_before, best.volume_after};
 }
 
@@ -76,13 +76,13 @@ Placement place_on_nodes(const std::vector<Move>& moves) {
 
 Layout relabel(const Layout& from, const Layout& to, const Options& options) {
   const detail::AgreedRequest request = request_for(from, to, options);
-  const detail::Communicator& everyone = Access::state(from).grid->communicator();
+  const detail::Communicator& everyone = Access::any_state(from).grid->communicator();
   detail::Relabelling best;
   everyone.fail_together([&] { best = best_relabelling(*request.problem); });
-  if (best.kept_after == best.kept_before || Access::state(to).sectors) return to;
-  const Grid grid(everyone.get(), to.grid().mesh(), best.ranks);
-  return to.symmetry().empty() ? Layout(grid, to.shape(), to.distribution())
-                               : Layout::packed(grid, to.shape(), to.symmetry(), to.distribution());
+  if (best.kept_after == best.kept_before || Access::any_state(to).sectors) return to;
+  detail::LayoutState state = Access::any_state(to);
+  state.grid = Access::state(Access::reseated(to.grid(), best.ranks, everyone));
+  return Access::layout(state);
 }
 
 }  // namespace redist

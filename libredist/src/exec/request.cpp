@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "algebra/named.hpp"
+#include "algebra/numbers.hpp"
 #include "plan/plan.hpp"
 #include "redist/error.hpp"
 #include "rules/rule_file.hpp"
@@ -75,6 +76,28 @@ void check_packing(const Folds& from, const Folds& to, const Options& options) {
                        : fmt::format("the source is {}, but the target is {}\nTo change the "
                                      "symmetry, call pack or unpack.",
                                      spelled(from), spelled(to)));
+}
+
+LayoutState with_term_modes(const LayoutState& layout) {
+  const Mesh& mesh = layout.partition.mesh();
+  Distribution distribution = layout.partition.distribution();
+  Shape shape = layout.partition.shape();
+  add_term_modes(distribution, layout.spelling.partial);
+  add_term_modes(shape, mesh, layout.spelling.partial);
+  return {layout.grid, {mesh, distribution, shape}};
+}
+
+void locate_boxes(const LayoutState& from, const LayoutState& to, const Options& options,
+                  const Algebra& algebra, const Algebra& written, AgreedRequest& request) {
+  check_shape(from.partition.shape(), algebra.size);
+  check_shape(to.partition.shape(), written.size);
+  const MovedBoxes boxes = moved_boxes(from.partition, to.partition, options);
+  Partition source = cut_out(from, boxes.source, request.source);
+  const Partition target = cut_out(to, boxes.target, request.target);
+  request.problem = std::make_unique<Problem>(
+      std::move(source), target, options, algebra.size,
+      Seating{from.grid->seats(), target_seats(*from.grid, *to.grid),
+              from.grid->nodes().cut(from.grid->communicator().size(), options.ranks_per_node)});
 }
 
 }  // namespace
@@ -161,10 +184,15 @@ std::string to_string(const Options& options) {
 std::string to_string(const LayoutState& layout) {
   const Partition& partition = layout.partition;
   const std::vector<int>& seats = layout.grid->seats();
+  const Spelling& spelling = layout.spelling;
+  const std::string terms = spelling.partial.empty()
+                                ? ""
+                                : fmt::format(" with a partial {} on {}", spelling.reduction,
+                                              to_string(spelling.partial));
   const std::string stored =
       layout.sectors
           ? to_string(full_shape(layout.all_folds())) + to_string(layout.sectors->charges())
-          : to_string(partition.shape()) + " " + to_string(partition.distribution());
+          : to_string(partition.shape()) + " " + to_string(partition.distribution()) + terms;
   return fmt::format(
       "{}{} on {}{}{}",
       to_string(layout.folds) +
@@ -198,15 +226,34 @@ AgreedRequest agree_on_request(const LayoutState& from, const LayoutState& to,
 
 void locate_request(const LayoutState& from, const LayoutState& to, const Options& options,
                     const Algebra& algebra, const Algebra& written, AgreedRequest& request) {
-  check_shape(from.partition.shape(), algebra.size);
-  check_shape(to.partition.shape(), written.size);
-  const MovedBoxes boxes = moved_boxes(from.partition, to.partition, options);
-  Partition source = cut_out(from, boxes.source, request.source);
-  const Partition target = cut_out(to, boxes.target, request.target);
-  request.problem = std::make_unique<Problem>(
-      std::move(source), target, options, algebra.size,
-      Seating{from.grid->seats(), target_seats(*from.grid, *to.grid),
-              from.grid->nodes().cut(from.grid->communicator().size(), options.ranks_per_node)});
+  SpelledEnds ends{from.spelling, to.spelling};
+  if (!ends.source.partial.empty() || !ends.target.partial.empty()) {
+    const Options summing = with_terms_summed(options, from.partition.order(), ends,
+                                              from.partition.mesh(), to.partition.mesh());
+    check_move_options(summing, algebra);
+    check_packing(from.folds, to.folds, summing);
+    check_sectors(from, to, summing);
+    locate_boxes(with_term_modes(from), with_term_modes(to), summing, algebra, written, request);
+    // The caller's tiles have no such modes.
+    request.source.whole_extents.resize(from.partition.order());
+    request.target.whole_extents.resize(to.partition.order());
+  } else {
+    locate_boxes(from, to, options, algebra, written, request);
+  }
+  request.problem->spell_as(std::move(ends));
+}
+
+Algebra reducing_algebra(const Spelling& source, const Algebra& algebra) {
+  return source.reduction == "sum" || source.reduction == "avg"
+             ? algebra
+             : named_monoid(source.reduction, algebra.element());
+}
+
+Scalar mean_factor(const SpelledEnds& ends, const Mesh& mesh, const Algebra& algebra) {
+  if (ends.source.reduction != "avg" || reduced_modes(ends).empty()) return {};
+  if (!algebra.is_inexact() || !algebra.is_ordinary())
+    throw InputError(fmt::format("terms of {} cannot be averaged", to_string(algebra)));
+  return converted(Scalar::of(1.0 / mesh.size(reduced_modes(ends))), element_of<double>(), algebra);
 }
 
 std::string spell_request(const LayoutState& from, const LayoutState& to, const Options& options,

@@ -22,6 +22,9 @@ struct LayoutState {
   /// If it is in sectors. The stored tensor is then a vector of the tiles, one after another.
   std::shared_ptr<const SectorLayout> sectors{};
   SectorTile own_blocks{};
+  /// If it was written in another library's way. The partition has no term modes, so to it the
+  /// terms of a partial tensor look like replicas.
+  Spelling spelling{};
 
   /// Those of single modes too.
   Folds all_folds() const {
@@ -46,7 +49,7 @@ struct TilePart {
 };
 
 struct AgreedRequest {
-  std::unique_ptr<const Problem> problem;
+  std::unique_ptr<Problem> problem;
   /// With the shipped ones; empty if there are no others, since copying those takes long.
   std::vector<Rule> more_rules;
   TilePart source;
@@ -68,6 +71,11 @@ void locate_request(const LayoutState& from, const LayoutState& to, const Option
 /// Everything but the rule files that a plan and its schedules depend on.
 std::string spell_request(const LayoutState& from, const LayoutState& to, const Options& options,
                           const Algebra& algebra, const Algebra& written);
+
+/// `algebra`, unless the move reduces partial terms by another monoid.
+Algebra reducing_algebra(const Spelling& source, const Algebra& algebra);
+/// 1 over the number of terms where the move averages them, and otherwise nothing.
+Scalar mean_factor(const SpelledEnds& ends, const Mesh& mesh, const Algebra& algebra);
 
 /// The target's seats by the ranks of the source's communicator, which may number them otherwise.
 std::vector<int> target_seats(const GridState& source, const GridState& target);

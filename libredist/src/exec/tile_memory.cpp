@@ -28,7 +28,7 @@ void free_shared(void* memory) noexcept {
 
 TileMemory allocate_tile(const Layout& layout, const Algebra& algebra) {
   require_running_mpi();
-  const GridState& grid = *Access::state(layout).grid;
+  const GridState& grid = *Access::any_state(layout).grid;
   const auto count = static_cast<Index>(layout.local_size());
   const Index bytes = saturating_product(count, algebra.size);
   grid.require_memory(bytes);
@@ -44,13 +44,13 @@ TileMemory allocate_tile(const Layout& layout, const Algebra& algebra) {
 
 TileMemory borrow_tile(const Layout& layout, Element element, TileView tile, bool is_writable) {
   require_running_mpi();
-  const Communicator& everyone = Access::state(layout).grid->communicator();
+  const Communicator& everyone = Access::any_state(layout).grid->communicator();
   const Shape extents = layout.local_shape();
   TileMemory result{.first = {std::shared_ptr<std::byte>(), Strip(tile.data, 0).first},
                     .is_borrowed = true,
                     .is_writable = is_writable};
   everyone.fail_together([&] {
-    check_shape(Access::state(layout).partition.shape(), element.size);
+    check_shape(Access::any_state(layout).partition.shape(), element.size);
     const PerMode<Index> bytes =
         checked_strides(tile, extents, layout.local_size() == 0, element.size, "tensor");
     for (std::size_t mode = 0; mode < extents.size(); ++mode)

@@ -18,8 +18,8 @@ PerMode<Index> checked_strides(const TileView& operand, std::span<const Index> e
     throw InputError(fmt::format("the {} view has {} strides, but the tensor has {} modes", side,
                                  operand.stride_count, extents.size()));
   }
-  PerMode<Index> strides;
-  std::fill_n(strides.begin(), extents.size(), 0);
+  // Term modes come after these, and have one index.
+  PerMode<Index> strides{};
   Index contiguous = 1;
   Index reach = 0;
   for (int mode = 0; mode < count_of(extents) && !is_empty; ++mode) {

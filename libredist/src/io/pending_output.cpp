@@ -1,12 +1,16 @@
 #include "io/pending_output.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <chrono>
+#include <csignal>
+#include <cstdio>
 #include <fstream>
-#include <set>
 
 #include "redist/error.hpp"
 #include "support/scanner.hpp"
@@ -19,6 +23,22 @@ namespace fs = std::filesystem;
 [[noreturn]] void fail(std::errc cause) {
   throw fs::filesystem_error("", std::make_error_code(cause));
 }
+
+/// While it lives, signals that can wait do so, on this thread.
+class Uninterrupted {
+ public:
+  Uninterrupted() {
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, &before_);
+  }
+  Uninterrupted(const Uninterrupted&) = delete;
+  Uninterrupted& operator=(const Uninterrupted&) = delete;
+  ~Uninterrupted() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+
+ private:
+  sigset_t before_{};
+};
 
 }  // namespace
 
@@ -75,7 +95,7 @@ PendingOutput::~PendingOutput() {
 
 void PendingOutput::commit(const std::function<bool(const std::string&)>& outdated) {
   try {
-    if (merges_) return merge(outdated);
+    if (merges_) return merge(names(outdated));
     if (fs::is_regular_file(path_)) fs::permissions(draft_, fs::status(path_).permissions());
     fs::create_directories(path_.parent_path());
     fs::rename(draft_, path_);
@@ -84,20 +104,88 @@ void PendingOutput::commit(const std::function<bool(const std::string&)>& outdat
   }
 }
 
-void PendingOutput::merge(const std::function<bool(const std::string&)>& outdated) {
-  std::set<fs::path> fresh;
+void PendingOutput::commit_at_once(const std::function<bool(const std::string&)>& outdated) {
+  if (!merges_) return commit();
+  try {
+    const Names all = names(outdated);
+    const Uninterrupted uninterrupted;
+    if (!exchange(all)) take_turns(all);
+  } catch (const fs::filesystem_error& error) {
+    throw Error(fmt::format("cannot write {}: {}", name_, error.code().message()));
+  }
+}
+
+PendingOutput::Names PendingOutput::names(
+    const std::function<bool(const std::string&)>& outdated) const {
+  Names all;
   for (const fs::directory_entry& entry : fs::directory_iterator(draft_)) {
-    fresh.insert(entry.path().filename());
+    all.fresh.insert(entry.path().filename());
     if (fs::is_directory(path_ / entry.path().filename())) fail(std::errc::is_a_directory);
   }
-  std::set<fs::path> stale;
   for (const fs::directory_entry& entry : fs::directory_iterator(path_)) {
     const fs::path name = entry.path().filename();
-    if (outdated && outdated(name) && !fresh.contains(name) && !entry.is_directory())
-      stale.insert(name);
+    if (all.fresh.contains(name) || (outdated && outdated(name) && !entry.is_directory()))
+      all.leaving.insert(name);
   }
-  for (const fs::path& name : fresh) fs::rename(draft_ / name, path_ / name);
-  for (const fs::path& name : stale) fs::remove(path_ / name);
+  return all;
+}
+
+void PendingOutput::merge(const Names& names) {
+  for (const fs::path& name : names.fresh) fs::rename(draft_ / name, path_ / name);
+  for (const fs::path& name : names.leaving) {
+    if (!names.fresh.contains(name)) fs::remove(path_ / name);
+  }
+}
+
+/// False, with nothing changed, for a directory that is current, has another owner or has
+/// directories in it, and where the file system cannot.
+bool PendingOutput::exchange(const Names& names) {
+  struct stat status {};
+  std::error_code error;
+  if (stat(path_.c_str(), &status) != 0 || status.st_uid != geteuid() ||
+      fs::equivalent(path_, ".", error))
+    return false;
+  std::vector<fs::path> staying;
+  for (const fs::directory_entry& entry : fs::directory_iterator(path_)) {
+    if (entry.path() == draft_ || names.leaving.contains(entry.path().filename())) continue;
+    if (fs::is_directory(entry.symlink_status())) return false;
+    staying.push_back(entry.path().filename());
+  }
+  const fs::path beside = path_.parent_path() / draft_.filename();
+  if (std::rename(draft_.c_str(), beside.c_str()) != 0) return false;
+  draft_ = beside;
+  const bool is_ready =
+      chown(draft_.c_str(), status.st_uid, status.st_gid) == 0 &&
+      chmod(draft_.c_str(), status.st_mode) == 0 &&
+      std::all_of(staying.begin(), staying.end(), [&](const fs::path& name) {
+        return linkat(AT_FDCWD, (path_ / name).c_str(), AT_FDCWD, (draft_ / name).c_str(), 0) == 0;
+      });
+  // The draft is then the old directory, which goes with this object.
+  return is_ready &&
+         renameat2(AT_FDCWD, draft_.c_str(), AT_FDCWD, path_.c_str(), RENAME_EXCHANGE) == 0;
+}
+
+void PendingOutput::take_turns(const Names& names) {
+  const fs::path old = path_ / draft_.filename().replace_extension(".old");
+  fs::create_directory(old);
+  std::vector<std::pair<fs::path, fs::path>> moves;
+  moves.reserve(names.leaving.size() + names.fresh.size());
+  for (const fs::path& name : names.leaving) moves.emplace_back(path_ / name, old / name);
+  for (const fs::path& name : names.fresh) moves.emplace_back(draft_ / name, path_ / name);
+  std::error_code error;
+  std::error_code ignored;
+  for (auto move = moves.begin(); move != moves.end(); ++move) {
+    fs::rename(move->first, move->second, error);
+    if (!error) continue;
+    while (move != moves.begin()) {
+      --move;
+      fs::rename(move->second, move->first, ignored);
+    }
+    // It stays if any file could not return.
+    fs::remove(old, ignored);
+    throw fs::filesystem_error("", error);
+  }
+  fs::remove_all(old, ignored);
 }
 
 }  // namespace redist::detail

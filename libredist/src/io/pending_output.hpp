@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <set>
 #include <string>
 
 namespace redist::detail {
@@ -29,10 +30,22 @@ class PendingOutput {
   /// A directory that exists keeps its files, except those that the draft replaces and those
   /// whose name is `outdated`.
   void commit(const std::function<bool(const std::string&)>& outdated = {});
+  /// The same for files that belong together, so that old and new ones are never seen side by side.
+  /// Where it can, it exchanges the directory for a new one. Otherwise the old files all leave
+  /// before the new ones come, and return if that fails.
+  void commit_at_once(const std::function<bool(const std::string&)>& outdated);
 
  private:
   void prepare();
-  void merge(const std::function<bool(const std::string&)>& outdated);
+  /// The draft's files, and those that it replaces or outdates.
+  struct Names {
+    std::set<std::filesystem::path> fresh;
+    std::set<std::filesystem::path> leaving;
+  };
+  Names names(const std::function<bool(const std::string&)>& outdated) const;
+  void merge(const Names& names);
+  bool exchange(const Names& names);
+  void take_turns(const Names& names);
 
   std::string name_;
   Kind kind_;

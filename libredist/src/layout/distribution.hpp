@@ -11,7 +11,7 @@ namespace redist::detail {
 enum class Dealing {
   cyclic,   ///< (0), (0):32
   block,    ///< (0):block
-  lengths,  ///< (0):{3,3,2,2}
+  lengths,  ///< (0):{3,3,2,2}, in one round of the ranks or in several
 };
 
 /// How the indices of one tensor mode are dealt to processes.
@@ -39,9 +39,11 @@ struct Distribution {
   bool operator==(const Distribution&) const = default;
 };
 
-std::string to_string(const ModeList& modes);
+/// Mesh modes go by the names that `named` has for them, if any.
+std::string to_string(const ModeList& modes, const Mesh& named = {});
 std::string to_string(const Shape& shape);
 /// The canonical spelling, leaving out the tensor modes in `omitted`.
-std::string to_string(const Distribution& distribution, TensorModes omitted = 0);
+std::string to_string(const Distribution& distribution, TensorModes omitted = 0,
+                      const Mesh& named = {});
 
 }  // namespace redist::detail

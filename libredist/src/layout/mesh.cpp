@@ -23,7 +23,8 @@ ModeList list_of(MeshModes modes) {
   return list;
 }
 
-Mesh::Mesh(std::vector<int> sizes) : sizes_(std::move(sizes)) {
+Mesh::Mesh(std::vector<int> sizes, std::vector<std::string> names) : sizes_(std::move(sizes)) {
+  if (!names.empty()) names_ = std::make_shared<const std::vector<std::string>>(std::move(names));
   if (order() > kMaxMeshOrder) {
     throw InputError(fmt::format("the mesh has {} modes; the limit is {}", order(), kMaxMeshOrder));
   }
@@ -93,6 +94,14 @@ Coordinates Mesh::with_rank(const ModeList& modes, int rank, Coordinates process
 
 std::string to_string(const Mesh& mesh) {
   return mesh.order() == 0 ? "1" : fmt::format("{}", fmt::join(mesh.sizes(), "x"));
+}
+
+std::string spell(const Mesh& mesh) {
+  if (!mesh.has_names()) return to_string(mesh);
+  std::string text;
+  for (int mode = 0; mode < mesh.order(); ++mode)
+    text += fmt::format("{}{}={}", mode > 0 ? "," : "", mesh.name_of(mode), mesh.size(mode));
+  return text;
 }
 
 }  // namespace redist::detail

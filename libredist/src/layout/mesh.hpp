@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -20,10 +21,14 @@ class Mesh {
  public:
   /// One process, no modes.
   Mesh() = default;
-  explicit Mesh(std::vector<int> sizes);
+  /// `names` has one for each mode, or none.
+  explicit Mesh(std::vector<int> sizes, std::vector<std::string> names = {});
 
   int order() const { return count_of(sizes_); }
   const std::vector<int>& sizes() const { return sizes_; }
+  bool has_names() const { return names_ != nullptr; }
+  /// Without names, its number.
+  std::string name_of(int mode) const { return names_ ? (*names_)[mode] : std::to_string(mode); }
   int processes() const { return processes_; }
   int size(int mode) const { return sizes_[mode]; }
   int size(const ModeList& modes) const;
@@ -38,13 +43,18 @@ class Mesh {
   /// `process` with its coordinates on `modes` changed to give it this rank within them.
   Coordinates with_rank(const ModeList& modes, int rank, Coordinates process = {}) const;
 
-  bool operator==(const Mesh&) const = default;
+  /// Names make no difference to who holds what.
+  bool operator==(const Mesh& other) const { return sizes_ == other.sizes_; }
 
  private:
   std::vector<int> sizes_;
+  std::shared_ptr<const std::vector<std::string>> names_;
   int processes_ = 1;
 };
 
+/// "2x4"
 std::string to_string(const Mesh& mesh);
+/// The same, or "x=2,y=4" if it has names.
+std::string spell(const Mesh& mesh);
 
 }  // namespace redist::detail

@@ -16,7 +16,7 @@ struct Interval {
 };
 
 /// Which of `ranks` ranks holds each index of one tensor mode. Either block-cyclic, where rank
-/// ((h + skip) div block + alignment) mod ranks holds h, or one run for each rank.
+/// ((h + skip) div block + alignment) mod ranks holds h, or runs that go to the ranks in turn.
 class ModeMap {
  public:
   /// All indices on one rank.
@@ -27,11 +27,13 @@ class ModeMap {
   Index extent() const { return extent_; }
   int ranks() const { return ranks_; }
   bool has_lengths() const { return !starts_.empty(); }
+  /// Explicit lengths give each rank several runs.
+  bool has_rounds() const { return count_of(starts_) > ranks_ + 1; }
   bool is_elemental() const { return !has_lengths() && block_ == 1; }
   Index block() const { return block_; }
   int alignment() const { return alignment_; }
   Index skip() const { return skip_; }
-  /// The distance between one rank's runs; kUnbounded if no rank has two.
+  /// The distance between one rank's runs; kUnbounded if no rank has two, and with lengths.
   Index period() const;
 
   int owner(Index global) const;
@@ -50,14 +52,21 @@ class ModeMap {
   bool operator==(const ModeMap&) const = default;
 
  private:
+  /// With explicit lengths.
+  Index run_at(Index global) const;
+  Index run_of(int rank, Index local) const;
+  void count_runs();
+
   Index extent_;
   int ranks_ = 1;
   Index block_;
   int alignment_ = 0;
   /// How much of the first block lies before index 0. Only windows have one.
   Index skip_ = 0;
-  /// With explicit lengths, rank u holds [starts_[u], starts_[u + 1]).
+  /// With explicit lengths, rank r mod ranks holds [starts_[r], starts_[r + 1]).
   std::vector<Index> starts_;
+  /// And has so many indices before that run. One more round gives the ranks' counts.
+  std::vector<Index> held_before_;
 };
 
 /// The largest share when `extent` indices are dealt in blocks to `ranks` ranks.

@@ -6,7 +6,8 @@
 #include <optional>
 #include <utility>
 
-#include "support/scanner.hpp"
+#include "layout/foreign_notation.hpp"
+#include "redist/error.hpp"
 
 namespace redist::detail {
 namespace {
@@ -70,7 +71,9 @@ class DistributionParser {
     if (text_.accept(")")) return modes;
     do {
       const std::size_t where = text_.position();
-      modes.push_back(static_cast<int>(text_.number("a mesh mode", kMaxProcesses)));
+      modes.push_back(mesh_.has_names() && !text_.at_digit()
+                          ? read_axis(text_, mesh_)
+                          : static_cast<int>(text_.number("a mesh mode", kMaxProcesses)));
       use(modes.back(), where, pinning);
     } while (text_.accept(","));
     if (!text_.accept(")")) text_.fail_expecting("',' or ')'");
@@ -112,11 +115,12 @@ class DistributionParser {
         mode.lengths.push_back(text_.number("a length", kMaxExtent));
       } while (text_.accept(","));
       if (!text_.accept("}")) text_.fail_expecting("',' or '}'");
-      if (count_of(mode.lengths) != mesh_.size(mode.over)) {
+      if (count_of(mode.lengths) % mesh_.size(mode.over) != 0) {
         text_.fail(where,
                    fmt::format("{} lengths are given for {} processes", mode.lengths.size(),
                                mesh_.size(mode.over)),
-                   fmt::format("Give one length for each rank within {}.", to_string(mode.over)));
+                   fmt::format("Give one length for each rank within {}, or several such rounds.",
+                               to_string(mode.over)));
       }
     } else if (text_.at_digit() || text_.at("-")) {
       mode.block = text_.number("a block size", kMaxExtent);
@@ -179,9 +183,18 @@ std::vector<int> narrow(const std::vector<Index>& values) {
   return result;
 }
 
+Spelling read_spelling(Scanner& text, const Mesh& mesh) {
+  const std::optional<Spelling> foreign = read_foreign_spelling(text, mesh);
+  return foreign ? *foreign : Spelling{Dialect::own, DistributionParser(text, mesh).parse()};
+}
+
 }  // namespace
 
 Mesh parse_mesh(std::string_view text) {
+  if (Scanner scanner(text); const std::optional<Mesh> named = read_named_mesh(scanner)) {
+    scanner.expect_end();
+    return *named;
+  }
   return Mesh(narrow(
       parse_list(text, {"a mesh size", kMaxProcesses, kMaxMeshOrder, "A mesh looks like 2x4."})));
 }
@@ -213,16 +226,30 @@ Distribution parse_distribution(std::string_view text, const Mesh& mesh) {
   return distribution;
 }
 
-Endpoints parse_endpoints(std::string_view text, const Mesh& source_mesh, const Mesh& target_mesh) {
+Spelling parse_spelling(std::string_view text, const Mesh& mesh) {
+  Scanner scanner(text);
+  Spelling spelling = read_spelling(scanner, mesh);
+  scanner.expect_end();
+  return spelling;
+}
+
+Distribution parse_distribution(std::string_view text, const Mesh& mesh, const Shape& shape) {
+  const Spelling spelling = parse_spelling(text, mesh);
+  if (!spelling.partial.empty())
+    throw InputError(fmt::format("{} is partial, which this tensor cannot be", printable(text)));
+  return spelling.meaning(mesh, count_of(shape), shape);
+}
+
+SpelledEnds parse_ends(std::string_view text, const Mesh& source_mesh, const Mesh& target_mesh) {
   const bool forward =
       text.find('<') == std::string_view::npos && text.find("←") == std::string_view::npos;
   Scanner scanner(text);
-  Distribution left = DistributionParser(scanner, forward ? source_mesh : target_mesh).parse();
+  Spelling left = read_spelling(scanner, forward ? source_mesh : target_mesh);
   if (!scanner.accept(forward ? "->" : "<-") && !scanner.accept(forward ? "→" : "←")) {
     scanner.fail_expecting(forward ? "'->'" : "'<-'",
                            "A request looks like \"[(0),(1)]->[(1),(0)]\"; quote it in a shell.");
   }
-  Distribution right = DistributionParser(scanner, forward ? target_mesh : source_mesh).parse();
+  Spelling right = read_spelling(scanner, forward ? target_mesh : source_mesh);
   scanner.expect_end();
   if (!forward) std::swap(left, right);
   return {std::move(left), std::move(right)};

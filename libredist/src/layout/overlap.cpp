@@ -116,6 +116,7 @@ Index ranks_met(const ModeMap& a, int a_rank, const ModeMap& b) {
   }
   const Index first = a.global_index(a_rank, 0);
   const Index last = a.global_index(a_rank, held - 1);
+  if (a.has_rounds() || b.has_rounds()) return std::min<Index>(held, b.ranks());
   if (b.has_lengths()) return std::min<Index>(held, b.owner(last) - b.owner(first) + 1);
   const Index runs = std::min(common_period(a, b), a.extent()) / a.period() + 1;
   const Index blocks_a_run = std::min(a.block(), held) / b.block() + 2;
@@ -184,6 +185,7 @@ Index Overlap::count_below(Index Spot::*local, Index index) const {
 }
 
 Index local_period(const ModeMap& a, const ModeMap& b) {
+  if (a.has_rounds() || b.has_rounds()) return kUnbounded;
   const Index own = a.period() == kUnbounded ? 1 : a.period();
   const Index other = b.period() == kUnbounded ? 1 : b.period();
   const Index period = saturating_product(own / std::gcd(own, other), other);

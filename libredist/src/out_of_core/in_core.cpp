@@ -21,8 +21,10 @@ std::optional<Distribution> distribution_of(const FileRequest& request, const Me
   const Folds folds = contraction.folds_of(tensor);
   const std::vector<std::string>& texts = request.distributions;
   if (!texts.empty()) {
-    const Distribution given = parse_distribution(texts[texts.size() == 1 ? 0 : tensor], mesh);
-    return !folds.empty() ? given : Partition(mesh, given, shape).distribution();
+    const std::string& text = texts[texts.size() == 1 ? 0 : tensor];
+    return !folds.empty()
+               ? parse_distribution(text, mesh)
+               : Partition(mesh, parse_distribution(text, mesh, shape), shape).distribution();
   }
   if (request.options.variant == Variant::automatic ||
       (folds.empty() ? count_of(shape) : count_of(folds)) != mesh.order())

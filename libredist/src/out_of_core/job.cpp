@@ -53,6 +53,18 @@ InCorePlan plan_packed(FileRequest request, const FileContraction& contraction, 
   }
 }
 
+/// Out of core they do no harm, but the same command would fail where the files fit.
+void warn_of_distributions(const FileRequest& request, const FileContraction& contraction,
+                           int ranks) {
+  if (request.distributions.empty() || !request.warn) return;
+  try {
+    in_core_statements(request, contraction, ranks, {});
+  } catch (const InputError& error) {
+    request.warn(
+        fmt::format("--distribution is not used out of core, and is not valid: {}", error.what()));
+  }
+}
+
 /// All that the reading of sparse files depends on.
 std::string formats_of(const FileRequest& request) {
   if (!request.has_sparse_files()) return "all .npy";
@@ -101,6 +113,7 @@ FilePlan plan_files(const FileRequest& request, int ranks, const Nodes& nodes,
         plan_out_of_core(contraction.lowered({.mesh = {}, .options = options}), contraction.tensors,
                          ranks, cut_nodes, limit, request.files.method);
     if (asks_for_core) plan.note = "a variant and distributions apply only in core";
+    warn_of_distributions(request, contraction, ranks);
     return plan;
   } catch (const MemoryShortage& shortage) {
     throw MemoryShortage(std::min(shortage.least, least_in_core), limit);

@@ -30,6 +30,8 @@ struct FileRequest {
   std::vector<std::string> distributions{};
   /// For a dry run, what the output would be called.
   std::string unwritten_output{};
+  /// Told of what is wrong but does no harm, if it is set.
+  std::function<void(const std::string&)> warn{};
 
   bool has_sparse_result() const;
   bool has_sparse_files() const;

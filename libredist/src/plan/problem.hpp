@@ -7,7 +7,7 @@
 #include "layout/nodes.hpp"
 #include "layout/notation.hpp"
 #include "layout/partition.hpp"
-#include "redist/options.hpp"
+#include "plan/spelled_request.hpp"
 
 namespace redist::detail {
 
@@ -39,6 +39,11 @@ class Problem {
                                const Endpoints& endpoints, const std::optional<Shape>& shape,
                                const Options& options, Index element_size,
                                const Seating& seating = {});
+
+  /// Records how the user wrote its two ends.
+  void spell_as(SpelledEnds ends) { spelled_ = std::move(ends); }
+  /// In the library's own dialect, those are empty.
+  const SpelledEnds& spelled() const { return spelled_; }
 
   /// The same problem, written on a factoring of the mesh that both sides share.
   Problem on_factors(const Mesh& factored) const;
@@ -75,6 +80,7 @@ class Problem {
   TensorModes summed_ = 0;
   Index element_size_;
   Seating seating_;
+  SpelledEnds spelled_;
   bool nominal_ = false;
   std::vector<double> units_;
 };

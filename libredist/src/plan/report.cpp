@@ -5,24 +5,19 @@
 #include <algorithm>
 #include <array>
 
+#include "plan/speller.hpp"
+
 namespace redist::detail {
 namespace {
 
 std::string heading(const Plan& plan, const Problem& problem) {
-  std::string text = fmt::format("{} -> {} on mesh {}", to_string(problem.source().distribution()),
-                                 to_string(problem.result()), to_string(problem.mesh()));
-  if (problem.target().mesh() != problem.mesh())
-    text += " -> " + to_string(problem.target().mesh());
-  if (!problem.nominal()) text += ", shape " + to_string(problem.source().shape());
-  if (problem.summed() != 0) text += ", sum " + to_string(problem.options().sum);
-  if (!problem.options().permute.empty()) {
-    text += ", permute " + to_string(problem.options().permute);
-  }
+  const Speller speller(plan, problem);
+  std::string text = speller.request();
   text += fmt::format("\nmethod: {}{}{}\n", name_of(plan.method), plan.optimal ? ", optimal" : "",
                       problem.nominal() ? " (n is the source tile)" : "");
   if (plan.steps_mesh) {
     text += fmt::format("The steps are written on mesh {}, where the source is {}.\n",
-                        to_string(*plan.steps_mesh), to_string(plan.steps.front().from));
+                        speller.steps_mesh(), speller.before(plan.steps.front()));
   }
   for (const std::string& note : plan.notes) text += "note: " + note + "\n";
   return text;
@@ -40,17 +35,17 @@ std::string action(const Step& step) {
 
 std::string steps_table(const Plan& plan, const Problem& problem) {
   if (plan.steps.empty()) return "No steps: each rank copies its own tile.\n";
+  const Speller speller(plan, problem);
   std::vector<std::vector<std::string>> rows{
       {"step", "collective", "mesh modes", "group", "distribution", "volume"}};
   for (const Step& step : plan.steps) {
-    rows.push_back({std::to_string(rows.size()), action(step), to_string(step.over),
-                    std::to_string(step.group), to_string(step.to),
+    rows.push_back({std::to_string(rows.size()), action(step), speller.over(step),
+                    std::to_string(step.group), speller.after(step),
                     format_size(step.cost.volume, problem)});
   }
   std::string text = format_table(rows);
   if (!std::is_sorted(problem.origins().begin(), problem.origins().end())) {
-    text += fmt::format("The last step also reorders the modes, giving {}.\n",
-                        to_string(problem.result()));
+    text += fmt::format("The last step also reorders the modes, giving {}.\n", speller.target());
   }
   return text;
 }

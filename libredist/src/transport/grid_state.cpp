@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <array>
 
+#include "layout/notation.hpp"
 #include "redist/error.hpp"
+#include "support/scanner.hpp"
 #include "transport/cores.hpp"
 #include "transport/node_limits.hpp"
 
@@ -27,18 +29,6 @@ std::vector<int> stride_bounds(const Mesh& mesh, const ModeList& over) {
     bounds.back() *= mesh.size(mode);
   }
   return bounds;
-}
-
-std::shared_ptr<Company> agreeing_on(std::shared_ptr<Company> company, const std::vector<int>& mesh,
-                                     const RankOrder& order) {
-  const std::vector<int> none;
-  company->communicator.require_agreement(
-      "the mesh",
-      fmt::format("{}{}{}{}{}{}", fmt::join(mesh, "x"), order.row_major ? " row-major" : "",
-                  order.listed ? " on ranks " : "", fmt::join(order.listed.value_or(none), ","),
-                  order.node_mesh ? " by nodes of " : "",
-                  fmt::join(order.node_mesh.value_or(none), "x")));
-  return company;
 }
 
 }  // namespace
@@ -80,11 +70,31 @@ Company::Company(MPI_Comm parent)
       own_cores(count_own_cores(communicator, node)) {}
 
 GridState::GridState(MPI_Comm parent, const std::vector<int>& mesh, const RankOrder& order)
-    : GridState(agreeing_on(std::make_shared<Company>(parent), mesh, order), mesh, order) {}
+    : company_(std::make_shared<Company>(parent)) {
+  const std::vector<int> none;
+  communicator().require_agreement(
+      "the mesh",
+      fmt::format("{}{}{}{}{}{}", fmt::join(mesh, "x"), order.row_major ? " row-major" : "",
+                  order.listed ? " on ranks " : "", fmt::join(order.listed.value_or(none), ","),
+                  order.node_mesh ? " by nodes of " : "",
+                  fmt::join(order.node_mesh.value_or(none), "x")));
+  mesh_ = Mesh(mesh);
+  seat(order);
+}
 
-GridState::GridState(std::shared_ptr<Company> company, const std::vector<int>& mesh,
-                     const RankOrder& order)
-    : company_(std::move(company)), mesh_(mesh) {
+GridState::GridState(MPI_Comm parent, std::string_view mesh)
+    : company_(std::make_shared<Company>(parent)) {
+  communicator().require_agreement("the mesh", printable(mesh, mesh.size()));
+  mesh_ = parse_mesh(mesh);
+  seat({.row_major = true});
+}
+
+GridState::GridState(std::shared_ptr<Company> company, Mesh mesh, const RankOrder& order)
+    : company_(std::move(company)), mesh_(std::move(mesh)) {
+  seat(order);
+}
+
+void GridState::seat(const RankOrder& order) {
   const Communicator& everyone = communicator();
   if (!order.listed && mesh_.processes() != everyone.size()) {
     throw InputError(fmt::format("mesh {} has {} processes, but the communicator has {}",

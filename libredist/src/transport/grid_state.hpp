@@ -58,8 +58,10 @@ class GridState {
  public:
   /// Collective. Unless ranks are listed, the mesh must have the communicator's size.
   GridState(MPI_Comm parent, const std::vector<int>& mesh, const RankOrder& order = {});
+  /// Collective. A mesh as text, whose ranks are row-major.
+  GridState(MPI_Comm parent, std::string_view mesh);
   /// Does not communicate, so the caller must see to it that all ranks give the same.
-  GridState(std::shared_ptr<Company> company, const std::vector<int>& mesh, const RankOrder& order);
+  GridState(std::shared_ptr<Company> company, Mesh mesh, const RankOrder& order);
   GridState(const GridState&) = delete;
   GridState& operator=(const GridState&) = delete;
   ~GridState() { recent_engines.reset(); }
@@ -96,6 +98,8 @@ class GridState {
   std::shared_ptr<RecentEngines> recent_engines;
 
  private:
+  void seat(const RankOrder& order);
+
   std::shared_ptr<Company> company_;
   Mesh mesh_;
   std::vector<int> seats_;

@@ -58,7 +58,11 @@ Statements empty_statements(const GridState& grid, const Options& options) {
           options};
 }
 
-/// That of the first tensor, or of the program that the first temporary belongs to.
+/// The one that this thread began last, of those that it has not finished.
+thread_local std::weak_ptr<Recording> latest_recording;
+
+/// That of the first tensor, or of the program that the first temporary belongs to, or of the
+/// program that is being recorded.
 std::shared_ptr<GridState> grid_of(const Tree& target, const Tree& value) {
   std::shared_ptr<GridState> grid;
   for (const Tree& tree : {target, value}) {
@@ -69,10 +73,8 @@ std::shared_ptr<GridState> grid_of(const Tree& target, const Tree& value) {
       if (const auto recording = variable.recording.lock()) grid = recording->grid;
     });
   }
-  if (!grid)
-    throw InputError(
-        "a statement has no tensor, nor a temporary that its program has assigned\nStart a "
-        "temporary with its first term, and add the others to it.");
+  if (const auto recording = latest_recording.lock(); recording && !grid) grid = recording->grid;
+  if (!grid) throw InputError("a statement has no tensor, and is in no program");
   require_running_mpi();
   return grid;
 }
@@ -276,6 +278,7 @@ class ProgramState {
       throw InputError("a program cannot be made while another is recorded");
     const auto recording = std::make_shared<Recording>(Recording{state, Lowering({})});
     context->recording = recording;
+    const std::weak_ptr<Recording> enclosing = std::exchange(latest_recording, recording);
     std::exception_ptr failure;
     try {
       recording->lowering = Lowering(empty_statements(*state, options));
@@ -288,6 +291,7 @@ class ProgramState {
     } catch (const std::exception&) {
       failure = std::current_exception();
     }
+    latest_recording = enclosing;
     const Statements& recorded = recording->lowering.statements();
     agree_on(state->communicator(), recorded, failure ? "" : key_of(recorded), failure);
     return std::move(recording->lowering);
