@@ -41,6 +41,7 @@ add_gtest(mpi
   SOURCES mpi/c_interface_test.cpp mpi/elements_test.cpp mpi/field_cases_test.cpp mpi/grids_test.cpp
           mpi/guest_test.cpp mpi/interface_test.cpp mpi/methods_test.cpp mpi/npy_test.cpp
           mpi/placement_test.cpp mpi/rules_test.cpp mpi/shared_tiles_test.cpp mpi/single_calls_test.cpp
+          mpi/spellings_test.cpp
   LIBRARIES redist_mpi_test_main redist_verifier)
 foreach(ranks 1 2 3 4 6 8 12)
   add_mpi_test(mpi.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-tests> --gtest_brief=1)
@@ -56,7 +57,7 @@ if(mpi_components MATCHES "mca:mtl:ofi" AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
 endif()
 
 add_gtest(mpi-contract SOURCES mpi/algebra_language_test.cpp mpi/algebra_test.cpp mpi/contraction_test.cpp
-                               mpi/files_test.cpp mpi/language_test.cpp
+                               mpi/c_contraction_test.cpp mpi/files_test.cpp mpi/language_test.cpp
           LIBRARIES redist_mpi_test_main redist::contract)
 foreach(ranks 1 2 3 4 6 8)
   add_mpi_test(contract.${ranks}-ranks ${ranks} $<TARGET_FILE:mpi-contract-tests> --gtest_brief=1)
@@ -132,13 +133,19 @@ if(NOT numpy_python)
   set(numpy_python python3)
 endif()
 foreach(name numpy einsum algebras symmetry sparse_files sparse_examples out_of_core ordinary_files ccsd coupled_cluster picture verify
-             certificate docs)
+             certificate spellings resharding docs)
   add_launching_test(cli.${name} ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/${name}_test.py")
   # These mostly wait for ranks to start and end, so scripts/test runs them beside each other.
   set_tests_properties(cli.${name} PROPERTIES RUN_SERIAL FALSE LABELS scripted)
   set_property(TEST cli.${name} APPEND PROPERTY ENVIRONMENT
                OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none)
 endforeach()
+get_filename_component(testers "${SCALAPACK_LIBRARY}" NAME_WE)
+string(REPLACE "libscalapack-" "/usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/scalapack/" testers "${testers}-tests")
+if(TARGET redist_dropin AND EXISTS "${testers}" AND NOT REDIST_SANITIZE)
+  add_launching_test(dropin.testers ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/scalapack_testers_test.py"
+                     "${testers}" $<TARGET_FILE:redist_dropin>)
+endif()
 add_launching_test(cluster.hosts ${numpy_python} -B "${CMAKE_CURRENT_SOURCE_DIR}/cli/hosts_test.py" CONFIGURATIONS cluster)
 add_library(redist_close_to_open MODULE cli/close_to_open.c)
 target_compile_definitions(redist_close_to_open PRIVATE _GNU_SOURCE)

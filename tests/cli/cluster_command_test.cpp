@@ -51,6 +51,12 @@ TEST(Nodes, PlacementShowsTheVolumeBeforeAndAfter) {
       is_refused("redist-plan " + request + " --node-mesh 3x1", "does not divide mesh 4x4"));
 }
 
+TEST(Nodes, ANodeMeshWithoutNodesGetsAWarning) {
+  const std::string command = "redist-plan '[(0),(1)]->[(0),()]' --mesh 4x4 --node-mesh 2x2";
+  EXPECT_TRUE(mentions(run_command(command).err, "warning: --node-mesh without --ranks-per-node"));
+  EXPECT_EQ(run_command(command + " --ranks-per-node 4").err, "");
+}
+
 TEST(Nodes, PlacementForeseesThatFastestWillGather) {
   // A node with two of a group brings in the other 6 tiles once. Direct would do so for each rank.
   const Json plan = plan_of("'[(0),(1)]->[(0),()]' --mesh 2x8 --ranks-per-node 2 --method fastest");

@@ -1,7 +1,7 @@
 """Runs the examples in README.md and docs/.
 
 A `console` block is run in an empty folder, and its output must match; `...` matches anything.
-A `cpp`, `c`, `cmake` or `toml` block must stand in a file that other tests build and run.
+A block of source code or TOML must stand in a file that other tests build and run.
 """
 
 import os
@@ -53,7 +53,7 @@ class Docs(unittest.TestCase):
             for path in (ROOT / name).rglob("*.*")
         ]
         sources = [squeezed(path.read_text()) for path in files]
-        for page, text in blocks("cpp", "c", "cmake", "toml"):
+        for page, text in blocks("cpp", "c", "fortran", "cmake", "toml"):
             with self.subTest(page=page, text=text):
                 self.assertTrue(any(squeezed(text) in source for source in sources))
 

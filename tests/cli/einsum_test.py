@@ -44,6 +44,11 @@ class Einsum(EinsumCase):
         tall = [sample((400, 50)), sample((50, 8))]
         self.assertIn("node mesh 1x2", self.check("ik,kj->ij", tall, *nodes, ranks=4))
 
+    def test_an_invalid_distribution_gets_a_warning_out_of_core(self):
+        options = ["--distribution", "[(5),()]", "--memory", "100KiB"]
+        done = self.run_command("ik,kj->ij", [sample((150, 130)), sample((130, 170))], *options)
+        self.assertEqual((done.returncode, done.stderr.count("has no mode 5")), (0, 1), done.stderr)
+
     def test_the_output_goes_through_a_link_to_nothing(self):
         (self.folder / "c.npy").symlink_to("target.npy")
         self.check("ij->j", [sample((4, 5))])

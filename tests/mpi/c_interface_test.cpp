@@ -139,6 +139,28 @@ TEST_F(CInterface, AnswersQueriesAndAccessesElements) {
   EXPECT_EQ(value, 5 + 5 * world_size());
 }
 
+TEST_F(CInterface, RelabelsAndPlaces) {
+  const Shape shape{Index{4} * world_size(), 4};
+  std::array<redist_layout*, 3> layouts{};
+  redist_layout_create(grid, 2, shape.data(), "[(0),()]", &layouts[0]);
+  redist_layout_create(grid, 2, shape.data(), "[(0)+1,()]", &layouts[1]);
+  ASSERT_EQ(redist_relabel(layouts[0], layouts[1], nullptr, &layouts[2]), REDIST_SUCCESS);
+  Index first = -1;
+  redist_layout_global_index(layouts[2], 0, 0, &first);
+  EXPECT_EQ(first, world_rank());
+
+  // With a node for each rank, every element leaves its node however they are seated.
+  redist_options_set(options, "ranks_per_node", "1");
+  const double weight = 3;
+  std::array<double, 2> volumes{};
+  redist_grid* placed = nullptr;
+  ASSERT_EQ(redist_place_on_nodes(1, &layouts[0], &layouts[1], &options, &weight, &placed, volumes.data()),
+            REDIST_SUCCESS);
+  EXPECT_EQ(volumes[1], world_size() > 1 ? weight * 16 * world_size() : 0);
+  redist_grid_free(placed);
+  for (redist_layout* layout : layouts) redist_layout_free(layout);
+}
+
 TEST_F(CInterface, GivesStatusesAndMessagesInsteadOfExceptions) {
   redist_layout* layout = rows;
   EXPECT_TRUE(is_refused(redist_layout_create(grid, 1, Shape{5}.data(), "[(7)]", &layout),

@@ -224,6 +224,20 @@ TEST_F(Language, ProgramsRefuseWhatTheyCannotRecord) {
   EXPECT_TRUE(a.is_right());
 }
 
+TEST_F(Language, ATemporaryMayStartAsAConstant) {
+  auto a = tensor({4, 4});
+  auto b = tensor({4, 4});
+  const Temporary<double> s("S");
+  Program<double>(grid, [&] {
+    s[""] = 0;
+    s[""] += a["ii"];
+    b["ij"] = s[""] * a["ij"];
+  })();
+  double trace = 0;
+  for (Index i = 0; i < 4; ++i) trace += a.whole.at({i, i});
+  expect(b, [&](Index i, Index j) { return trace * a.whole.at({i, j}); });
+}
+
 TEST_F(Language, AProgramFindsAPlacementForItsMoves) {
   if (world_size() != 4) GTEST_SKIP();
   const Grid square(MPI_COMM_WORLD, {2, 2});

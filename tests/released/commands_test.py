@@ -68,6 +68,10 @@ class Released(unittest.TestCase):
                 ]:
                     run(release, MPIRUN, "-n", "2", "redist-run", *request, *source)
                     np.testing.assert_array_equal(np.load(Path(folder) / name), expected)
+                whole = Path(folder) / "whole.npy"
+                request = ["[(0),()]->[(),()]", "--mesh", "2", "--input", "shards"]
+                run(release, MPIRUN, "-n", "1", "redist-run", *request, "--output", whole)
+                np.testing.assert_array_equal(np.load(whole), np.arange(24).reshape(6, 4))
 
 
 if __name__ == "__main__":
