@@ -1,14 +1,16 @@
-find_package(Boost 1.71 REQUIRED COMPONENTS program_options)
-find_package(nlohmann_json 3.9 REQUIRED)
-
 add_library(redist_cli STATIC common/command.cpp common/planning_options.cpp)
 target_link_libraries(redist_cli PUBLIC redist::core redist_internals Boost::program_options)
 target_include_directories(redist_cli PUBLIC common)
 target_compile_definitions(redist_cli PUBLIC REDIST_VERSION="${PROJECT_VERSION}")
 
-add_executable(redist-plan redist-plan/main.cpp redist-plan/packing.cpp redist-plan/picture.cpp
-                           redist-plan/picture_svg.cpp redist-plan/picture_text.cpp redist-plan/plan_output.cpp)
-target_link_libraries(redist-plan PRIVATE redist_cli nlohmann_json::nlohmann_json)
+add_library(redist_plan_command STATIC redist-plan/packing.cpp redist-plan/picture.cpp redist-plan/picture_svg.cpp
+                                       redist-plan/picture_text.cpp redist-plan/plan_command.cpp redist-plan/plan_output.cpp)
+target_include_directories(redist_plan_command INTERFACE redist-plan)
+target_link_libraries(redist_plan_command PUBLIC redist_cli PRIVATE nlohmann_json::nlohmann_json)
+# The Python module links these.
+set_target_properties(redist_cli redist_plan_command PROPERTIES POSITION_INDEPENDENT_CODE ON)
+add_executable(redist-plan redist-plan/main.cpp)
+target_link_libraries(redist-plan PRIVATE redist_plan_command)
 
 add_library(redist_definition STATIC redist-run/definition.cpp redist-run/expected_sum.cpp
                                      redist-run/sparse_definition.cpp)
@@ -28,5 +30,15 @@ if(REDIST_BUILD_CONTRACT)
   target_link_libraries(redist-contract PRIVATE redist_mpi_cli redist::contract)
 endif()
 
-add_executable(redist-verify redist-verify/main.cpp)
-target_link_libraries(redist-verify PRIVATE redist_cli redist_verifier)
+if(TARGET redist_verifier)
+  add_executable(redist-verify redist-verify/main.cpp)
+  target_link_libraries(redist-verify PRIVATE redist_cli redist_verifier)
+endif()
+
+set(commands "")
+foreach(command redist-plan redist-run redist-contract redist-verify)
+  if(TARGET ${command})
+    list(APPEND commands ${command})
+  endif()
+endforeach()
+set(redist_commands ${commands} PARENT_SCOPE)

@@ -1,12 +1,8 @@
 # Install rules, the CMake and pkg-config packages, and CPack. Nothing installed names its prefix.
 include(CMakePackageConfigHelpers)
 
-set(tools "")
-if(REDIST_BUILD_TOOLS)
-  set(tools redist-plan redist-run redist-verify)
-  if(REDIST_BUILD_CONTRACT)
-    list(APPEND tools redist-contract)
-  endif()
+set(tools ${redist_commands})
+if(tools)
   install(TARGETS ${tools})
 endif()
 set(without_blas ${redist_libraries})

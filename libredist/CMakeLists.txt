@@ -167,7 +167,7 @@ set(libraries redist_core redist)
 
 if(REDIST_BUILD_SCALAPACK)
   # The BLACS functions that it calls come from the user's own ScaLAPACK.
-  add_library(redist_scalapack_moves OBJECT src/scalapack/large_move.cpp src/scalapack/local_move.cpp
+  add_library(redist_scalapack_moves OBJECT src/scalapack/engine_move.cpp src/scalapack/local_move.cpp
                                             src/scalapack/matrix.cpp src/scalapack/routines.cpp src/scalapack/small_move.cpp)
   add_library(redist_scalapack src/scalapack/equivalents.cpp $<TARGET_OBJECTS:redist_scalapack_moves>)
   add_library(redist::scalapack ALIAS redist_scalapack)

@@ -14,7 +14,7 @@ packages=(
   libgtest-dev librapidcheck-dev libscalapack-openmpi-dev scalapack-mpi-test
   libopenblas-dev libopenblas0-openmp
   libfftw3-dev libfftw3-mpi-dev libgraphblas-dev libbenchmark-dev
-  python3 python3-numpy python3-scipy python3-networkx git dpkg-dev file
+  python3 python3-dev python3-venv python3-numpy python3-scipy python3-networkx git dpkg-dev file
 )
 
 # install_packages NAME...
@@ -58,9 +58,28 @@ configure() {
   cmake -S . -B "$1" --log-level=WARNING -DCMAKE_UNITY_BUILD=ON "${@:2}" >&2
 }
 
-# set_up [TARGET...]: builds these targets, or all.
+venv=$build_dir/venv
+[[ $venv == /* ]] || venv=$PWD/$venv
+with_python=(-DREDIST_BUILD_PYTHON=ON "-DPython_EXECUTABLE=$venv/bin/python")
+
+# The Python package's needs and the Python checks, from PyPI.
+make_venv() {
+  ! cmp -s python/requirements.txt "$venv/requirements.txt" || return 0
+  local python=/usr/bin/python3
+  [[ -x $python ]] || python=python3
+  "$python" -m venv "$venv" >&2
+  "$venv/bin/pip" install --quiet --disable-pip-version-check -r python/requirements.txt >&2
+  cp python/requirements.txt "$venv"
+}
+
+# set_up [TARGET...]: builds these targets, or all. Only all and _core need Python's environment.
 set_up() {
   install_packages "${packages[@]}"
-  configure "$build_dir"
+  if [[ " ${*:-all} " =~ \ (all|_core)\  ]]; then
+    make_venv
+    configure "$build_dir" "${with_python[@]}"
+  else
+    configure "$build_dir"
+  fi
   cmake --build "$build_dir" --parallel "$jobs" ${1:+--target "$@"} >&2
 }

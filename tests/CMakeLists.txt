@@ -152,6 +152,22 @@ target_compile_definitions(redist_close_to_open PRIVATE _GNU_SOURCE)
 set_property(TEST cli.ordinary_files APPEND PROPERTY ENVIRONMENT
              "REDIST_CLOSE_TO_OPEN=$<TARGET_FILE:redist_close_to_open>")
 
+if(REDIST_BUILD_PYTHON)
+  set(python "${Python_EXECUTABLE}" -B)
+  set(pytest ${python} -m pytest -q -p no:cacheprovider --color=no --tb=short)
+  set(python_tests python.alone)
+  add_launching_test(python.alone ${pytest} "${CMAKE_CURRENT_SOURCE_DIR}/python/alone")
+  foreach(ranks RANGE 1 6)
+    add_mpi_test(python.${ranks}-ranks ${ranks} ${pytest} "${CMAKE_CURRENT_SOURCE_DIR}/python/together")
+    list(APPEND python_tests python.${ranks}-ranks)
+  endforeach()
+  foreach(name first_move fft_pencils reshard_weights sparse_cp)
+    add_mpi_test(python.example.${name} 4 ${python} "${PROJECT_SOURCE_DIR}/examples/python/${name}.py")
+    list(APPEND python_tests python.example.${name})
+  endforeach()
+  set_property(TEST ${python_tests} APPEND PROPERTY ENVIRONMENT "PYTHONPATH=${PROJECT_BINARY_DIR}/python" OPENBLAS_NUM_THREADS=1)
+endif()
+
 add_subdirectory(released)
 
 add_test(NAME proofs.rules COMMAND redist-verify "${PROJECT_SOURCE_DIR}/rules")
@@ -163,7 +179,7 @@ foreach(program IN LISTS relinked)
   string(APPEND settings "set(${program}_objects \"$<TARGET_OBJECTS:${program}>\")\n")
 endforeach()
 string(APPEND settings "list(APPEND mpi-tests_objects \"$<TARGET_OBJECTS:redist_mpi_test_main>\")\n")
-foreach(library redist_test_support redist_verifier redist_cli redist redist_core
+foreach(library redist_test_support redist_verifier redist_plan_command redist_cli redist redist_core
                 Boost::program_options GTest::gtest rapidcheck fmt::fmt hwy::hwy tomlplusplus::tomlplusplus ZLIB::ZLIB)
   string(APPEND settings "list(APPEND libraries \"$<TARGET_LINKER_FILE:${library}>\")\n")
 endforeach()

@@ -45,7 +45,7 @@ class Einsum(EinsumCase):
         self.assertIn("node mesh 1x2", self.check("ik,kj->ij", tall, *nodes, ranks=4))
 
     def test_an_invalid_distribution_gets_a_warning_out_of_core(self):
-        options = ["--distribution", "[(5),()]", "--memory", "100KiB"]
+        options = ["--distribution", "[(5),()]", "--memory", "100KiB", "--output", "c.npy"]
         done = self.run_command("ik,kj->ij", [sample((150, 130)), sample((130, 170))], *options)
         self.assertEqual((done.returncode, done.stderr.count("has no mode 5")), (0, 1), done.stderr)
 

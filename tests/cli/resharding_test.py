@@ -9,7 +9,6 @@ import unittest
 from pathlib import Path
 
 import numpy as np
-
 from layouts import numbers, tile
 
 MPIRUN = Path(__file__).resolve().parents[2] / "scripts" / "mpirun"
@@ -118,7 +117,7 @@ class Resharding(unittest.TestCase):
         shard = self.folder / "in" / "rank5.npy"
         for spoil, cause in [
             (shard.unlink, "rank5.npy: it is missing"),
-            (lambda: os.truncate(shard, 140), "rank5.npy: it is truncated"),
+            (lambda: os.truncate(shard, 140), "rank5.npy: the file is truncated"),
             (lambda: np.save(shard, array[:4]), "rank5.npy: it has shape 4x7"),
             (lambda: np.save(shard, array[1::4, 1:]), "rank5.npy: it has shape 3x6"),
             (lambda: np.save(shard, array[1::4].astype("f4")), "rank5.npy: its dtype"),

@@ -38,7 +38,7 @@ class Testers(unittest.TestCase):
         while len(ours) < 5 and (not ours or min(ours) > min(theirs) + NOISE_SECONDS):
             output, served, seconds = run(tester, data, is_off=False)
             self.assertRegex(output, verdict)
-            self.assertNotRegex(output, r"FAILED(?! +SKIPPED)|ERROR(?! +EXITS)|\*\*\*")
+            self.assertNotRegex(output, r"FAILED(?! +SKIPPED)|ERROR")
             self.assertGreater(served, 0)
             ours.append(seconds)
             theirs.append(run(tester, data, is_off=True)[2])

@@ -136,11 +136,14 @@ class Spellings(unittest.TestCase):
             result = json.loads(done.stdout)
             self.assertEqual((result["mesh"], result["source"]), ([2, 4], "[(0):block,()]"))
 
+        done = plan("[R, S(0)]->P()", "--mesh", "DeviceMesh((x=1, y=4), 'cpu', stride=((), 1))")
+        self.assertEqual(done.stderr, "")
+
     def test_steps_are_printed_in_the_users_spelling(self):
         text = plan("P('x','y')->P('x',None)", "--mesh", "x=2,y=4").stdout
-        self.assertRegex(text, r"allgather +over \(y\) .*P\('x', None\)")
+        self.assertRegex(text, r"allgather +\(y\) .*P\('x', None\)")
         text = plan("[Shard(0),Partial()]->[Shard(0),Shard(1)]", "--mesh", "dp=2,tp=4").stdout
-        self.assertRegex(text, r"reduce-scatter +over \(tp\) .*\[Shard\(0\), Shard\(1\)\]")
+        self.assertRegex(text, r"reduce-scatter +\(tp\) .*\[Shard\(0\), Shard\(1\)\]")
 
     def test_such_plans_are_certified(self):
         for request in ["P('x','y')->P('y',None)", "[_S(0, 3),Partial()]->[Shard(1),Shard(1)]"]:

@@ -18,7 +18,8 @@ TEST(CContraction, ScalesAddsAndMixesTypes) {
   std::array<float, 4> a{1, -9, rank, -9};
   std::array<std::int32_t, 2> b{2, 3};
   std::array<double, 4> c{1, 2, 3, 4};
-  redist_tensor_borrow(layouts[0], REDIST_FLOAT, a.data(), Shape{1, 2}.data(), nullptr, &tensors[0]);
+  redist_tensor_borrow(layouts[0], REDIST_FLOAT, a.data(), Shape{1, 2}.data(), nullptr,
+                       &tensors[0]);
   redist_tensor_borrow(layouts[0], REDIST_INT32, b.data(), nullptr, nullptr, &tensors[1]);
   redist_tensor_borrow(layouts[1], REDIST_DOUBLE, c.data(), nullptr, nullptr, &tensors[2]);
 
@@ -29,7 +30,8 @@ TEST(CContraction, ScalesAddsAndMixesTypes) {
   };
   ASSERT_EQ(contract("ki,kj->ij"), REDIST_SUCCESS) << redist_last_error();
   const double sum = ranks * (ranks - 1) / 2.0;
-  const std::array<double, 4> expected{10 + 4.0 * ranks, 20 + 4 * sum, 30 + 6.0 * ranks, 40 + 6 * sum};
+  const std::array<double, 4> expected{10 + 4.0 * ranks, 20 + 4 * sum, 30 + 6.0 * ranks,
+                                       40 + 6 * sum};
   EXPECT_EQ(c, expected);
   EXPECT_EQ(contract("kil,kj->ij"), REDIST_BAD_INPUT);
   EXPECT_EQ(contract("ki,kj->i"), REDIST_BAD_INPUT);

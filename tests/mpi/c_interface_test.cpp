@@ -154,7 +154,8 @@ TEST_F(CInterface, RelabelsAndPlaces) {
   const double weight = 3;
   std::array<double, 2> volumes{};
   redist_grid* placed = nullptr;
-  ASSERT_EQ(redist_place_on_nodes(1, &layouts[0], &layouts[1], &options, &weight, &placed, volumes.data()),
+  ASSERT_EQ(redist_place_on_nodes(1, &layouts[0], &layouts[1], &options, &weight, &placed,
+                                  volumes.data()),
             REDIST_SUCCESS);
   EXPECT_EQ(volumes[1], world_size() > 1 ? weight * 16 * world_size() : 0);
   redist_grid_free(placed);

@@ -23,14 +23,13 @@ TEST(Scalapack, GivesIdenticalBytesOnRandomDescriptors) {
                            {pigemr2d_, redist_pigemr2d_, 4}});
 }
 
-/// Copies enough for the engine from blocks of 2 to blocks of 3, and compares that with ScaLAPACK's
-/// result.
-bool copies_right(int context, int from, int to, int first_row = 1) {
-  std::vector<double> a(1'000'000);
+/// Copies, by default enough for the engine, from blocks of 2 to blocks of 3, and compares that
+/// with ScaLAPACK's result.
+bool copies_right(int context, int from, int to, int first_row = 1, int size = 990) {
+  std::vector<double> a(std::size_t{1000} * (size + 10));
   std::iota(a.begin(), a.end(), 1e6 * world_rank());
   const std::array<int, 9> source{1, from, 1000, 1000, 2, 2, 0, 0, 1000};
   const std::array<int, 9> target{1, to, 1000, 1000, 3, 3, 0, 0, 1000};
-  const int size = 990;
   const int one = 1;
   std::array results{std::vector<double>(a.size()), std::vector<double>(a.size())};
   const std::array routines{pdgemr2d_, redist_pdgemr2d_};
@@ -66,6 +65,19 @@ TEST(Scalapack, KeepsPlansButNotByTheNumbersOfContexts) {
     Cblacs_gridexit(again);
   }
   Cblacs_gridexit(all);
+}
+
+TEST(Scalapack, ASmallCallGetsAPlanOnlyOnceItIsFrequent) {
+  if (world_size() == 1) GTEST_SKIP();
+  const Deadline deadline("frequent calls");
+  const int rows = new_context("Row", world_size());
+  const int columns = new_context("Row", 1);
+  for (int call = 1; call <= 101; ++call) {
+    EXPECT_TRUE(copies_right(columns, rows, columns, 1, 10));
+    EXPECT_EQ(mpi_calls()["Alltoall"] > 0, call == 100) << call;
+  }
+  Cblacs_gridexit(columns);
+  Cblacs_gridexit(rows);
 }
 
 TEST(Scalapack, WhatIsKeptGoesWithItsContext) {

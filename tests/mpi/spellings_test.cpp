@@ -12,8 +12,8 @@ class Spelled : public ::testing::Test {
   Deadline deadline{"spellings"};
   int rows = world_size() % 2 == 0 ? 2 : 1;
   int columns = world_size() / rows;
-  Grid grid = Grid::named(MPI_COMM_WORLD,
-                          "dp=" + std::to_string(rows) + ", tp=" + std::to_string(columns));
+  Grid grid =
+      Grid::named(MPI_COMM_WORLD, "dp=" + std::to_string(rows) + ", tp=" + std::to_string(columns));
   int row = world_rank() / columns;
   int column = world_rank() % columns;
 };
@@ -60,7 +60,7 @@ TEST_F(Spelled, OnlyAMoveTakesAPartialLayout) {
   const Layout terms(grid, {4}, "[Replicate(), Partial()]");
   const Layout whole(grid, {4}, "P()");
   EXPECT_TRUE(mentions(error_of([&] { Redistribution<double>(whole, terms); }), "partial"));
-  EXPECT_TRUE(mentions(error_of([&] { terms.part({0}, {2}); }), "partial"));
+  EXPECT_TRUE(mentions(error_of([&] { SparseTensor<double>{terms}; }), "partial"));
 }
 
 }  // namespace

@@ -25,6 +25,11 @@ class TensorFile {
     return filled(SparseTensor<T>(Layout::sparse(grid_, shape()), algebra...));
   }
 
+  std::vector<std::int64_t> shape() const;
+  Element type() const;
+  /// Collective, and only once.
+  void read_into(const AnyTensor& tensor) const;
+
  private:
   struct Contents;
 
@@ -33,8 +38,6 @@ class TensorFile {
     read_into(AnyTensors::of(tensor));
     return tensor;
   }
-  std::vector<std::int64_t> shape() const;
-  void read_into(const AnyTensor& tensor) const;
 
   Grid grid_;
   std::shared_ptr<Contents> contents_;

@@ -46,6 +46,11 @@ struct AnyTensor {
   SparseTile* sparse = nullptr;
 };
 
+template <Number T>
+bool is_below(const T& value, double magnitude) {
+  return std::abs(static_cast<Promoted<T, double>>(value)) < magnitude;
+}
+
 /// One of the two is sparse.
 void move_nonzeros(const AnyTensor& source, const AnyTensor& target, const Options& options);
 
@@ -101,9 +106,7 @@ class SparseTensor {
 
   /// Collective. Drops the nonzeros whose magnitude is below the threshold.
   void drop_below(double threshold) requires detail::Number<T> {
-    using Wide = detail::Promoted<T, double>;
-    filter(
-        [threshold](const T& value) { return !(std::abs(static_cast<Wide>(value)) < threshold); });
+    filter([threshold](const T& value) { return !detail::is_below(value, threshold); });
   }
 
   /// With a letter for each mode, for the statements of <redist/contract.hpp>.

@@ -32,17 +32,18 @@ Value one_of(const std::map<std::string, Value>& choices, const std::string& tex
   throw InputError(fmt::format("'{}' is none of: {}", printable(text, 40), names));
 }
 
+bool truth(const std::string& text) {
+  return one_of<bool>({{"true", true}, {"1", true}, {"false", false}, {"0", false}}, text);
+}
+
 }  // namespace
 
 void set_option(Options& options, const std::string& name, const std::string& value) {
   const std::map<std::string, std::function<void()>> setters = {
       {"sum", [&] { options.sum = parse_tensor_modes(value); }},
       {"permute", [&] { options.permute = parse_tensor_modes(value); }},
-      {"conjugate",
-       [&] {
-         options.conjugate =
-             one_of<bool>({{"true", true}, {"1", true}, {"false", false}, {"0", false}}, value);
-       }},
+      {"conjugate", [&] { options.conjugate = truth(value); }},
+      {"symmetry_preserving", [&] { options.symmetry_preserving = truth(value); }},
       {"source_offsets", [&] { options.source_offsets = parse_shape(value); }},
       {"target_offsets", [&] { options.target_offsets = parse_shape(value); }},
       {"extents", [&] { options.extents = parse_shape(value); }},

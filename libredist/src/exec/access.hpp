@@ -15,6 +15,7 @@ struct Access {
   /// Collective. The same mesh, with these ranks of `everyone` at its places.
   static Grid reseated(const Grid& grid, const std::vector<int>& ranks,
                        const Communicator& everyone);
+  static Grid grid(std::shared_ptr<GridState> state) { return Grid(std::move(state)); }
   static Layout layout(const LayoutState& state) {
     return {std::make_shared<const LayoutState>(state), Grid(state.grid)};
   }

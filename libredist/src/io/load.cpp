@@ -66,6 +66,8 @@ TensorFile::TensorFile(const Grid& grid, const std::string& path)
 
 std::vector<std::int64_t> TensorFile::shape() const { return contents_->header.shape; }
 
+Element TensorFile::type() const { return contents_->type; }
+
 void TensorFile::read_into(const AnyTensor& tensor) const {
   Contents& file = *contents_;
   const Algebra& algebra = tensor.algebra;
@@ -76,7 +78,9 @@ void TensorFile::read_into(const AnyTensor& tensor) const {
   const LayoutState& layout = Access::state(tensor.layout);
   if (!file.npy && tensor.sparse != nullptr)
     return fill_tile(std::move(file.sparse), *tensor.sparse);
-  const Shape own_strides = strides_in(header_for(tensor), layout);
+  const Shape own_strides = tensor.dense != nullptr && tensor.dense->is_borrowed
+                                ? tensor.dense->strides
+                                : strides_in(header_for(tensor), layout);
   if (!file.npy) {
     SparseTile tile(layout, algebra);
     fill_tile(std::move(file.sparse), tile);

@@ -88,7 +88,9 @@ class MeshReader {
     int stride = result.processes();
     for (int mode = 0; has_strides && mode < result.order(); ++mode) {
       const std::size_t where = text_.position();
-      if (text_.number("a stride", kMaxProcesses) != (stride /= sizes_[mode]) && sizes_[mode] > 1) {
+      stride /= sizes_[mode];
+      if (!text_.accept("()") && text_.number("a stride", kMaxProcesses) != stride &&
+          sizes_[mode] > 1) {
         text_.fail(where, "the ranks of this mesh are not in row-major order",
                    "Write it as dp=2,tp=4, and list its ranks.");
       }

@@ -8,7 +8,7 @@
 #include "copy/aliasing.hpp"
 #include "redist/error.hpp"
 #include "scalapack/blacs.h"
-#include "scalapack/large_move.hpp"
+#include "scalapack/engine_move.hpp"
 #include "scalapack/local_move.hpp"
 #include "scalapack/small_move.hpp"
 #include "transport/communicator.hpp"
@@ -18,8 +18,6 @@ namespace {
 
 /// Asks Cblacs_get for the system handle of a grid's own communicator.
 constexpr int kGridCommunicator = 10;
-/// From this many bytes on a process, ScaLAPACK takes about as long as the engine's set-up.
-constexpr Index kLeastEngineBytes = Index{1} << 20;
 
 /// What only one process can see to be wrong.
 enum class OwnFault { none, leading_of_a, leading_of_b, null_array, overlap };
@@ -58,12 +56,7 @@ bool are_aligned(const MatrixCall& call, const Matrix& a, const Matrix& b) {
 
 void move_between(const MatrixCall& call, const std::array<SeatedMatrix, 2>& ends,
                   MPI_Comm communicator) {
-  const auto is_large = [&](const SeatedMatrix& end) {
-    return end.matrix.part(0).largest_count() * end.matrix.part(1).largest_count() >=
-           kLeastEngineBytes / call.element.size;
-  };
-  if (is_large(ends[0]) || is_large(ends[1])) return move_by_engine(call, ends, communicator);
-  move_by_one_collective(call, ends, communicator);
+  if (!move_by_engine(call, ends, communicator)) move_by_one_collective(call, ends, communicator);
 }
 
 struct RankFacts {

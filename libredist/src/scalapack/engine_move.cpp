@@ -1,7 +1,8 @@
-#include "scalapack/large_move.hpp"
+#include "scalapack/engine_move.hpp"
 
 #include <algorithm>
 #include <list>
+#include <utility>
 
 #include "exec/recent_engines.hpp"
 #include "plan/direct.hpp"
@@ -9,10 +10,14 @@
 namespace redist::detail {
 namespace {
 
+/// From this many bytes on a process, ScaLAPACK takes about as long as the engine's set-up.
+constexpr Index kLeastEngineBytes = Index{1} << 20;
+/// A small call that has come this often has saved that time too.
+constexpr Index kLeastEngineRepeats = 100;
+
 /// What one communicator keeps between calls.
 class Kept {
  public:
-  /// Collective the first time.
   static Kept& on(MPI_Comm communicator) {
     static const int key = [] {
       const auto drop = [](MPI_Comm, int, void* kept, void*) {
@@ -33,11 +38,21 @@ class Kept {
     return *made.release();
   }
 
-  explicit Kept(MPI_Comm communicator) : company_(std::make_shared<Company>(communicator)) {}
+  explicit Kept(MPI_Comm communicator) : communicator_(communicator) {}
+
+  /// How often a call has come, since another took its place among those that are counted.
+  Index count(const std::string& key) {
+    const std::size_t hash = std::hash<std::string>{}(key);
+    auto& [counted, times] = counts_[hash % counts_.size()];
+    if (std::exchange(counted, hash) != hash) times = 0;
+    return ++times;
+  }
 
   RecentEngines& engines() { return engines_; }
 
+  /// Collective.
   std::shared_ptr<GridState> grid(const std::vector<int>& mesh, const RankOrder& order) {
+    if (!company_) company_ = std::make_shared<Company>(communicator_);
     const auto known = std::find_if(grids_.begin(), grids_.end(), [&](const auto& entry) {
       return entry.first == order && entry.second->mesh().sizes() == mesh;
     });
@@ -53,6 +68,8 @@ class Kept {
  private:
   static constexpr std::size_t kMostGrids = 8;
 
+  MPI_Comm communicator_;
+  std::array<std::pair<std::size_t, Index>, 16> counts_{};
   std::shared_ptr<Company> company_;
   /// The latest first.
   std::list<std::pair<RankOrder, std::shared_ptr<GridState>>> grids_;
@@ -104,11 +121,17 @@ std::string key_for(const MatrixCall& call, const std::array<SeatedMatrix, 2>& e
 
 }  // namespace
 
-void move_by_engine(const MatrixCall& call, const std::array<SeatedMatrix, 2>& ends,
+bool move_by_engine(const MatrixCall& call, const std::array<SeatedMatrix, 2>& ends,
                     MPI_Comm communicator) {
   Kept& kept = Kept::on(communicator);
   // All ranks have had the same keys, so they all find an engine or none does.
   std::string key = key_for(call, ends);
+  const auto is_large = [&](const SeatedMatrix& end) {
+    return end.matrix.part(0).largest_count() * end.matrix.part(1).largest_count() >=
+           kLeastEngineBytes / call.element.size;
+  };
+  if (!is_large(ends[0]) && !is_large(ends[1]) && kept.count(key) < kLeastEngineRepeats)
+    return false;
   const RecentEngines::Entry* known = kept.engines().find(key);
   Engine& engine = known != nullptr
                        ? *known->engine
@@ -117,6 +140,7 @@ void move_by_engine(const MatrixCall& call, const std::array<SeatedMatrix, 2>& e
               {call.arrays[1], {1, call.seen[1].leading}},
               call.alpha,
               call.beta});
+  return true;
 }
 
 }  // namespace redist::detail

@@ -10,8 +10,9 @@
 
 namespace redist::detail {
 
-/// Collective. The ranks are known to agree on the call.
-void move_by_engine(const MatrixCall& call, const std::array<SeatedMatrix, 2>& ends,
+/// Collective. The ranks are known to agree on the call. False, with nothing done, unless that is
+/// large or frequent enough to pay for the set-up.
+bool move_by_engine(const MatrixCall& call, const std::array<SeatedMatrix, 2>& ends,
                     MPI_Comm communicator);
 
 }  // namespace redist::detail
