@@ -138,16 +138,21 @@ PlanningRequest read_planning_request(const Arguments& arguments, Method default
   request.target_mesh = arguments.parsed("target-mesh", detail::parse_mesh).value_or(*mesh);
   request.spelled = detail::parse_ends(fmt::format("{}", fmt::join(arguments.operands(), " ")),
                                        request.mesh, request.target_mesh);
-  const bool is_foreign = mesh->has_names() || request.target_mesh.has_names() ||
-                          request.spelled.source.dialect != detail::Dialect::own ||
-                          request.spelled.target.dialect != detail::Dialect::own;
-  const detail::RankOrder usual{.row_major = is_foreign};
-  request.rank_order = arguments.parsed("ranks", detail::parse_rank_order).value_or(usual);
+  // Each end has its own default, so that a folder of shards means the same whatever the target.
+  const auto usual = [](const detail::Mesh& own, const detail::Spelling& spelling) {
+    return detail::RankOrder{.row_major =
+                                 own.has_names() || spelling.dialect != detail::Dialect::own};
+  };
+  request.rank_order = arguments.parsed("ranks", detail::parse_rank_order)
+                           .value_or(usual(*mesh, request.spelled.source));
   // A list of ranks fits only a mesh of its size.
   const bool inherits =
-      !request.rank_order.listed || request.target_mesh.processes() == mesh->processes();
-  request.target_rank_order = arguments.parsed("target-ranks", detail::parse_rank_order)
-                                  .value_or(inherits ? request.rank_order : usual);
+      arguments.has("ranks") &&
+      (!request.rank_order.listed || request.target_mesh.processes() == mesh->processes());
+  request.target_rank_order =
+      arguments.parsed("target-ranks", detail::parse_rank_order)
+          .value_or(inherits ? request.rank_order
+                             : usual(request.target_mesh, request.spelled.target));
   if (const auto box = arguments.parsed("node-mesh", detail::parse_mesh)) {
     request.rank_order.node_mesh = box->sizes();
     if (request.target_mesh == *mesh && !arguments.has("target-ranks"))

@@ -207,6 +207,9 @@ class Painter {
                     shape_.empty() ? "" : " at shape " + to_string(shape_)));
     if (!std::is_sorted(problem_.origins().begin(), problem_.origins().end()))
       notes.emplace_back("Indices keep the source's order of modes.");
+    if (Speller(plan_, problem_).has_terms())
+      notes.emplace_back(
+          "After the tensor's own indices, one for each partial mesh mode numbers its terms.");
     if (plan_.steps_mesh)
       notes.push_back("Distributions and groups are written on mesh " +
                       Speller(plan_, problem_).steps_mesh() + ".");

@@ -11,33 +11,40 @@ namespace redist::cli {
 
 using detail::printable;
 
-JobFiles::JobFiles(const RunRequest& request, const detail::Communicator& world)
-    : request_(request), world_(world) {
-  world.fail_together([&] {
-    if (world.rank() != 0 || !request.shards) return;
-    if (!request.reads_folder) check_clash(request.input, "--input");
-    check_clash(request.output, "--output");
-    shards_draft_ =
-        shards_.emplace(*request.shards, detail::PendingOutput::Kind::directory).draft();
-  });
-  world.broadcast(shards_draft_, 0);
-  if (request.output) output_.emplace(world, *request.output);
-}
+namespace {
 
-/// Writing the shards must not replace or remove another of the job's files.
-void JobFiles::check_clash(const std::optional<std::string>& file, std::string_view option) const {
-  if (!file) return;
+/// No file of the job may take the place of a shard, or of a folder of them.
+void check_clash(const std::optional<std::string>& file, std::string_view option,
+                 const std::optional<std::string>& shards, std::string_view shards_option) {
+  if (!file || !shards) return;
   const auto resolved = [](const std::string& path) {
     std::error_code ignored;
     return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
   };
   const std::filesystem::path path = resolved(*file);
-  const std::string folder = resolved(request_.shards.value()) / "";
+  const std::string folder = resolved(*shards) / "";
   if (folder.starts_with((path / "").string()) ||
       (path.parent_path() / "" == folder && detail::is_shard_name(path.filename()))) {
-    throw InputError(fmt::format("{} {} is in the way of --shards {}", option, printable(*file),
-                                 printable(*request_.shards)));
+    throw InputError(fmt::format("{} {} is in the way of {} {}", option, printable(*file),
+                                 shards_option, printable(*shards)));
   }
+}
+
+}  // namespace
+
+JobFiles::JobFiles(const RunRequest& request, const detail::Communicator& world)
+    : request_(request), world_(world) {
+  world.fail_together([&] {
+    if (world.rank() != 0) return;
+    if (request.reads_folder) check_clash(request.output, "--output", request.input, "--input");
+    if (!request.reads_folder) check_clash(request.input, "--input", request.shards, "--shards");
+    check_clash(request.output, "--output", request.shards, "--shards");
+    if (!request.shards) return;
+    shards_draft_ =
+        shards_.emplace(*request.shards, detail::PendingOutput::Kind::directory).draft();
+  });
+  world.broadcast(shards_draft_, 0);
+  if (request.output) output_.emplace(world, *request.output);
 }
 
 std::pair<std::string, std::string> JobFiles::shard_paths(int rank) const {

@@ -24,8 +24,6 @@ class JobFiles {
   void commit();
 
  private:
-  void check_clash(const std::optional<std::string>& file, std::string_view option) const;
-
   const RunRequest& request_;
   const detail::Communicator& world_;
   std::optional<detail::Draft> output_;

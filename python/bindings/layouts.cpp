@@ -47,13 +47,16 @@ std::optional<std::pair<int, std::string>> agree(const Grid& grid, std::string f
   return std::pair(first, failure);
 }
 
+/// The same tiles, with the modes in this order. Each -1 is a new mode of extent 1.
 Layout permuted(const Layout& layout, const std::vector<int>& modes) {
   const detail::Partition& partition = Access::state(layout).partition;
   detail::Distribution distribution = partition.distribution();
-  Shape shape;
-  for (const int mode : modes) {
-    distribution.modes.at(shape.size()) = partition.distribution().modes.at(mode);
-    shape.push_back(partition.map(mode).extent());
+  distribution.modes.assign(modes.size(), {});
+  Shape shape(modes.size(), 1);
+  for (std::size_t place = 0; place < modes.size(); ++place) {
+    if (modes[place] < 0) continue;
+    distribution.modes[place] = partition.distribution().modes.at(modes[place]);
+    shape[place] = partition.map(modes[place]).extent();
   }
   return Layout::sparse(layout.grid(), shape, to_string(distribution));
 }
@@ -114,6 +117,8 @@ void bind_layouts(nb::module_& module) {
       .def("permuted", permuted)
       .def("has_sectors",
            [](const Layout& layout) { return Access::any_state(layout).sectors != nullptr; })
+      .def("is_partial",
+           [](const Layout& layout) { return !Access::any_state(layout).spelling.partial.empty(); })
       .def("shape", &Layout::shape)
       .def("symmetry", &Layout::symmetry)
       .def("distribution", &Layout::distribution)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import importlib
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -54,6 +54,11 @@ def algebra_of(dtype: Dtype, semiring: str | None = None) -> _core.Algebra:
     return ordinary.semiring(as_text(semiring, "the semiring"))
 
 
+def require_conjugable(dtype: Dtype, options: Mapping[str, Any]) -> None:
+    if options.get("conjugate") and dtype.kind == "c":
+        require_number(dtype)
+
+
 def require_conversion(source: Dtype, target: Dtype) -> None:
     if source == target:
         return
@@ -80,9 +85,10 @@ def as_array(value: Any, role: str) -> Array:
                 f"{role} must be an array with the buffer protocol or DLPack, "
                 f"not {type(value).__name__}"
             ) from None
-    # PyTorch exports such a view as if it were not negated.
-    if getattr(value, "is_neg", bool)():
-        raise ValueError(f"{role} is a negated view\nCall resolve_neg() on it first.")
+    # PyTorch would export such a view's memory, which has other values.
+    for change in ("conj", "neg"):
+        if getattr(value, f"is_{change}", bool)():
+            raise ValueError(f"{role} is a lazy view\nCall its resolve_{change}() first.")
     try:
         array: Array = np.from_dlpack(value)
     except (BufferError, RuntimeError) as error:
@@ -110,6 +116,8 @@ def is_regular(array: Array) -> bool:
 def as_text(value: object, role: str) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{role} must be a str, not {type(value).__name__}")
+    if "\0" in value:
+        raise ValueError(f"{role} has a null character")
     return value.encode().decode()
 
 

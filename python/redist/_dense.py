@@ -46,7 +46,12 @@ class Tensor(AnyTensor):
             self._dtype = as_dtype(dtype if local is None else local.dtype)
             algebra = algebra_of(self._dtype, semiring)
             name = as_text(name, "the name")
-            facts += [layout.shape, str(self._dtype), semiring, "new" if local is None else "given"]
+            facts += [
+                layout._facts,
+                str(self._dtype),
+                semiring,
+                "new" if local is None else "given",
+            ]
         if local is None:
             local = np.ndarray(
                 layout.local_shape, self._dtype, _core.allocate(layout._core, algebra, True)
@@ -128,11 +133,24 @@ class Tensor(AnyTensor):
         strides = np.cumprod([1, *self.shape], dtype=np.int64)[:-1]
         return np.ascontiguousarray(index_rows(indices, self.shape) @ strides)
 
+    def _without(self, picked: list[int], part: dict[str, Any]) -> Tensor:
+        kept = [mode for mode in range(self.ndim) if mode not in picked]
+        result = self._unwritten_like(Layout(self.grid, [part["extents"][mode] for mode in kept]))
+        modes = [kept.index(mode) if mode in kept else -1 for mode in range(self.ndim)]
+        layout = Layout._of(self.grid, result.layout._core.permuted(modes))
+        self.unpack().redistribute(
+            out=Tensor(layout, result.local.reshape(layout.local_shape)), **part
+        )
+        return result
+
     def _element(self, index: list[Any]) -> Any:
         return self.read([index])[0]
 
     def _set_element(self, index: list[Any], value: Any) -> None:
-        self.write([index], value)
+        with self.grid._together() as facts:
+            values = values_for(1, value, self.dtype)
+            facts.append(values.tolist())
+        self.write([index], values)
 
     def _require_writable(self) -> None:
         if not self._local.flags.writeable and self._local.size > 0:

@@ -64,8 +64,8 @@ class Indexable:
         with contextlib.nullcontext() if grid._is_recording else grid._together():
             self._require_writable()
             target, _ = self._indexed(indices)._term()
-            adds = isinstance(value, Expression) and value._increments(self, indices)
-            term, dtype = _term_of(value._operands[1] if adds else value, self._dtype)
+            adds = isinstance(value, _Increment) and value.starts_from(self, indices)
+            term, dtype = value.change() if adds else _term_of(value, self._dtype)
             require_conversion(dtype, self._dtype)
             chosen = core_options(options) if options else None
         target.assign(adds, term, chosen, grid._kept if is_new else None)
@@ -97,7 +97,6 @@ class Expression:
 
     def __init__(self, operation: np.ufunc | None, *operands: Any) -> None:
         self._operation, self._operands = operation, operands
-        self._is_in_place = False
 
     def __add__(self, other: Any) -> Expression:
         return Expression(np.add, self, other)
@@ -127,17 +126,10 @@ class Expression:
         return Expression(np.negative, self)
 
     def __iadd__(self, other: Any) -> Expression:
-        return self._plus_in_place(other)
+        return _Increment(np.add, self, other)
 
     def __isub__(self, other: Any) -> Expression:
-        return self._plus_in_place(
-            -other if isinstance(other, (int, float, complex)) else Expression(np.negative, other)
-        )
-
-    def _plus_in_place(self, other: Any) -> Expression:
-        result = Expression(np.add, self, other)
-        result._is_in_place = True
-        return result
+        return _Increment(np.subtract, self, other)
 
     def conj(self) -> Expression:
         """The complex conjugate."""
@@ -159,12 +151,6 @@ class Expression:
             term, _ = self._term()
         return term.norm()
 
-    def _increments(self, target: Indexable, indices: str) -> bool:
-        if not self._is_in_place or self._operands[0]._operation is not None:
-            return False
-        tensor, own_indices = self._operands[0]._operands
-        return tensor is target and own_indices == indices
-
     def _grid(self) -> Grid:
         waiting: list[Any] = [self]
         while waiting:
@@ -184,16 +170,35 @@ class Expression:
             (term, own), dtype = self._operands[0]._term(), as_dtype(self._operands[1])
             require_conversion(own, dtype)
             return term.converted(algebra_of(dtype)), dtype
-        known = {id(each): each._term() for each in self._operands if isinstance(each, Expression)}
-        kinds = [known[id(each)][1] if id(each) in known else each for each in self._operands]
+        (first, *rest), dtype = self._operand_terms(self._operation)
+        return getattr(first, self._operation.__name__)(*rest), dtype
+
+    def _operand_terms(self, operation: np.ufunc) -> tuple[list[_core.Term], Dtype]:
+        """In the type that NumPy gives the result."""
         for each in self._operands:
             _require_operand(each)
-        dtype = result_dtype(self._operation, *kinds)
-        first, *rest = (
-            (known.get(id(each)) or _term_of(each, dtype))[0].converted(algebra_of(dtype))
-            for each in self._operands
+        known = {id(each): each._term() for each in self._operands if isinstance(each, Expression)}
+        kinds = [known[id(each)][1] if id(each) in known else each for each in self._operands]
+        dtype = result_dtype(operation, *kinds)
+        terms = [(known.get(id(each)) or _term_of(each, dtype))[0] for each in self._operands]
+        return [term.converted(algebra_of(dtype)) for term in terms], dtype
+
+
+class _Increment(Expression):
+    """What += and -= give. Python then assigns it, and the target need not be read."""
+
+    def starts_from(self, target: Indexable, indices: str) -> bool:
+        start = self._operands[0]
+        return (
+            start._operation is None
+            and start._operands[0] is target
+            and start._operands[1] == indices
         )
-        return getattr(first, self._operation.__name__)(*rest), dtype
+
+    def change(self) -> tuple[_core.Term, Dtype]:
+        subtracts = self._operation is np.subtract
+        (_, term), dtype = self._operand_terms(np.subtract if subtracts else np.add)
+        return term.negative() if subtracts else term, dtype
 
 
 class Temporary(Indexable):
@@ -236,8 +241,6 @@ class Program:
         **options: Any,
     ) -> None:
         with checked_grid(grid)._together():
-            if grid._is_recording:
-                raise ValueError("a program cannot be made while another is recorded")
             fixed = [_constant(tensor) for tensor in constants]
             chosen = core_options(options)
         failures: list[Exception] = []

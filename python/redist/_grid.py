@@ -72,7 +72,16 @@ class Grid:
         return f"<redist.Grid {self._core.spelled_mesh()}>"
 
     def _together(self) -> Together:
+        self._require_no_recording()
         return Together(self._core.agree)
+
+    def _require_no_recording(self) -> None:
+        """Any other call would run at once, on tensors that the statements have yet to compute."""
+        if self._is_recording:
+            raise ValueError(
+                'a Program can only have index statements, such as C["ij"] = A["ji"]\n'
+                "Make its tensors before, and sum into one of order 0."
+            )
 
     def _of_all_ranks(self) -> Grid:
         """Collective. A grid on which every rank has a place."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -60,7 +61,9 @@ class Layout:
         """
         ranges = [[(length, as_integers(own)) for length, own in mode] for mode in modes]
         laws = signs, as_integers(charge), as_integers(moduli), symmetry
-        return Layout._of(grid, _core.Layout.in_sectors(checked_grid(grid)._core, ranges, *laws))
+        layout = Layout._of(grid, _core.Layout.in_sectors(checked_grid(grid)._core, ranges, *laws))
+        layout._packing += repr((ranges, laws))
+        return layout
 
     @staticmethod
     def _of(grid: Grid, core: _core.Layout) -> Layout:
@@ -76,6 +79,24 @@ class Layout:
         self._grid, self._core = grid, core
         self._shape, self._local_shape = tuple(core.shape()), tuple(core.local_shape())
         self._is_plain = not core.symmetry() and not core.has_sectors()
+        self._packing = core.symmetry()
+
+    @functools.cached_property
+    def _facts(self) -> str:
+        return f"{self._shape} as {self.distribution}{self._packing} on {self._grid.mesh}"
+
+    def _has_tile_of(self, other: Layout) -> bool:
+        """On this rank."""
+        if self._facts == other._facts and self._grid.coordinates == other._grid.coordinates:
+            return True
+        return (
+            self._shape == other._shape
+            and all(each._is_plain and not each._core.is_partial() for each in (self, other))
+            and all(
+                np.array_equal(self.global_indices(mode), other.global_indices(mode))
+                for mode in range(len(self._shape))
+            )
+        )
 
     @property
     def grid(self) -> Grid:

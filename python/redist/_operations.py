@@ -30,6 +30,8 @@ from ._options import core_options
 
 
 def letters(count: int) -> str:
+    if count > len(string.ascii_letters):
+        raise ValueError("arithmetic takes tensors of up to 52 modes")
     return string.ascii_letters[:count]
 
 
@@ -158,8 +160,8 @@ def einsum(
     """Collective. As numpy.einsum, which it always optimises. It gives `out`, or a new tensor.
 
     Operands are tensors on one grid, or arrays that every rank gives. The result is sparse if they
-    all are. `semiring` is by default that of `out`, or of the first tensor. The options are those of
-    the C++ library, such as variant and memory_limit.
+    all are. `semiring` is by default that of `out`, or of the first tensor. The options are those
+    of the C++ library, such as variant and memory_limit.
     """
     first = _first_tensor(out, *operands)
     with first.grid._together() as facts:
@@ -188,7 +190,7 @@ def einsum(
                 raise ValueError("out has a semiring and a distribution of its own")
             if out.layout.symmetry:
                 raise ValueError('out is packed\nWrite a statement, as out["ab"] = ...')
-        facts += [subscripts, out is None, *map(_facts_of, wholes)]
+        facts += [subscripts, out is None, str(dtype), semiring, *map(_facts_of, wholes)]
     factors = [
         _on_grid(whole, first.grid, semiring)[own].astype(dtype)
         for whole, own in zip(wholes, indices)
@@ -199,13 +201,13 @@ def einsum(
     return target
 
 
-def matmul(left: Any, right: Any) -> Any:
+def matmul(left: Any, right: Any, out: Any = None) -> Any:
     with _first_tensor(left, right).grid._together():
         left, right = _whole(left, "an operand"), _whole(right, "an operand")
         if not left.shape or not right.shape or left.shape[-1] != right.shape[-2:][0]:
             raise ValueError(f"shapes {left.shape} and {right.shape} have no matrix product")
     rows, columns = "i" * (len(left.shape) > 1), "j" * (len(right.shape) > 1)
-    return einsum(f"...{rows}k,...k{columns}->...{rows}{columns}", left, right)
+    return einsum(f"...{rows}k,...k{columns}->...{rows}{columns}", left, right, out=out)
 
 
 def sum_over(tensor: _tensor.AnyTensor, axis: Any, dtype: Any) -> Any:
@@ -223,13 +225,12 @@ def sum_over(tensor: _tensor.AnyTensor, axis: Any, dtype: Any) -> Any:
 def _keeps_packing(operation: np.ufunc, operands: Sequence[Any]) -> bool:
     """Whether the result has the symmetry and the sectors of the first tensor."""
     if operation in (np.add, np.subtract):
-        layouts = [
-            each.layout if isinstance(each, _tensor.AnyTensor) else None for each in operands
+        kinds = [
+            (each.shape, each.layout._packing)
+            for each in operands
+            if isinstance(each, _tensor.AnyTensor)
         ]
-        one, other = layouts
-        if one is None or other is None or one._core.has_sectors() or other._core.has_sectors():
-            return one is other
-        return (one.shape, one.symmetry) == (other.shape, other.symmetry)
+        return len(kinds) == 2 and kinds[0] == kinds[1]
     return (
         len(operands) == 1
         or is_scalar(operands[1])

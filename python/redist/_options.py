@@ -33,7 +33,9 @@ def mesh_text(mesh: Any) -> str:
 
 def distribution_text(distribution: object) -> str:
     """JAX's specs and lists of PyTorch's placements are read as they print."""
-    return as_text(distribution if isinstance(distribution, str) else repr(distribution), "it")
+    return as_text(
+        distribution if isinstance(distribution, str) else repr(distribution), "the distribution"
+    )
 
 
 def option_texts(options: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -88,8 +88,6 @@ def plan(request: str, mesh: Any, **options: Any) -> Plan:
         raise TypeError(f"plan() has no option {name}")
     arguments = [f"--{name.replace('_', '-')}={text}" for name, text in option_texts(options)]
     arguments += [f"--{flag}" for flag in flags] + ["--", as_text(request, "the request")]
-    if any("\0" in argument for argument in arguments):
-        raise ValueError("an argument has a null character")
     return Plan(arguments)
 
 

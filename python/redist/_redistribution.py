@@ -10,12 +10,12 @@ from . import _core
 from ._arrays import (
     Array,
     Dtype,
-    Shape,
     algebra_of,
     as_array,
     as_dtype,
     as_text,
     is_regular,
+    require_conjugable,
     require_conversion,
     require_number,
 )
@@ -25,9 +25,14 @@ from ._options import core_options, with_plain_modes
 from ._together import explain
 
 
-def _tile(value: Any, shape: Shape, dtype: Dtype, role: str) -> Array:
-    if type(value) is not np.ndarray:
-        value = value.local if isinstance(value, Tensor) else as_array(value, role)
+def _tile(value: Any, layout: Layout, dtype: Dtype, role: str) -> Array:
+    if isinstance(value, Tensor):
+        if value.layout is not layout and not layout._has_tile_of(value.layout):
+            raise ValueError(f"{role} is in {value.layout}, but the plan is for {layout}")
+        value = value.local
+    elif type(value) is not np.ndarray:
+        value = as_array(value, role)
+    shape = layout._local_shape
     array: Array = value
     if array.dtype != dtype:
         raise TypeError(f"{role} has dtype {array.dtype}, but the plan is for {dtype}")
@@ -77,18 +82,19 @@ class Redistribution:
     ) -> None:
         self._grid = checked_layout(source if isinstance(source, Layout) else target).grid
         with self._grid._together() as facts:
-            self._shapes = checked_layout(source).local_shape, checked_layout(target).local_shape
+            self._layouts = checked_layout(source), checked_layout(target)
             self._dtypes = (
                 as_dtype(dtype),
                 as_dtype(dtype if target_dtype is None else target_dtype),
             )
             require_conversion(*self._dtypes)
+            require_conjugable(self._dtypes[0], options)
             algebra, written = map(algebra_of, self._dtypes)
             if reduce is not None:
                 algebra = algebra.monoid(as_text(reduce, "reduce"))
                 written = algebra.carried_over(written)
             chosen = core_options(with_plain_modes(options, len(source.shape)))
-            facts += map(str, self._dtypes)
+            facts += [*map(str, self._dtypes), source._facts, target._facts]
         self._core = _core.Redistribution.make(source._core, target._core, chosen, algebra, written)
 
     def __call__(self, source: Any, target: Any, alpha: Any = None, beta: Any = None) -> None:
@@ -104,11 +110,12 @@ class Redistribution:
     def _call(
         self, source: Any, target: Any, alpha: Any, beta: Any, starts: bool
     ) -> Transfer | None:
+        self._grid._require_no_recording()
         failure = None
         try:
             try:
-                source = _tile(source, self._shapes[0], self._dtypes[0], "the source")
-                target = _tile(target, self._shapes[1], self._dtypes[1], "the target")
+                source = _tile(source, self._layouts[0], self._dtypes[0], "the source")
+                target = _tile(target, self._layouts[1], self._dtypes[1], "the target")
                 flags = target.flags
                 if not flags.writeable and target.size > 0:
                     raise ValueError("the target is read-only")

@@ -33,7 +33,7 @@ class SparseTensor(AnyTensor):
             require_number(self._dtype)
             algebra = algebra_of(self._dtype, semiring)
             self._core = _core.Tensor.sparse(layout._core, algebra, as_text(name, "the name"))
-            facts += [layout.shape, str(self._dtype), semiring]
+            facts += [layout._facts, str(self._dtype), semiring]
 
     @property
     def nnz(self) -> int:

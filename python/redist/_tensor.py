@@ -18,9 +18,11 @@ from ._arrays import (
     as_integers,
     as_modes,
     as_text,
+    require_conjugable,
     require_conversion,
+    require_number,
 )
-from ._expression import Expression, Indexable
+from ._expression import Expression, Indexable, is_scalar
 from ._grid import Grid
 from ._layout import Layout
 from ._options import core_options, with_plain_modes
@@ -134,18 +136,14 @@ class AnyTensor(Indexable):
                 layout = out.layout
                 out._require_writable()
                 require_conversion(self.dtype, out.dtype)
+            require_conjugable(self.dtype, options)
             algebra = algebra_of(self.dtype, self.semiring)
             if reduce is not None:
                 (self if out is None else out)._require_dense("reduce")
                 self._require_dense("reduce")
                 algebra = algebra.monoid(as_text(reduce, "reduce"))
             chosen = core_options(options)
-            facts += [
-                type(out).__name__,
-                layout.shape,
-                layout.distribution,
-                layout.grid is self.grid,
-            ]
+            facts += [type(out).__name__, layout._facts, layout.grid is self.grid]
             is_part = any(options.get(name) is not None for name in _PART_OPTIONS)
         if out is None:
             out = self._like(layout) if is_part else self._unwritten_like(layout)
@@ -179,6 +177,10 @@ class AnyTensor(Indexable):
         with self.grid._together():
             dtype = as_dtype(dtype)
             require_conversion(self.dtype, dtype)
+            if self._layout._core.is_partial() and dtype != self.dtype and dtype.kind not in "fc":
+                raise ValueError(
+                    "each term of a partial tensor would be rounded\nRedistribute it first."
+                )
         return self.redistribute(out=self._like(self._layout, dtype))
 
     def copy(self: Same) -> Same:
@@ -205,7 +207,7 @@ class AnyTensor(Indexable):
         """Writes an .npy, .mtx or .tns file in parallel, whole or not at all."""
         with self.grid._together():
             name = as_text(os.fsdecode(path), "the path")
-            require_conversion(self.dtype, np.dtype(complex))
+            require_number(self.dtype)
         self.unpack()._core.save(name)
 
     @overload
@@ -239,12 +241,17 @@ class AnyTensor(Indexable):
             facts += box
         self._set_element(box, value)
 
-    def _part(self: Same, box: list[int | range], picked: list[int]) -> Same:
+    def _part(self, box: list[int | range], picked: list[int]) -> AnyTensor:
         offsets = [part if isinstance(part, int) else min(part.start, part.stop) for part in box]
         extents = [1 if isinstance(part, int) else len(part) for part in box]
-        return self.unpack().redistribute(
-            source_offsets=offsets or None, extents=extents or None, sum=picked
+        return self._without(
+            picked, {"source_offsets": offsets or None, "extents": extents or None}
         )
+
+    def _without(self, picked: list[int], part: dict[str, Any]) -> AnyTensor:
+        """A part, less modes in which it has one index."""
+        result: AnyTensor = self.redistribute(sum=picked, **part)
+        return result
 
     def _element(self, index: list[Any]) -> Any:
         return self._part(index, list(range(self.ndim))).gather()[()]
@@ -316,6 +323,19 @@ class AnyTensor(Indexable):
 
     def __rmatmul__(self, other: Any) -> Any:
         return _operations.matmul(other, self)
+
+    def __imatmul__(self, other: Any) -> Any:
+        return _operations.matmul(self, other, out=self)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, (AnyTensor, np.ndarray)) or is_scalar(other):
+            raise TypeError("distributed tensors have no comparisons\nCompare what gather() gives.")
+        return NotImplemented
+
+    __hash__ = object.__hash__
+
+    def __bool__(self) -> bool:
+        return bool(self._scalar())
 
     def __float__(self) -> float:
         return float(self._scalar())

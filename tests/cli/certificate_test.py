@@ -74,7 +74,7 @@ def receivers(sender):
 
 
 def misdeliveries(plan, shape):
-    """Carries out an exchange. Gives each (rank, element) that does not arrive once in its place."""
+    """Carries out an exchange. Gives each (rank, element) that does not arrive just once."""
     exchange = plan["certificate"]["steps"][0]
     base = plan["certificate"].get("base_shape", shape)
     multiples = [-(-extent // unit) for extent, unit in zip(shape, base)]

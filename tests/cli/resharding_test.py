@@ -87,6 +87,16 @@ class Resharding(unittest.TestCase):
             peaks.append(int(done.stdout.split()[-1]))
         self.assertLess(peaks[1] - peaks[0], 9 << 10)
 
+    def test_the_targets_spelling_does_not_change_how_the_source_is_read(self):
+        array = self.write(np.arange(16.0).reshape(4, 4), "[(0),(1)]", "2x2")
+        done = self.run_command("[(0),(1)]->[S(0),S(1)]", "--mesh", "2x2", "--shards", "out")
+        self.assertEqual(done.stderr, "")
+        np.testing.assert_array_equal(np.load(self.folder / "out" / "rank1.npy"), array[:2, 2:])
+
+    def test_the_output_cannot_replace_a_shard(self):
+        self.write(np.ones((4, 4)))
+        self.assert_refused("is in the way of --input in", "--output", "in/rank0.npy")
+
     def test_in_place(self):
         array = self.write(np.arange(70.0).reshape(10, 7))
         done = self.run_command(*ROWS_TO_COLUMNS, "--shards", "in")

@@ -123,6 +123,14 @@ class Spellings(unittest.TestCase):
         jax_mesh = "Mesh('x': 2, 'y': 4, axis_types=(Auto, Auto))"
         for source, mesh in [
             ("P('x',)", jax_mesh),
+            (
+                "P('x', unreduced=frozenset())",
+                "Mesh(device_ids=array([[0, 1, 2, 3],\n [4, 5, 6, 7]]), axis_names=('x', 'y'))",
+            ),
+            (
+                "[S(0), R]",
+                "DeviceMesh('cuda', [[0, 1, 2, 3], [4, 5, 6, 7]], mesh_dim_names=('x', 'y'))",
+            ),
             ('jax.sharding.PartitionSpec(("x",), None)', "{'x': 2, 'y': 4}"),
             (f"NamedSharding(mesh={jax_mesh}, spec=P('x',), memory_kind=device)", "x=2, y=4"),
             ("(Shard(dim=0), Replicate())", "DeviceMesh((x=2, y=4), 'cpu', stride=(4, 1))"),
@@ -157,6 +165,8 @@ class Spellings(unittest.TestCase):
             ("P('z')->P()", "x=2,y=4", "has no axis 'z'"),
             ("P('x')->P()", "2x4", "Give the mesh names"),
             ("P('x','x')->P()", "x=2,y=4", "axis 'x' is used twice"),
+            ("P()->P()", "DeviceMesh('cpu', [[0, 2], [1, 3]])", "not in row-major order"),
+            ("P()->P()", "DeviceMesh([[0, 1], [2]])", "equally long"),
             ("P()->P()", "x=2,x=4", "two axes are named 'x'"),
             ("[Shard(0)]->P()", "x=2,y=4", "needs 2 placements, but there are 1"),
             ("[Shard(2),R]->P()", "x=2,y=4", "at least 3 modes, but it has 2"),

@@ -64,7 +64,11 @@ class MeshReader {
 
   /// After "Mesh(".
   Mesh read_jax_mesh() {
-    if (text_.accept("axis_sizes=(")) {
+    if (text_.accept("device_ids=array(")) {
+      read_numbered_places();
+      skip_arguments(text_);
+      if (text_.accept(",axis_names=(")) read_entries(text_, ")", [&] { read_axis_name(); });
+    } else if (text_.accept("axis_sizes=(")) {
       read_entries(text_, ")", [&] { read_size(); });
       text_.expect(",axis_names=(");
       read_entries(text_, ")", [&] { read_axis_name(); });
@@ -80,7 +84,7 @@ class MeshReader {
 
   /// After "DeviceMesh(".
   Mesh read_device_mesh() {
-    text_.expect("(", "Write the mesh as dp=2,tp=4.");
+    if (!text_.accept("(")) return read_older_device_mesh();
     read_entries(text_, ")", [&] { text_.at_digit() ? read_size() : read_named_size(); });
     Mesh result = mesh();
     if (text_.accept(",")) read_name(text_);
@@ -91,8 +95,7 @@ class MeshReader {
       stride /= sizes_[mode];
       if (!text_.accept("()") && text_.number("a stride", kMaxProcesses) != stride &&
           sizes_[mode] > 1) {
-        text_.fail(where, "the ranks of this mesh are not in row-major order",
-                   "Write it as dp=2,tp=4, and list its ranks.");
+        text_.fail(where, kNotRowMajor, kListRanks);
       }
       text_.accept(",");
     }
@@ -112,6 +115,35 @@ class MeshReader {
   }
 
  private:
+  /// 'cuda', [[0, 1], [2, 3]], mesh_dim_names=('dp', 'tp'))
+  Mesh read_older_device_mesh() {
+    if (!read_name(text_).empty()) text_.expect(",");
+    read_numbered_places();
+    if (text_.accept(",mesh_dim_names=(")) read_entries(text_, ")", [&] { read_axis_name(); });
+    text_.expect(")");
+    return mesh();
+  }
+
+  /// Nested lists of 0, 1, 2, ..., which give the sizes.
+  void read_numbered_places(int depth = 0) {
+    const std::size_t where = text_.position();
+    if (depth == kMaxMeshOrder)
+      text_.fail(where, fmt::format("more than the limit of {} modes", kMaxMeshOrder));
+    text_.expect("[", kCure);
+    if (depth == count_of(sizes_) && places_ == 0) sizes_.push_back(0);
+    int size = 0;
+    read_entries(text_, "]", [&] {
+      ++size;
+      if (places_ == 0 ? text_.at("[") : depth + 1 < count_of(sizes_))
+        return read_numbered_places(depth + 1);
+      if (text_.number("a rank", kMaxProcesses) != places_++)
+        text_.fail(where, kNotRowMajor, kListRanks);
+    });
+    if (size == 0 || (sizes_[depth] != 0 && sizes_[depth] != size))
+      text_.fail(where, "the lists of a mesh must be equally long, and not empty");
+    sizes_[depth] = size;
+  }
+
   void read_size() {
     if (count_of(sizes_) == kMaxMeshOrder)
       text_.fail(text_.position(), fmt::format("more than the limit of {} modes", kMaxMeshOrder));
@@ -142,8 +174,12 @@ class MeshReader {
   }
 
   static constexpr std::string_view kCure = "A mesh with named axes looks like x=2,y=4.";
+  static constexpr std::string_view kNotRowMajor =
+      "the ranks of this mesh are not in row-major order";
+  static constexpr std::string_view kListRanks = "Write it as dp=2,tp=4, and list its ranks.";
 
   Scanner& text_;
+  Index places_ = 0;
   std::vector<int> sizes_;
   std::vector<std::string> names_;
 };
@@ -192,7 +228,11 @@ class PartitionSpecReader {
         text_.fail(where, fmt::format("axis '{}' is used twice", mesh_.name_of(modes.back())));
       used_ |= mesh_mode(modes.back());
     };
-    for (const auto& [opening, closing] : {std::pair{"(", ")"}, {"[", "]"}, {"{", "}"}}) {
+    for (const auto& [opening, closing] : {std::pair{"(", ")"},
+                                           {"frozenset({", "})"},
+                                           {"frozenset(", ")"},
+                                           {"[", "]"},
+                                           {"{", "}"}}) {
       if (!text_.accept(opening)) continue;
       read_entries(text_, closing, read_one);
       return modes;

@@ -50,11 +50,10 @@ Options with_terms_summed(Options options, int order, const SpelledEnds& ends,
     if (contains(set_of(source.partial), mode) && source.reduction == target.reduction &&
         source_mesh.size(mode) == target_mesh.size(mode))
       continue;
-    throw InputError(
-        fmt::format("the target is partial on mesh mode {}, but the source is not so\nA move can "
-                    "reduce terms or "
-                    "keep them, but not make them.",
-                    target_mesh.name_of(mode)));
+    throw InputError(fmt::format(
+        "the target is partial on mesh mode {}, but the source has no such terms there\nA move "
+        "can reduce terms, or keep them with their number and their reduction.",
+        target_mesh.name_of(mode)));
   }
   if (!options.sum.empty() && source.reduction != "sum") {
     throw InputError(fmt::format("a tensor with Partial('{}') cannot be summed in the same move",

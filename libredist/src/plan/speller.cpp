@@ -25,13 +25,23 @@ void Speller::show_factors(const Mesh& factored) {
   const Mesh& mesh = problem_.mesh();
   std::vector<int> sizes;
   std::vector<std::string> names;
+  const auto is_taken = [&](const std::string& name) {
+    for (int mode = 0; mode < mesh.order(); ++mode) {
+      if (mesh.name_of(mode) == name) return true;
+    }
+    return false;
+  };
   for (int mode = 0; mode < mesh.order(); ++mode) {
     const ModeList factors = on_factors({.pinned = {mode}}, mesh, factored).pinned;
     for (auto factor = factors.rbegin(); factor != factors.rend(); ++factor) {
       numbers_[*factor] = count_of(sizes);
       sizes.push_back(factored.size(*factor));
-      names.push_back(mesh.name_of(mode) +
-                      (factors.size() > 1 ? fmt::format("_{}", factor - factors.rbegin()) : ""));
+      std::string name = mesh.name_of(mode);
+      if (factors.size() > 1) {
+        name += fmt::format("_{}", factor - factors.rbegin());
+        while (is_taken(name)) name += "_";
+      }
+      names.push_back(name);
     }
   }
   shown_ = Mesh(sizes, mesh.has_names() ? names : std::vector<std::string>{});

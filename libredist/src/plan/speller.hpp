@@ -11,6 +11,7 @@ class Speller {
   Speller(const Plan& plan, const Problem& problem);
 
   /// The user has named the axes, or written in another library's way.
+  bool has_terms() const { return !ends_.source.partial.empty(); }
   bool is_foreign() const { return dialect_ != Dialect::own || problem_.mesh().has_names(); }
 
   std::string source() const;

@@ -61,8 +61,10 @@ def test_operators_broadcast_and_work_in_place(grid):
     a *= a
     a /= 2
     a -= 1
+    a @= np.eye(5)[::-1]
     assert a.local is tile
-    assert_same(a.gather(), (x + y) ** 2 / 2 - 1)
+    assert_same(a.gather(), ((x + y) ** 2 / 2 - 1)[..., ::-1])
+    assert not redist.einsum("ij,ij", b, 0 * b)
 
 
 def test_statements_and_programs(grid):
@@ -87,6 +89,13 @@ def test_statements_and_programs(grid):
     program()
     assert_same(c.gather(), expected - (x @ x + (x @ x).T) / 4)
     assert "Sum" in str(program)
+
+
+def test_unsigned_and_boolean_terms_are_subtracted(grid):
+    a = redist.distribute(np.array([5, 0], "u1"), grid)
+    a["i"] -= 1
+    a["i"] -= redist.distribute([True, False], grid)["i"]
+    assert_same(a.gather(), np.array([3, 255], "u1"))
 
 
 def test_named_semirings(grid):
@@ -121,7 +130,9 @@ def test_tensors_in_sectors(grid):
     charges = np.array([0, 0, 1, 1, 1])
     x = sample((5, 5)) * (charges[:, None] == charges)
     layout = redist.Layout.in_sectors(grid, [[(2, 0), (3, 1)]] * 2, "+-")
-    a, c = redist.distribute(x, grid).pack(layout), redist.Tensor(layout)
+    alike = redist.Layout.in_sectors(grid, [[(2, 0), (3, 1)]] * 2, "+-")
+    a, c = redist.distribute(x, grid).pack(layout), redist.Tensor(alike)
     c["ij"] = a["ik"] * a["kj"]
-    assert_same((c + 2 * a).gather(), x @ x + 2 * x)
+    c += 2 * a
+    assert_same(c.gather(), x @ x + 2 * x)
     assert_same((a @ a).gather(), x @ x)

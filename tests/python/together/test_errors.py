@@ -19,6 +19,16 @@ def recorded(a, letters):
     return redist.Program(a.grid, statements)
 
 
+class Conjugated:
+    """As PyTorch's conj() gives."""
+
+    def __dlpack_device__(self):
+        return 1, 0
+
+    def is_conj(self):
+        return True
+
+
 class Case:
     def __init__(self, grid):
         self.grid = grid
@@ -63,6 +73,12 @@ WRONG = [
     (ValueError, "ijk", lambda c: c.b.__setitem__("ij", c.a[c.either("ij", "ijk")])),
     (ValueError, "lower", lambda c: recorded(c.b, c.either("ij", None))),
     (TypeError, "PathLike", lambda c: c.a.save(c.either("never.npy", 3))),
+    (ValueError, "null character", lambda c: c.a.save("x\0.npy")),
+    (ValueError, "only have index", lambda c: redist.Program(c.grid, c.either(int, c.a.sum))),
+    (ValueError, "only have index", lambda c: redist.Program(c.grid, lambda: c.move(c.a, c.b))),
+    (ValueError, "lazy view", lambda c: c.a + c.either(c.whole, Conjugated())),
+    (TypeError, "only be moved", lambda c: redist.distribute(np.ones(2, ">c8"), c.grid).conj()),
+    (TypeError, "no comparisons", lambda c: c.a == c.b),
     (ValueError, "No such file", lambda c: redist.load("absent.npy", c.grid)),
 ]
 DIFFERENT = [
@@ -72,6 +88,8 @@ DIFFERENT = [
     lambda c: redist.distribute(np.ones(c.either(3, 4)), c.grid),
     lambda c: c.a.redistribute(c.either("[(0),()]", "[(),(0)]")),
     lambda c: c.a * c.either(2, 3),
+    lambda c: c.b.__setitem__((0, 0), c.either(2, 3)),
+    lambda c: redist.Tensor(redist.Layout(c.grid, (4, 4), symmetry=c.either("", "[ab]"))),
     lambda c: c.a + c.either(c.b, c.whole),
     lambda c: c.move(c.a, c.b, c.either(1, 2)),
 ]
@@ -93,3 +111,16 @@ def test_one_ranks_bad_input_raises_on_all(grid, kind, cause, call):
 @pytest.mark.parametrize("call", DIFFERENT)
 def test_ranks_that_disagree_raise_on_all(grid, call):
     assert_refused(grid, ValueError, "disagree", call)
+
+
+@pytest.mark.skipif(WORLD.size == 1, reason="all layouts are alike")
+def test_a_kept_plan_takes_tensors_only_in_its_layouts():
+    line, whole = redist.Grid(WORLD, WORLD.size), np.arange(2.0 * WORLD.size)
+    blocks, pairs, cyclic, out = (
+        redist.distribute(whole, line, f"[{text}]") for text in ["(0):block", "(0):2", "(0)", "()"]
+    )
+    move = redist.Redistribution(blocks.layout, out.layout)
+    move(pairs, out)
+    with pytest.raises(ValueError, match="but the plan is for"):
+        move(cyclic, out)
+    assert_same(out.local, whole)

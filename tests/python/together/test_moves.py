@@ -43,6 +43,7 @@ def test_any_dtype_moves_with_any_strides(grid, dtype):
         assert moved.local.flags.c_contiguous
         assert_same(moved.local, expected)
         assert_same(moved.gather(), whole)
+    assert_same(moved[3].gather(), whole[3])
 
 
 def test_fields_of_packed_records_move(grid):
