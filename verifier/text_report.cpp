@@ -94,7 +94,7 @@ std::string holdings_table(const Instance& instance, const std::vector<int>& mar
 }
 
 std::string explanation(const RuleReport& report) {
-  const std::string reason = report.reason.empty() ? "" : report.reason + "\n";
+  std::string reason = report.reason.empty() ? "" : report.reason + "\n";
   if (!report.counterexample) return reason;
   const auto& [instance, violation] = *report.counterexample;
   std::vector<std::string> failed;

@@ -96,7 +96,8 @@ void expect_equal_sums(const std::vector<std::string>& names) {
     const int size = (name[1] == 'c' || name[1] == 'z' ? 2 : 1) * static_cast<int>(sizeof(Real));
     const auto [m, n] = any_size(pick, seed, size);
     const auto scalar = [&] {
-      return std::array<Real, 2>{static_cast<Real>(pick(-1, 2)), static_cast<Real>(pick(0, 3) / 3)};
+      return std::array<Real, 2>{static_cast<Real>(pick(-1, 2)),
+                                 pick(0, 3) == 3 ? Real{1} : Real{0}};
     };
     const Addition<Real> call{
         name, name.ends_with("geadd_") ? "NnTtC"[pick(0, 4)] : 'T', m, n, scalar(), scalar()};

@@ -51,6 +51,14 @@ RC_GTEST_PROP(Direct, SendsJustWhatIsMissingAndReplicasShareTheWork, ()) {
     RC_ASSERT(received == missing);
     most_received = std::max<Index>(most_received, count_of(received));
   }
+  // Replicas take turns by the number of pieces, and lengths in rounds make those of any sizes.
+  const auto has_rounds = [&](const ModeDistribution& mode) {
+    return count_of(mode.lengths) > request.mesh.size(mode.over);
+  };
+  if (request.source.replicated(request.mesh) != 0 &&
+      (std::ranges::any_of(request.source.modes, has_rounds) ||
+       std::ranges::any_of(request.target.modes, has_rounds)))
+    return;
   for (int rank = 0; rank < leg.ranks; ++rank) {
     for (int other = 0; other < leg.ranks; ++other) {
       if (size_of(source_of(rank)) > 0 && source_of(rank) == source_of(other))

@@ -108,7 +108,7 @@ void SharedIndex::use_long_rounds(const Bounds& bounds) {
 }
 
 Term SharedIndex::lie_in(const Beat& beat, const char* name, const Multiples& rounds) {
-  const Term offset = inquiry_.variable(name);
+  Term offset = inquiry_.variable(name);
   facts_.push_back(within(offset, inquiry_.constant(beat.width)));
   facts_.push_back(index_ + inquiry_.constant(beat.phase) ==
                    inquiry_.constant(beat.period) * term_of(rounds) + offset);

@@ -78,7 +78,7 @@ void TensorFile::read_into(const AnyTensor& tensor) const {
   const LayoutState& layout = Access::state(tensor.layout);
   if (!file.npy && tensor.sparse != nullptr)
     return fill_tile(std::move(file.sparse), *tensor.sparse);
-  const Shape own_strides = tensor.dense != nullptr && tensor.dense->is_borrowed
+  const Shape own_strides = tensor.sparse == nullptr && tensor.dense->is_borrowed
                                 ? tensor.dense->strides
                                 : strides_in(header_for(tensor), layout);
   if (!file.npy) {

@@ -80,18 +80,11 @@ Cutting cutting_for(const Problem& problem) {
     const ModeMap& to = target.map(mode);
     if (from.extent() == 0) return {};
     const int rank = from.owner(0);
-    const auto mean_at = [&](int own) {
-      return ceil_div(from.count(own), ranks_met(from, own, to));
-    };
-    const auto rounding_of = [&](Index length) {
-      return static_cast<double>(ceil_div(length, parts) * parts) / static_cast<double>(length);
-    };
-    const Index mean = mean_at(rank);
-    const bool is_irregular = from.has_lengths() || to.has_lengths();
-    double rounding = problem.nominal() && !is_irregular ? 1 : rounding_of(mean);
-    for (int own = 0; own < from.ranks() && is_irregular; ++own) {
-      if (from.count(own) > 0) rounding = std::max(rounding, rounding_of(mean_at(own)));
-    }
+    const Index mean = ceil_div(from.count(rank), ranks_met(from, rank, to));
+    const double rounding =
+        problem.nominal() && !from.has_lengths() && !to.has_lengths()
+            ? 1
+            : static_cast<double>(ceil_div(mean, parts) * parts) / static_cast<double>(mean);
     // Of equal modes the slowest, whose parts are the longest runs.
     if (mode == 0 || rounding <= best.rounding) {
       best.sharing = {list_of(replicating), mode};
